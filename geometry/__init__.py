@@ -1,0 +1,1 @@
+"""Shapes and visibility. Internal: these names may change in any release."""

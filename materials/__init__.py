@@ -1,0 +1,1 @@
+"""What a surface does to a wave. Internal: these names may change in any release."""

@@ -1,0 +1,1 @@
+"""Antennas, arrays, responses, sounders and metrics."""

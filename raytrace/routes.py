@@ -1,0 +1,52 @@
+"""Path geometry: where paths go and what they touch, whatever the frequency, the constants and the antennas."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+SPEED_OF_LIGHT = 299_792_458.0
+
+REFLECTION, TRANSMISSION, WEDGE, DIFFUSE, MULTIPLE = (ord(letter) for letter in "RTDSM")
+
+ROUTE = np.dtype(
+    [
+        ("tx", "i4"),
+        ("rx", "i4"),
+        ("first_hop", "i8"),
+        ("hop_count", "i4"),
+        ("spare_walls", "i4"),  # how many more walls the limit on transmissions would let this path cross
+        ("length", "f8"),
+        ("departure", "f8", 3),
+        ("arrival", "f8", 3),
+        ("bend_at", "f8"),  # length up to the wedge, tile or cylinder, if there is one
+        # At a wedge: the azimuths φ′ and φ. At a tile: its area and phase. At a cylinder: the two principal distances.
+        ("bend", "f8", 2),
+    ]
+)
+
+# `item` is a row of the wedges for a WEDGE hop, and a row of the faces for any other.
+HOP = np.dtype([("point", "f8", 3), ("item", "i4"), ("letter", "u4")])
+
+
+class Routes(NamedTuple):
+    """One row a path, and its hops in order from the transmitter."""
+
+    rows: np.ndarray
+    hops: np.ndarray
+
+    def take(self, index: np.ndarray | slice) -> "Routes":
+        rows = self.rows[index].copy()
+        counts = rows["hop_count"]
+        starts = np.cumsum(counts) - counts
+        hops = self.hops.take(np.repeat(rows["first_hop"] - starts, counts) + np.arange(counts.sum()))
+        rows["first_hop"] = starts
+        return Routes(rows, hops)
+
+
+def join(parts: Sequence[Routes]) -> Routes:
+    rows = np.concatenate([np.empty(0, ROUTE), *(part.rows for part in parts)])
+    hops = np.concatenate([np.empty(0, HOP), *(part.hops for part in parts)])
+    offsets = np.cumsum([0, *(len(part.hops) for part in parts)])[:-1]
+    rows["first_hop"] += np.repeat(offsets, [len(part.rows) for part in parts])
+    return Routes(rows, hops)
