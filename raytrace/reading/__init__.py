@@ -1,0 +1,1 @@
+"""What all readers share: decoding text, tables of numbers, units, and stored arrays."""
