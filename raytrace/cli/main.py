@@ -1,30 +1,74 @@
 """The `raytrace` command. Each command's file imports the library only when it runs, so that `--help` is quick."""
 
+import os
 import sys
 import warnings
+from typing import Annotated, Any, NoReturn
 
 import typer
 
+from raytrace import __version__
 from raytrace.errors import InputError
 
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
 app = typer.Typer(
-    help="Predict radio propagation in a 3D scene.",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+
+
+@app.callback(invoke_without_command=True)
+def _greet(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
+) -> None:
+    """Predict radio propagation in a 3D scene."""
+    if version or context.invoked_subcommand is None:
+        print(f"raytrace {__version__}" if version else context.get_help())
+        raise typer.Exit
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def _refuse(message: object) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(_BAD_INPUT)
+
+
+def _stop_at_once() -> NoReturn:
+    """Leave without waiting for the worker threads. Half-written files are gone by now."""
+    print("interrupted", file=sys.stderr, flush=True)
+    os._exit(_INTERRUPTED)
+
+
+def _heed_lost_interrupt(lost: Any) -> None:
+    # Python drops a Ctrl-C that lands in a finaliser, or in one of the compiler's callbacks.
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        _stop_at_once()
+    sys.__unraisablehook__(lost)
+
+
 def main(arguments: list[str] | None = None) -> None:
-    with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
-        try:
-            app(arguments, prog_name="raytrace")
-        except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
-            sys.exit(2)
+    usual_hook, sys.unraisablehook = sys.unraisablehook, _heed_lost_interrupt
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = app(arguments, prog_name="raytrace", standalone_mode=False)
+    except KeyboardInterrupt:
+        status = _INTERRUPTED
+    except InputError as error:
+        _refuse(error)
+    except typer.TyperException as error:
+        _refuse(error.format_message())
+    except MemoryError:
+        _refuse("out of memory: lower the limits, or split the radios over several runs")
+    finally:
+        sys.unraisablehook = usual_hook
+    if status == _INTERRUPTED:
+        _stop_at_once()
+    if status:
+        sys.exit(status)
