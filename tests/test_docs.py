@@ -1,0 +1,51 @@
+"""Runs the manual: each ```python block, and each `raytrace` command in a ```sh block, page by page and in order.
+
+A page starts in an empty folder. A block of another language whose first line is a comment holding only a file name,
+such as `# room.toml`, is saved under that name for the examples after it.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tests.cli.running import run
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def commands_in(block):
+    lines = (shlex.split(line, comments=True) for line in block.replace("\\\n", " ").splitlines())
+    return [words[1:] for words in lines if words and Path(words[0]).name == "raytrace"]
+
+
+def has_examples(page):
+    blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return any(language == "python" or (language == "sh" and commands_in(code)) for language, code in blocks)
+
+
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "example"}
+    for block in BLOCK.finditer(text):
+        language, code = block.groups()
+        if language == "python":
+            lines_before = "\n" * text.count("\n", 0, block.start(2))  # so that a traceback shows the page's line
+            exec(compile(lines_before + code, str(page), "exec"), namespace)
+        elif language == "sh":
+            for arguments in commands_in(code):
+                outcome = run(*arguments)
+                assert outcome.status == 0, f"raytrace {shlex.join(arguments)}\n{outcome.err}"
+        elif named := re.match(r"# ([\w-]+\.\w+)\n", code):
+            Path(named[1]).write_text(code[named.end() :], encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
