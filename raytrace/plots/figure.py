@@ -51,6 +51,7 @@ def picture(path: str | os.PathLike[str] | None, size: tuple[float, float] = (8,
 
 def _keep_text_plain(figure: Figure) -> None:
     """A name between dollar signs is no formula. Only the powers of ten on a logarithmic axis are."""
+    texts = figure.findobj(Text)  # first, since looking for them is what makes the ticks
     powers = {
         label
         for axes in figure.axes
@@ -59,5 +60,5 @@ def _keep_text_plain(figure: Figure) -> None:
         for tick in (*axis.majorTicks, *axis.minorTicks)
         for label in (tick.label1, tick.label2)
     }
-    for text in figure.findobj(Text):
+    for text in texts:
         text.set_parse_math(text in powers)
