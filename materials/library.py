@@ -1,0 +1,97 @@
+"""The materials of Recommendation ITU-R P.2040-4, Table 3: ε′ = a·f^b and σ = c·f^d S/m, with f in GHz."""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+VACUUM_PERMITTIVITY = 8.8541878128e-12
+# So large that Fresnel's formulas give −1 and +1 to the last bit, yet far from overflow.
+PERFECT_CONDUCTIVITY = 1e60
+
+
+class Band(NamedTuple):
+    lowest_ghz: float
+    highest_ghz: float
+    a: float
+    b: float
+    c: float
+    d: float
+
+
+# Where the bands of a material overlap, the first one listed serves.
+LIBRARY: dict[str, tuple[Band, ...]] = {
+    "air": (Band(0, inf, 1, 0, 0, 0),),
+    "pec": (Band(0, inf, 1, 0, PERFECT_CONDUCTIVITY, 0),),
+    "metal": (Band(1, 100, 1, 0, 1e7, 0),),
+    "concrete": (Band(1, 100, 5.24, 0, 0.0462, 0.7822), Band(110, 330, 5.17, 0, 0.0145, 1.09)),
+    "brick": (Band(1, 40, 3.91, 0, 0.0238, 0.16), Band(110, 330, 4.15, 0, 0.0006, 1.5712)),
+    "plasterboard": (
+        Band(1, 100, 2.73, 0, 0.0085, 0.9395),
+        Band(110, 330, 2.56, 0, 0.0001, 1.7799),
+        Band(100, 400, 2.65, 0, 0.0002, 1.598),
+    ),
+    "wood": (
+        Band(0.001, 100, 1.99, 0, 0.0047, 1.0718),
+        Band(110, 330, 1.82, 0, 0.004, 1.0761),
+        Band(100, 400, 2.1183, 0, 0.0055, 1.1113),
+    ),
+    "glass": (
+        Band(0.1, 100, 6.31, 0, 0.0036, 1.3394),
+        Band(220, 450, 5.79, 0, 0.0004, 1.658),
+        Band(100, 400, 6.5767, 0, 0.0012, 1.4697),
+    ),
+    "clear_acrylic": (Band(110, 330, 2.58, 0, 0.0001, 1.6524),),
+    "ceiling_board": (
+        Band(1, 100, 1.48, 0, 0.0011, 1.075),
+        Band(220, 450, 1.52, 0, 0.0029, 1.029),
+        Band(100, 400, 1.2567, 0, 0.00013, 1.454),
+    ),
+    "chipboard": (Band(1, 100, 2.58, 0, 0.0217, 0.78), Band(100, 200, 2.16, 0, 0.0023, 1.359)),
+    "plywood": (
+        Band(1, 40, 2.71, 0, 0.33, 0),
+        Band(110, 330, 1.94, 0, 0.0067, 0.9982),
+        Band(100, 400, 2.17, 0, 0.0063, 1.045),
+    ),
+    "marble": (
+        Band(1, 60, 7.074, 0, 0.0055, 0.9262),
+        Band(110, 330, 7.94, 0, 0.0001, 1.733),
+        Band(100, 400, 8.62, 0, 0.0027, 1.15),
+    ),
+    "floorboard": (
+        Band(50, 100, 3.66, 0, 0.0044, 1.3515),
+        Band(220, 300, 5.27, 0, 2.22e-17, 7.3413),
+        Band(300, 400, 5.27, 0, 0.0003, 2.0298),
+        Band(400, 450, 5.27, 0, 49.8726, 0),
+        Band(100, 400, 3.1575, 0, 0.001675, 1.32775),
+    ),
+    "vinyl_tile": (Band(1, 40, 3.62, 0, 0.0051, 0.8422),),
+    "carpet_tile": (Band(1, 40, 2.08, 0, 0.0009, 0.82),),
+    "asphalt_concrete": (Band(1, 40, 4.83, 0, 0.0108, 1.3969),),
+    "very_dry_ground": (Band(1, 10, 3, 0, 0.00015, 2.52),),
+    "medium_dry_ground": (Band(1, 10, 15, -0.1, 0.035, 1.63),),
+    "wet_ground": (Band(1, 10, 30, -0.4, 0.15, 1.3),),
+}
+
+
+def _gaps_ghz(name: str, frequencies: np.ndarray) -> np.ndarray:
+    """How far each frequency lies outside each band, as (band, frequency)."""
+    ghz = frequencies / 1e9
+    return np.array([abs(ghz - np.clip(ghz, band.lowest_ghz, band.highest_ghz)) for band in LIBRARY[name]])
+
+
+def outside_bands(name: str, frequencies: np.ndarray) -> np.ndarray:
+    return _gaps_ghz(name, frequencies).min(axis=0) > 0
+
+
+def constants(name: str, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ε′ and σ at each frequency in Hz, from the band that holds it or else from the nearest."""
+    _, _, a, b, c, d = np.array(LIBRARY[name])[_gaps_ghz(name, frequencies).argmin(axis=0)].T
+    ghz = frequencies / 1e9
+    return np.maximum(a * ghz**b, 1), c * ghz**d
+
+
+def complex_permittivity(
+    permittivity: float | np.ndarray, conductivity: float | np.ndarray, frequencies: np.ndarray
+) -> np.ndarray:
+    return permittivity - 1j * conductivity / (2 * np.pi * frequencies * VACUUM_PERMITTIVITY)
