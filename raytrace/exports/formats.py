@@ -7,6 +7,7 @@ from pathlib import Path
 from raytrace.errors import InputError
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+MAPS = (*PICTURES, ".tif", ".tiff", ".npz", ".csv")
 
 
 def format_of(path: str | os.PathLike[str], known: Collection[str]) -> str:

@@ -1,7 +1,7 @@
 """The writer of every CSV file."""
 
 import csv
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,12 +15,19 @@ _ROWS_AT_ONCE = 50_000
 
 def write_csv(path: FilePath, columns: Mapping[str, ArrayLike]) -> None:
     """Write columns of one length in UTF-8. Numbers keep every digit; truth values become 0 and 1."""
-    arrays = [np.asarray(column) for column in columns.values()]
+    write_csv_parts(path, [columns])
+
+
+def write_csv_parts(path: FilePath, parts: Iterable[Mapping[str, ArrayLike]]) -> None:
+    """Write several tables with the same columns one below the other, holding only one at a time."""
     with replacing(path) as draft, open(draft, "w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_as_text, columns))
-        for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
-            writer.writerows(zip(*(_cells(array[start : start + _ROWS_AT_ONCE]) for array in arrays), strict=True))
+        for index, columns in enumerate(parts):
+            if index == 0:
+                writer.writerow(map(_as_text, columns))
+            arrays = [np.asarray(column) for column in columns.values()]
+            for start in range(0, max(map(len, arrays), default=0), _ROWS_AT_ONCE):
+                writer.writerows(zip(*(_cells(array[start : start + _ROWS_AT_ONCE]) for array in arrays), strict=True))
 
 
 def _cells(column: np.ndarray) -> list[Any]:
