@@ -6,3 +6,14 @@ from .maps.result import Coverage as Coverage
 from .maps.result import load_coverage as load_coverage
 from .material import Material as Material
 from .material import Scattering as Scattering
+from .reading.points import read_points as read_points
+from .scene.loading import load_scene as load_scene
+from .scene.mesh import Mesh as Mesh
+from .scene.radio import Radio as Radio
+from .scene.scene import Scene as Scene
+from .scene.shapes import Box as Box
+from .scene.shapes import Cylinder as Cylinder
+from .scene.shapes import Polygon as Polygon
+from .scene.wall import Door as Door
+from .scene.wall import Wall as Wall
+from .scene.wall import Window as Window

@@ -1,0 +1,246 @@
+"""A site: its surfaces and their materials, and perhaps its radios."""
+
+import copy
+import os
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry.soup import Soup
+from raytrace.channel.checks import finite_array
+from raytrace.errors import InputError, suggestion
+from raytrace.material import Material, find_material
+from raytrace.reading.units import format_frequency, parse_frequency
+from raytrace.scene import checks
+from raytrace.scene.assembly import bounds_of, endless_ground, labels_of, soup_of, surfaces_of
+from raytrace.scene.catalogue import Catalogue, renamed, warn_of_opaque_sheets
+from raytrace.scene.checks import counted, listed, located, shown
+from raytrace.scene.part import Made, Part, check_keys, check_material
+from raytrace.scene.radio import Radio
+from raytrace.scene.site import DEFAULT_GROUND, Site, survey
+
+LIMITS = {
+    **dict.fromkeys(("reflections", "transmissions", "diffractions", "diffraction_reflections", "seed"), checks.count),
+    **dict.fromkeys(("scattering", "over_obstacles", "gases"), checks.switch),
+    "tile_size": checks.size,
+}
+
+
+class Scene:
+    """An immutable site, built from walls, boxes, polygons, cylinders, meshes, buildings and a terrain.
+
+    Args:
+        materials: rt.Material that the parts may call by name, beside the library's.
+        transmitters, receivers: each an rt.Radio or a position.
+        frequency, limits: what `trace` and `coverage` take where the call leaves them out.
+        ground: the material of an endless plane at z = 0, or False for none. Buildings with no terrain get
+            `medium_dry_ground` unless told otherwise.
+        origin: the longitude and latitude at x = y = 0.
+
+    Attributes:
+        materials: those in use, each with a name of its own.
+        bounds: the least and the greatest corner, (2, 3), leaving out an endless ground.
+        georeference: None, or the coordinate system of x and y, as text that pyproj and GDAL take.
+    """
+
+    parts: tuple[Part, ...]
+    materials: tuple[Material, ...]
+    transmitters: tuple[Radio, ...]
+    receivers: tuple[Radio, ...]
+    frequency: float | None
+    bounds: np.ndarray
+    georeference: str | None
+    _limits: dict[str, Any]
+    _ground: Material | None
+    _origin: tuple[float, ...] | None
+    _site: Site
+    _soup: Soup
+    _surface_material: np.ndarray
+    _surface_names: tuple[str, ...]
+
+    def __init__(
+        self,
+        parts: Iterable[Part] = (),
+        *,
+        materials: Iterable[Material] | Mapping[str, Material] = (),
+        transmitters: Iterable[Radio | ArrayLike] = (),
+        receivers: Iterable[Radio | ArrayLike] = (),
+        frequency: float | str | None = None,
+        limits: Mapping[str, Any] | None = None,
+        ground: Made | bool | None = None,
+        origin: ArrayLike | None = None,
+    ) -> None:
+        vars(self).update(
+            frequency=None if frequency is None else parse_frequency(frequency),
+            _limits=_checked_limits(limits),
+            _origin=None if origin is None else checks.lonlat(origin, "origin"),
+        )
+        catalogue = Catalogue(materials)
+        parts, labels = _looked_up(parts, catalogue)
+        site, ready = survey(parts, labels, self._origin, floors=ground is False)
+        surfaces = surfaces_of(parts, labels, ready)
+        bounds = bounds_of(surfaces)
+        if plane := _ground_material(ground, site, catalogue):
+            surfaces.insert(0, endless_ground(plane, bounds))
+        used = {surface.material.name: surface.material for surface in surfaces}
+        numbers = {name: n for n, name in enumerate(used)}
+        surface_material = np.array([numbers[surface.material.name] for surface in surfaces], np.int32)
+        vars(self).update(
+            parts=parts,
+            materials=tuple(used.values()),
+            bounds=bounds,
+            georeference=site.crs,
+            _ground=plane,
+            _site=site,
+            _soup=soup_of(surfaces, _penetrable(used.values())[surface_material]),
+            _surface_material=surface_material,
+            _surface_names=tuple(surface.name for surface in surfaces),
+        )
+        vars(self).update(
+            transmitters=self._stood(transmitters, "transmitter", "tx"),
+            receivers=self._stood(receivers, "receiver", "rx"),
+        )
+        warn_of_opaque_sheets(self.materials)
+
+    @property
+    def limits(self) -> Mapping[str, Any]:
+        """Only those that were given."""
+        return MappingProxyType(self._limits)
+
+    def ground_height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
+        """The terrain's z, or 0 without one. Beyond the terrain it is that of the nearest point of its rim."""
+        x, y = _broadcast(x=x, y=y)
+        return (np.zeros(x.shape) if self._site.relief is None else self._site.relief.height(x, y))[()]
+
+    def from_lonlat(self, longitude: ArrayLike, latitude: ArrayLike, height: ArrayLike = 0.0) -> np.ndarray:
+        """The (..., 3) positions at these WGS 84 degrees, `height` above the ground."""
+        from raytrace.scene.projection import project
+
+        longitude, latitude, height = _broadcast(longitude=longitude, latitude=latitude, height=height)
+        x, y = project(longitude, latitude, self._crs(), self.bounds.mean(axis=0))
+        return np.stack([x, y, self.ground_height(x, y) + height], axis=-1)
+
+    def to_lonlat(self, points: ArrayLike) -> np.ndarray:
+        """The (..., 2) WGS 84 longitudes and latitudes of (..., 2) or (..., 3) positions."""
+        from raytrace.scene.projection import WGS84, convert
+
+        points = finite_array(points, "points")
+        if points.shape[-1:] not in ((2,), (3,)):
+            raise InputError(f"points must have x and y along the last axis, but the shape is {points.shape}")
+        return np.stack(convert(points[..., 0], points[..., 1], self._crs(), WGS84), axis=-1)
+
+    def with_materials(self, changes: Mapping[str, Made]) -> "Scene":
+        """A copy in which the named materials are replaced. Each keeps its name."""
+        if not isinstance(changes, Mapping):
+            raise InputError(f"changes must map names to materials, not {shown(changes)}")
+        by_name = {material.name: material for material in self.materials}
+        for name, material in changes.items():
+            if name not in by_name:
+                raise InputError(f"the scene has no material {name!r}: {suggestion(str(name), by_name)}")
+            by_name[name] = renamed(find_material(material), name)
+
+        def change(material: Any) -> Material:
+            return by_name.get(material.name, material)
+
+        changed = copy.copy(self)
+        vars(changed).update(
+            parts=tuple(part._with_materials(change) for part in self.parts),
+            materials=tuple(by_name.values()),
+            _ground=self._ground and change(self._ground),
+            _soup=self._soup._replace(penetrable=_penetrable(by_name.values())[self._surface_material]),
+        )
+        return changed
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .toml scene file. It refers to the meshes, footprints, terrain and patterns where they lie."""
+        from raytrace.scene.toml_writer import write_scene
+
+        write_scene(self, path)
+
+    @cached_property
+    def _prepared(self) -> Any:
+        from raytrace.search.prepared import prepare
+
+        return prepare(self)
+
+    def _crs(self) -> str:
+        if self.georeference is None:
+            raise InputError("longitudes and latitudes need a georeferenced scene: give it an origin")
+        return self.georeference
+
+    def _stood(self, radios: Any, what: str, prefix: str) -> tuple[Radio, ...]:
+        """The radios, each with a name and its [x, y, z]."""
+        found = []
+        for n, given in enumerate([radios] if isinstance(radios, Radio) else listed(radios, f"{what}s")):
+            with located(f"{what} {n + 1}"):
+                radio = given if isinstance(given, Radio) else Radio(given)
+                position = radio.position
+                if radio.lonlat is not None:
+                    position = tuple(self.from_lonlat(radio.lonlat[0], radio.lonlat[1], radio.height or 0).tolist())
+                elif radio.height is not None:
+                    position = (*position, float(self.ground_height(*position)) + radio.height)
+            found.append(radio._changed(name=radio.name or f"{prefix}{n}", position=position, lonlat=None, height=None))
+        return tuple(found)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_prepared"}
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a scene is immutable: build another from its parts, or pass {name} where it is used")
+
+    def __repr__(self) -> str:
+        facts = [counted(len(self._soup.triangles), "triangle"), counted(len(self.materials), "material")]
+        facts += [counted(len(self.transmitters), "transmitter"), counted(len(self.receivers), "receiver")]
+        return f"<Scene: {', '.join(facts + ([format_frequency(self.frequency)] if self.frequency else []))}>"
+
+
+def _looked_up(given: Any, catalogue: Catalogue) -> tuple[tuple[Part, ...], list[str]]:
+    """The parts with materials in place of names, and their labels."""
+    parts = [given] if isinstance(given, Part) else listed(given, "parts")
+    for part in parts:
+        if not isinstance(part, Part):
+            hint = ": radios go in transmitters= or receivers=" if isinstance(part, Radio) else ""
+            raise InputError(f"a part must be an rt.Wall, rt.Box, rt.Mesh or the like, not {shown(part)}{hint}")
+    labels = labels_of(parts)
+    for index, part in enumerate(parts):
+        with located(part._place or labels[index]):
+            parts[index] = part._with_materials(catalogue.find)
+    return tuple(parts), labels
+
+
+def _ground_material(ground: Any, site: Site, catalogue: Catalogue) -> Material | None:
+    if ground is False or (ground is None and (site.relief is not None or not site.has_buildings)):
+        return None
+    with located("ground"):
+        if site.relief is not None:
+            raise InputError("the terrain is the ground: give the terrain this material")
+        ground = DEFAULT_GROUND if ground is None or ground is True else ground
+        check_material(ground)
+        return catalogue.find(ground)
+
+
+def _checked_limits(limits: Any) -> dict[str, Any]:
+    if limits is None:
+        return {}
+    with located("limits"):
+        check_keys(limits, list(LIMITS))
+        checked = {key: LIMITS[key](value, key) for key, value in limits.items()}
+        if checked.get("diffractions", 0) > 1:
+            raise InputError("diffractions must be 0 or 1: over_obstacles finds the paths over several edges")
+    return checked
+
+
+def _penetrable(materials: Iterable[Material]) -> np.ndarray:
+    return np.array([material.penetrable for material in materials], bool)
+
+
+def _broadcast(**named: Any) -> tuple[np.ndarray, ...]:
+    arrays = [finite_array(value, name) for name, value in named.items()]
+    try:
+        return np.broadcast_arrays(*arrays)
+    except ValueError:
+        raise InputError(f"the shapes of {' and '.join(named)} do not match: {[a.shape for a in arrays]}") from None
