@@ -1,0 +1,66 @@
+"""raytrace's side of each workload."""
+
+from typing import Any
+
+import numpy as np
+from timing import Job, Loaded, elsewhere, serve
+
+import raytrace as rt
+
+
+def _scene(job: Job) -> rt.Scene:
+    scene = rt.load_scene(job["scene"])
+    if job.get("roughness"):
+        rough = rt.Scattering(job["roughness"])
+        scene = scene.with_materials({m.name: rt.Material(m.name, like=m, scattering=rough) for m in scene.materials})
+    scene._prepared  # noqa: B018  The facets and their hierarchy know no radio, and count as loading.
+    return scene
+
+
+def links(job: Job) -> Loaded:
+    scene, receivers = _scene(job), np.array(job["rx"])
+
+    def trace(tx: list[float], rx: np.ndarray) -> rt.Paths:
+        return rt.trace(scene, tx, rx, job["frequency"], **job["limits"])
+
+    return Loaded(
+        lambda: trace(elsewhere(job["tx"]), receivers[:8]),
+        lambda: trace(job["tx"], receivers),
+        lambda paths: {"result": f"{len(paths):,} paths", "paths": len(paths)},
+    )
+
+
+def radio_map(job: Job) -> Loaded:
+    scene = _scene(job)
+
+    def cover(tx: list[float], cell: float) -> Any:
+        return rt.coverage(scene, tx, job["frequency"], bounds=job["bounds"], cell=cell, height=1.5, **job["limits"])
+
+    def describe(coverage: rt.Coverage) -> dict[str, Any]:
+        reached = np.isfinite(coverage.gain_db[0])
+        outdoors = f"{reached[coverage.outdoor].sum():,} of {coverage.outdoor.sum():,} outdoors"
+        arrays = [value for value in vars(coverage).values() if isinstance(value, np.ndarray)]
+        return {
+            "result": f"{reached.sum():,} cells, {outdoors}",
+            "unreached": int(np.sum(~reached & coverage.outdoor)),
+            "result_megabytes": sum(array.nbytes for array in arrays) / 1e6,
+        }
+
+    return Loaded(lambda: cover(elsewhere(job["tx"]), 100.0), lambda: cover(job["tx"], job["cell"]), describe)
+
+
+def response(job: Job) -> Loaded:
+    scene, tones = _scene(job), np.linspace(*job["band"], job["tones"])
+    arrays = {"tx_antenna": rt.Array.planar(6, 6, job["spacing"]), "rx_antenna": rt.Array.linear(5, job["spacing"])}
+    other, paths = (
+        rt.trace(scene, tx, job["rx"], job["frequency"], **job["limits"]) for tx in (elsewhere(job["tx"]), job["tx"])
+    )
+    return Loaded(
+        lambda: rt.frequency_response(other, tones, **arrays),
+        lambda: rt.frequency_response(paths, tones, **arrays),
+        lambda h: {"result": f"{len(paths)} paths, {h.size:,} values"},
+    )
+
+
+if __name__ == "__main__":
+    serve({"links": links, "map": radio_map, "response": response})
