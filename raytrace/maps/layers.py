@@ -75,4 +75,4 @@ def _layer(coverage: "Coverage", name: str, noise_dbm: float) -> Layer:
             return layer(f"RMS delay spread{served}", "ns", from_server(coverage.delay_spread) * 1e9)
         case _:
             title = f"Line of sight{' to any transmitter' if several else ''}"
-            return layer(title, "", coverage.line_of_sight.any(axis=0), ("blocked", "clear"))
+            return layer(title, "", coverage.line_of_sight.max(axis=0), ("blocked", "clear"))

@@ -1,5 +1,7 @@
 """Colours, and the mechanisms that they stand for. The viewer shares them, so this file loads no plotting library."""
 
+import colorsys
+
 import numpy as np
 
 INK = "#2b2f36"
@@ -16,3 +18,22 @@ def mechanism_of(kind: np.ndarray) -> np.ndarray:
     for index, letter in enumerate("RTDSM", start=1):
         mechanism[np.strings.find(kind, letter) >= 0] = index
     return mechanism
+
+
+def class_colours(count: int) -> list[str]:
+    """As many colours as asked for, with neighbours in the list far apart."""
+    hues = (colorsys.hsv_to_rgb(index * 0.618034 % 1, 0.55, 0.95 - 0.15 * (index % 3)) for index in range(count))
+    spread = ["#" + "".join(f"{round(255 * part):02x}" for part in colour) for colour in hues]
+    return [SERIES[index] for index in (0, 4, 2, 3, 1, 5)][:count] if count <= 6 else spread
+
+
+def colour_range(values: np.ndarray, unit: str) -> tuple[float, float]:
+    """Round ends for a colour bar, which a few extreme values do not stretch."""
+    finite = values[np.isfinite(values)]
+    if not len(finite):
+        return 0.0, 1.0
+    if not unit.startswith("dB"):
+        return 0.0, float(f"{np.percentile(finite, 99):.2g}") or 1.0
+    low, high = np.percentile(finite, (2, 99.8))
+    top = 5 * float(np.ceil(high / 5))
+    return float(np.clip(5 * np.floor(low / 5), top - 100, top - 5)), top
