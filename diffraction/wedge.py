@@ -67,7 +67,7 @@ def _turn(sine: float, cosine: float, cos_beta: float) -> tuple[float, float]:
 
 
 @routine
-def _reflected(
+def face_reflection(
     face: Medium, front: bool, sine: float, cosine: float, sin_beta: float, cos_beta: float, k: float
 ) -> tuple[complex, complex, complex]:
     """(bb, pb, pp) of a face's R; bp is −pb."""
@@ -78,7 +78,7 @@ def _reflected(
 
 
 @routine
-def _passed(
+def face_transmission(
     face: Medium, front: bool, sine: float, cosine: float, sin_beta: float, cos_beta: float, k: float
 ) -> tuple[complex, complex, complex]:
     """(bb, pb, pp) of a face's T, which is the same either way; bp is pb."""
@@ -122,19 +122,21 @@ def wedge_matrix(
     if luebbers:
         at_0, at_n, tilt = _sine(abs(phi_in - math.pi)), _sine(abs(span - phi_out - math.pi)), 0.0
     cosine = math.copysign(_sine(0.5 * abs(apart)), apart)
-    bb_0, pb_0, pp_0 = _reflected(face_0, front_0, at_0, cosine, sin_beta, tilt, k)
+    bb_0, pb_0, pp_0 = face_reflection(face_0, front_0, at_0, cosine, sin_beta, tilt, k)
     # Face n is face 0 in a mirror, which turns both the cosine and p round. The two signs cancel.
-    bb_n, pb_n, pp_n = _reflected(face_n, front_n, at_n, cosine, sin_beta, tilt, k)
+    bb_n, pb_n, pp_n = face_reflection(face_n, front_n, at_n, cosine, sin_beta, tilt, k)
     bb = ahead + behind + off_0 * bb_0 + off_n * bb_n
     pp = ahead + behind + off_0 * pp_0 + off_n * pp_n
     pb = off_0 * pb_0 + off_n * pb_n
     bp = -pb
 
     if face_0["penetrable"] and face_n["penetrable"] and spare_walls >= (1 if n > RIM else 2):
-        b_0, x_0, p_0 = _passed(face_0, front_0, sine_0, math.sin(together / 2), sin_beta, cos_beta, k)
+        b_0, x_0, p_0 = face_transmission(face_0, front_0, sine_0, math.sin(together / 2), sin_beta, cos_beta, k)
         b_n, x_n, p_n = 1 + 0j, 0j, 1 + 0j
         if n <= RIM:
-            b_n, x_n, p_n = _passed(face_n, front_n, sine_n, math.sin(together / 2 - span), sin_beta, cos_beta, k)
+            b_n, x_n, p_n = face_transmission(
+                face_n, front_n, sine_n, math.sin(together / 2 - span), sin_beta, cos_beta, k
+            )
         # The ray ahead crosses face 0 and then face n. The one behind goes the other way, which transposes the product.
         upper, lower = b_n * x_0 + x_n * p_0, x_n * b_0 + p_n * x_0
         bb -= (ahead + behind) * (b_n * b_0 + x_n * x_0)

@@ -7,6 +7,8 @@ from .maps.result import load_coverage as load_coverage
 from .material import Material as Material
 from .material import Scattering as Scattering
 from .reading.points import read_points as read_points
+from .roughness.fit import ScatteringFit as ScatteringFit
+from .roughness.fit import fit_scattering as fit_scattering
 from .scene.loading import load_scene as load_scene
 from .scene.mesh import Mesh as Mesh
 from .scene.radio import Radio as Radio
@@ -17,3 +19,4 @@ from .scene.shapes import Polygon as Polygon
 from .scene.wall import Door as Door
 from .scene.wall import Wall as Wall
 from .scene.wall import Window as Window
+from .wedge import wedge_field as wedge_field

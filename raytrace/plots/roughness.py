@@ -1,0 +1,47 @@
+"""The picture of a fit of scattering: one panel for each incidence."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from raytrace.plots.figure import picture
+from raytrace.plots.palette import INK, SERIES
+from raytrace.reading.text import FilePath
+
+if TYPE_CHECKING:
+    from raytrace.roughness.fit import ScatteringFit
+
+_MOST_PANELS = 9
+
+
+def draw_fit(path: FilePath | None, fit: "ScatteringFit") -> Figure:
+    curves, found = fit._curves, fit.scattering
+    incidences, angles = np.degrees(curves["incidence"]).round(1), np.degrees(curves["angle"])
+    distinct = np.unique(incidences)
+    shown = distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_PANELS)).round().astype(int)]
+    columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    rows = math.ceil(len(shown) / columns)
+    with picture(path, (max(7.5, 3.9 * columns), 1.2 + 3.1 * rows)) as figure:
+        for index, incidence in enumerate(shown):
+            axes = figure.add_subplot(rows, columns, index + 1)
+            own = np.flatnonzero(incidences == incidence)
+            own = own[np.argsort(angles[own])]
+            axes.plot(angles[own], curves["measured"][own], ".", color=INK, markersize=3.5, label="measured")
+            axes.plot(angles[own], curves["model"][own], color=SERIES[1], label="model")
+            for part, colour in (("specular", SERIES[0]), ("diffuse", SERIES[2])):
+                axes.plot(angles[own], curves[part][own], "--", color=colour, linewidth=1, label=f"its {part} part")
+            axes.set(title=f"Incidence {incidence:g}°", xlabel="Receiver's angle from the normal (°)", xlim=(-90, 90))
+            axes.set(ylim=(curves["measured"].min() - 5, curves["measured"].max() + 3), xticks=range(-90, 91, 30))
+            if index % columns == 0:
+                axes.set_ylabel("Power (dB)")
+        shape = [f"{name} {value:.3g}".replace("_", " ") for name, value in _shape(fit).items() if value is not None]
+        facts = [f"S = {found.coefficient:.3f} ± {fit.coefficient_error:.3f}", *shape]
+        figure.suptitle(f"{found.lobe.capitalize()} lobe: {', '.join(facts)}; {fit.rms_error_db:.1f} dB RMS error")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    return figure
+
+
+def _shape(fit: "ScatteringFit") -> dict[str, float | None]:
+    return {name: getattr(fit.scattering, name) for name in ("exponent", "back_exponent", "forward_share")}
