@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -75,9 +76,16 @@ class SceneOptions:
     ] = None
     up: Annotated[str | None, typer.Option(metavar="y|z", help="The axis that points up in a mesh.")] = None
     units: Annotated[str | None, typer.Option(metavar="UNIT", help="A mesh's unit of length, such as mm.")] = None
+    terrain: Annotated[str | None, typer.Option(metavar="FILE", help="A GeoTIFF for footprints to stand on.")] = None
+    origin: Annotated[
+        str | None, typer.Option(metavar="LON,LAT", help="The place at x = y = 0, such as 11.57E,48.14N.")
+    ] = None
 
     def load(self) -> "rt.Scene":
-        return rt.load_scene(self.scene, **_typed(self, "scene"))
+        from raytrace.cli.points import origin_of
+
+        origin = None if self.origin is None else origin_of(self.origin)
+        return rt.load_scene(self.scene, origin=origin, **_typed(self, "scene", "origin"))
 
 
 @dataclass
@@ -92,12 +100,49 @@ class RadioOptions:
         return radios_of(self.rx, scene, "--rx")
 
 
+@dataclass
+class SiteOptions:
+    """Transmitters with their equipment. One place with several antennas is a mast of sectors."""
+
+    tx: Transmitters = None
+    antenna: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATTERN[,KEY=VALUE...]",
+            help="A pattern's name or file, as in tr38901,azimuth_deg=120,tilt_deg=6. One for all, or one for each.",
+        ),
+    ] = None
+    power: Annotated[
+        list[float] | None,
+        typer.Option(metavar="DBM", help="One for all, or one for each. Default: the scene's, or 30."),
+    ] = None
+
+    def transmitters(self, scene: "rt.Scene") -> "tuple[rt.Radio, ...]":
+        from raytrace.channel.checks import number
+        from raytrace.cli.antennas import antenna_of
+        from raytrace.scene.checks import counted
+
+        radios = radios_of(self.tx, scene, "--tx")
+        antennas = [antenna_of(text, "--antenna") for text in self.antenna or ()]
+        powers = [number(power, "--power", -200, 200) for power in self.power or ()]
+        if len(radios) == 1 and len(antennas) > 1:
+            (mast,) = radios
+            radios = tuple(replace(mast, name=mast.name and f"{mast.name}/{n}") for n in range(len(antennas)))
+        for flag, field, values in (("--antenna", "antenna", antennas), ("--power", "power_dbm", powers)):
+            if len(values) not in (0, 1, len(radios)):
+                raise InputError(f"{flag} is given {len(values)} times for {counted(len(radios), 'transmitter')}")
+            if values:
+                changes: Iterator[dict[str, Any]] = ({field: value} for value in cycle(values))
+                radios = tuple(replace(radio, **next(changes)) for radio in radios)
+        return radios
+
+
 def radios_of(typed: list[str] | None, scene: "rt.Scene", flag: str) -> "tuple[rt.Radio, ...]":
     """The radios that --tx or --rx gives, or else the scene's own."""
-    from raytrace.cli.points import points_of
+    from raytrace.cli.points import typed_radios
 
     if typed:
-        return tuple(rt.Radio(point) for text in typed for point in points_of(text, scene, flag))
+        return tuple(radio for text in typed for radio in typed_radios(text, scene, flag))
     radios, what = (scene.transmitters, "transmitter") if flag == "--tx" else (scene.receivers, "receiver")
     if not radios:
         raise InputError(f"the scene has no {what}: give {flag} x,y,z or {flag} points.csv")

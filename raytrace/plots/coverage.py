@@ -11,8 +11,9 @@ from matplotlib.patches import Patch
 
 from raytrace.maps.layers import Layer, site_names
 from raytrace.plots.figure import picture
+from raytrace.plots.labels import shortened
 from raytrace.plots.palette import INK, class_colours, colour_range
-from raytrace.plots.plan import BUILDING, draw_scale, draw_sites, draw_walls, frame, shortened
+from raytrace.plots.plan import BUILDING, draw_scale, draw_sites, draw_walls, frame
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
 

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
+from raytrace.plots.labels import shortened
 from raytrace.plots.palette import INK
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 Bounds = tuple[float, float, float, float]
 
 BUILDING = "#d3d5d9"
-_MOST_LABELS, _LONGEST_LABEL = 24, 28
+_MOST_LABELS = 24
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -111,11 +112,6 @@ def draw_label(axes: Axes, x: float, y: float, text: str) -> None:
         path_effects=_HALO,
         zorder=7,
     ).set_in_layout(False)
-
-
-def shortened(text: str) -> str:
-    text = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
 
 
 def draw_scale(axes: Axes) -> None:
