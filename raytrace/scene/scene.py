@@ -167,6 +167,20 @@ class Scene:
 
         return prepare(self)
 
+    def _changed(
+        self, *, transmitters: Any = None, receivers: Any = None, frequency: Any = None, limits: Any = None
+    ) -> "Scene":
+        """A copy with other radios, another frequency or further limits. None keeps what there is."""
+        changed = object.__new__(Scene)
+        vars(changed).update(
+            vars(self),
+            transmitters=self.transmitters if transmitters is None else self._stood(transmitters, "transmitter", "tx"),
+            receivers=self.receivers if receivers is None else self._stood(receivers, "receiver", "rx"),
+            frequency=self.frequency if frequency is None else parse_frequency(frequency),
+            _limits=self._limits | _checked_limits(limits),
+        )
+        return changed
+
     def _crs(self) -> str:
         if self.georeference is None:
             raise InputError("longitudes and latitudes need a georeferenced scene: give it an origin")
