@@ -1,3 +1,5 @@
+from .calibration.fit import calibrate as calibrate
+from .calibration.result import Calibration as Calibration
 from .channel.antennas import Antenna as Antenna
 from .channel.arrays import Array as Array
 from .errors import InputError as InputError
@@ -9,6 +11,7 @@ from .material import Scattering as Scattering
 from .reading.points import read_points as read_points
 from .roughness.fit import ScatteringFit as ScatteringFit
 from .roughness.fit import fit_scattering as fit_scattering
+from .scene.buildings import Buildings as Buildings
 from .scene.loading import load_scene as load_scene
 from .scene.mesh import Mesh as Mesh
 from .scene.radio import Radio as Radio
@@ -16,7 +19,10 @@ from .scene.scene import Scene as Scene
 from .scene.shapes import Box as Box
 from .scene.shapes import Cylinder as Cylinder
 from .scene.shapes import Polygon as Polygon
+from .scene.terrain import Terrain as Terrain
 from .scene.wall import Door as Door
 from .scene.wall import Wall as Wall
 from .scene.wall import Window as Window
+from .viewer.page import View as View
+from .viewer.page import view as view
 from .wedge import wedge_field as wedge_field

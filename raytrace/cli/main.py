@@ -8,6 +8,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from raytrace import __version__
+from raytrace.cli.calibrate import calibrate
+from raytrace.cli.coverage import coverage
+from raytrace.cli.trace import trace
+from raytrace.cli.view import view
 from raytrace.errors import InputError
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -18,6 +22,10 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
+app.command()(trace)
+app.command()(coverage)
+app.command()(calibrate)
+app.command()(view)
 
 
 @app.callback(invoke_without_command=True)

@@ -27,7 +27,7 @@ def output_option(*extensions: str) -> Any:
         format_of(text, extensions)
         return Path(text)
 
-    shown = ", ".join(extension for extension in extensions if extension not in (".jpeg", ".tiff"))
+    shown = ", ".join(extension for extension in extensions if extension not in (".jpeg", ".tiff", ".htm"))
     return typer.Option("--out", "-o", parser=checked, metavar="FILE", help=f"A file to write: {shown}. Repeatable.")
 
 

@@ -5,12 +5,20 @@ from typing import Any
 
 from raytrace.plots.labels import shortened
 
+_LONGEST_CELL = 70
+
 
 def print_table(columns: Mapping[str, Iterable[Any]], forms: Sequence[str]) -> None:
     """`forms` has a format for each column of numbers, and "" for text. What is not finite shows as a dash."""
 
     def cell(value: Any, form: str) -> str:
-        return shortened(str(value)) if not form else format(value, form) if abs(value) < float("inf") else "-"
+        return (
+            shortened(str(value), _LONGEST_CELL)
+            if not form
+            else format(value, form)
+            if abs(value) < float("inf")
+            else "-"
+        )
 
     aligned = []
     for (title, values), form in zip(columns.items(), forms, strict=True):

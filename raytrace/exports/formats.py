@@ -8,6 +8,7 @@ from raytrace.errors import InputError
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 MAPS = (*PICTURES, ".tif", ".tiff", ".npz", ".csv")
+PAGES = (".html", ".htm")
 
 
 def format_of(path: str | os.PathLike[str], known: Collection[str]) -> str:

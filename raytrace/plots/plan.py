@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patheffects import withStroke
 
+from raytrace.maps.frame import Bounds
+from raytrace.plots.cutaway import above_ground, triangles_within
 from raytrace.plots.labels import shortened
 from raytrace.plots.palette import INK
 
 if TYPE_CHECKING:
     from raytrace.scene.scene import Scene
-
-Bounds = tuple[float, float, float, float]
 
 BUILDING = "#d3d5d9"
 _MOST_LABELS = 24
@@ -30,18 +30,6 @@ def frame(axes: Axes, bounds: Bounds, georeferenced: bool = False) -> None:
     axes.locator_params(nbins=6)
     axes.grid(False)
     axes.spines[:].set_visible(True)
-
-
-def triangles_within(scene: "Scene", bounds: Bounds) -> np.ndarray:
-    soup = scene._soup
-    triangles = soup.triangles[~soup.endless[soup.triangle_surface]]
-    flat = triangles[..., :2]
-    return triangles[((flat.max(axis=1) >= bounds[:2]) & (flat.min(axis=1) <= bounds[2:])).all(axis=1)]
-
-
-def above_ground(scene: "Scene", points: np.ndarray) -> np.ndarray:
-    flat = points.reshape(-1, 3)
-    return (flat[:, 2] - scene.ground_height(flat[:, 0], flat[:, 1])).reshape(points.shape[:-1])
 
 
 def section(triangles: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Fitting materials to measured gains."""

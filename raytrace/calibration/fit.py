@@ -1,0 +1,185 @@
+"""Materials and an offset from measured gains, by least squares in dB with the handbook's values as a prior."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import least_squares
+
+from raytrace.calibration.knobs import MOST_SPREADS, Knob, knobs_of, turned, value_of
+from raytrace.calibration.links import Links, search
+from raytrace.calibration.result import Calibration
+from raytrace.channel.checks import number, vectors
+from raytrace.errors import InputError, InputWarning, suggestion
+from raytrace.material import library_name
+from raytrace.reading.units import parse_frequency
+from raytrace.scene.checks import listed
+from raytrace.scene.radio import Radio
+from raytrace.scene.scene import Scene
+
+_FEWEST_POINTS = 10
+_ROUNDS = 3  # each weighs the prior by the noise that the last one left
+_LEAST_NOISE_DB = 0.1
+
+
+def calibrate(
+    scene: Scene,
+    tx: Any,
+    rx: ArrayLike,
+    gain_db: ArrayLike,
+    frequency: float | str | None = None,
+    *,
+    materials: str | Sequence[str] | None = None,
+    held_out: float = 0.3,
+    progress: bool = False,
+    client: Any = None,
+    **limits: Any,
+) -> Calibration:
+    """Fit the materials' permittivity, conductivity and roughness, and one offset, to measured local means.
+
+    Args:
+        tx: positions, or rt.Radio with their antennas; None takes the scene's.
+        rx: the (N, 3) points of measurement.
+        gain_db: (N,), or (tx, N) with NaN where a transmitter was not measured.
+        materials: the names of those to fit. Default: all.
+        held_out: the share of the points, drawn at random, that judge the fit and take no part in it.
+        limits: as in `trace`.
+    """
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene must be an rt.Scene, as rt.load_scene gives, not {scene!r:.60}")
+    if frequency is None and scene.frequency is None:
+        raise InputError("the scene gives no frequency: pass one, such as frequency=3.5e9")
+    hertz = parse_frequency(scene.frequency if frequency is None else frequency)
+    radios, points = _transmitters(scene, tx), vectors(rx, "rx").reshape(-1, 3)
+    gains = _checked_gains(gain_db, len(radios), len(points))
+    number(held_out, "held_out", 0.05, 0.95)
+    knobs = knobs_of(scene.materials, _chosen(scene, materials), hertz)
+    limits = {name: limit for name, limit in limits.items() if limit is not None}
+    site = scene._changed(transmitters=radios, frequency=hertz, limits=limits)
+
+    links = search(site, radios, points, ~np.isnan(gains), hertz, progress=progress, client=client)
+    source, point = np.nonzero(~np.isnan(gains))
+    measured, before = gains[source, point], links.gain_db()
+    reached = np.isfinite(before)
+    left_out = _left_out(points[point], reached, held_out)
+    fitted = reached & ~left_out
+
+    knobs = [knob for knob in knobs if _is_felt(links, site, knob, hertz, before, fitted)]
+    settings, deviations = _fit(links, site, knobs, hertz, measured, fitted)
+    found, *ends = (turned(scene.materials, knobs, settings + n * deviations, hertz) for n in (0, -1.96, 1.96))
+    after = links.gain_db(found)
+    offset = float(np.mean((measured - after)[fitted]))
+
+    distances = np.linalg.norm(points[point] - np.array([radio.position for radio in radios])[source], axis=1)
+    terms = np.column_stack([np.ones(len(point)), -10 * np.log10(np.maximum(distances, 1e-3))])
+    law = np.linalg.lstsq(terms[fitted], measured[fitted])[0]
+    return Calibration(
+        scene=site.with_materials({material.name: material for material in found})._changed(
+            transmitters=[replace(radio, power_dbm=radio.power_dbm + offset) for radio in radios]
+        ),
+        offset_db=offset,
+        constants={
+            (found[index].name, constant): tuple(  # type: ignore[misc]
+                value_of(version[index], constant, hertz) for version in (scene.materials, found, *ends)
+            )
+            for index, constant in knobs
+        },
+        law=(float(law[0]), float(law[1])),
+        tx=source,
+        positions=points[point],
+        held_out=left_out,
+        measured_db=measured,
+        predicted_db={
+            "before": before,
+            "offset": before + np.mean((measured - before)[fitted]),
+            "after": after + offset,
+            "log-distance": terms @ law,
+        },
+    )
+
+
+def _fit(
+    links: Links, scene: Scene, knobs: list[Knob], frequency: float, measured: np.ndarray, fitted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The knobs' settings and their standard deviations. The best offset is the mean error, so it needs no knob."""
+
+    def errors(settings: np.ndarray, among: Links) -> np.ndarray:
+        error = among.gain_db(turned(scene.materials, knobs, settings, frequency))[fitted] - measured[fitted]
+        return error - error.mean()
+
+    def residuals(settings: np.ndarray, among: Links, noise: float) -> np.ndarray:
+        return np.concatenate([errors(settings, among) / noise, settings])
+
+    settings = np.zeros(len(knobs))
+    if not knobs:
+        return settings, settings
+    for _ in range(_ROUNDS):
+        strong = links.thinned(turned(scene.materials, knobs, settings, frequency), fitted)
+        noise = max(float(errors(settings, strong).std()), _LEAST_NOISE_DB)
+        bounds = (-MOST_SPREADS, MOST_SPREADS)
+        best = least_squares(residuals, settings, bounds=bounds, args=(strong, noise), ftol=1e-4, max_nfev=30)
+        settings = best.x
+    return settings, np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
+
+
+def _is_felt(links: Links, scene: Scene, knob: Knob, frequency: float, before: np.ndarray, fitted: np.ndarray) -> bool:
+    """Whether the knob moves any fitted gain by 0.01 dB. If none does, its material stays as it was given."""
+    moved = links.gain_db(turned(scene.materials, [knob], np.ones(1), frequency))
+    return bool(np.abs(moved[fitted] - before[fitted]).max() > 0.01)
+
+
+def _left_out(positions: np.ndarray, reached: np.ndarray, share: float) -> np.ndarray:
+    """Measurements at one place stay together, so that no repeat of a fitted one judges the fit."""
+    _, place = np.unique(positions, axis=0, return_inverse=True)
+    usable = np.unique(place[reached])
+    hint = "check the positions, or raise the limits"
+    if len(usable) < _FEWEST_POINTS:
+        raise InputError(f"paths reach {len(usable)} measured points, and a fit needs {_FEWEST_POINTS}: {hint}")
+    if not reached.all():
+        message = f"no path reaches {np.sum(~reached):,} of the {len(reached):,} measurements, so they are ignored"
+        warnings.warn(f"{message}: {hint}", InputWarning, 3)
+    count = int(np.clip(round(share * len(usable)), 1, len(usable) - 3))
+    return np.isin(place, np.random.default_rng(0).permutation(usable)[:count])
+
+
+def _transmitters(scene: Scene, tx: Any) -> tuple[Radio, ...]:
+    given = scene.transmitters if tx is None else [tx] if isinstance(tx, Radio) else listed(tx, "tx")
+    if not given:
+        raise InputError("there is no transmitter: pass tx")
+    if not any(isinstance(each, Radio) for each in given):
+        given = list(vectors(given, "tx").reshape(-1, 3))
+    return scene._changed(transmitters=given).transmitters
+
+
+def _checked_gains(gain_db: Any, transmitters: int, points: int) -> np.ndarray:
+    try:
+        gains = np.atleast_2d(np.asarray(gain_db, float))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"gain_db must be an array of numbers: {error}") from None
+    if gains.shape != (transmitters, points):
+        raise InputError(f"gain_db must have the shape (tx, rx), here {(transmitters, points)}, not {gains.shape}")
+    gains = np.where(np.isneginf(gains), np.nan, gains)
+    known = gains[~np.isnan(gains)]
+    if len(known) < _FEWEST_POINTS:
+        raise InputError(f"there are {len(known)} measurements, and a fit needs {_FEWEST_POINTS}")
+    if np.median(known) > 0 or np.abs(known).max() > 400:
+        span = f"these run from {known.min():g} to {known.max():g}"
+        raise InputError(f"measured gains should lie between -400 and about 0 dB, but {span}: are they losses?")
+    return gains
+
+
+def _chosen(scene: Scene, names: str | Sequence[str] | None) -> list[int]:
+    def key(name: Any) -> str:
+        return library_name(str(name)) or str(name).strip().casefold()
+
+    known = [material.name for material in scene.materials]
+    chosen = set()
+    for name in known if names is None else [names] if isinstance(names, str) else listed(names, "materials"):
+        matches = [known.index(name)] if name in known else [n for n, own in enumerate(known) if key(own) == key(name)]
+        if not matches:
+            raise InputError(f"the scene has no material {name!r}: {suggestion(str(name), known)}")
+        chosen.update(matches)
+    return sorted(chosen)

@@ -1,0 +1,60 @@
+"""What a calibration found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raytrace.exports.formats import PICTURES, format_of
+from raytrace.exports.table import write_csv
+from raytrace.reading.text import FilePath
+from raytrace.scene.scene import Scene
+
+FORMATS = (".toml", ".csv", *PICTURES)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Calibration:
+    """A fitted scene, and how well it predicts. The arrays have a row for each measurement."""
+
+    scene: Scene  # with the fitted materials, the frequency and the limits, and the offset in the transmitters' powers
+    offset_db: float  # measured minus traced
+    # For each material and constant: the value given, the value fitted, and the fitted one's 95% interval.
+    constants: dict[tuple[str, str], tuple[float, float, float, float]]
+    law: tuple[float, float]  # the log-distance law's gain at 1 m in dB, and its exponent
+    tx: np.ndarray
+    positions: np.ndarray
+    held_out: np.ndarray  # bool: left out of every fit
+    measured_db: np.ndarray
+    # By model: "before", "offset" (before, plus its own best offset), "after" and "log-distance". -inf with no path.
+    predicted_db: dict[str, np.ndarray]
+
+    def __repr__(self) -> str:
+        errors = ", ".join(f"{model} {error:.1f} dB" for model, error in self.error_db().items())
+        return f"<Calibration: RMS error on the points left out: {errors}>"
+
+    @property
+    def reached(self) -> np.ndarray:
+        """Whether any path arrives. The other measurements count in no fit and no error."""
+        return np.isfinite(self.predicted_db["before"]) & np.isfinite(self.predicted_db["after"])
+
+    def error_db(self, *, held_out: bool = True) -> dict[str, float]:
+        """Each model's RMS error on the points left out, or else on those fitted."""
+        rows = self.reached & (self.held_out == held_out)
+        errors = {model: (gain - self.measured_db)[rows] for model, gain in self.predicted_db.items()}
+        return {model: float(np.sqrt(np.mean(error**2))) for model, error in errors.items()}
+
+    def save(self, path: FilePath) -> None:
+        """Write the fitted scene as .toml, the measurements beside their predictions as .csv, or a picture of those."""
+        extension = format_of(path, FORMATS)
+        if extension == ".toml":
+            self.scene.save(path)
+        elif extension == ".csv":
+            predicted = {f"{model.replace('-', '_')}_db": gain for model, gain in self.predicted_db.items()}
+            places = dict(zip("xyz", self.positions.T, strict=True))
+            write_csv(
+                path, {"tx": self.tx, **places, "held_out": self.held_out, "gain_db": self.measured_db, **predicted}
+            )
+        else:
+            from raytrace.plots.calibration import draw_calibration
+
+            draw_calibration(path, self)

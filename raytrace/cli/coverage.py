@@ -1,0 +1,126 @@
+"""`raytrace coverage`: a map of local means."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import raytrace as rt
+from raytrace.cli.groups import grouped
+from raytrace.cli.options import (
+    ClusterOptions,
+    Frequency,
+    LimitOptions,
+    SceneOptions,
+    SiteOptions,
+    frequency_of,
+    output_option,
+    positions_of,
+)
+from raytrace.exports.formats import MAPS
+from raytrace.maps.layers import LAYERS, NOISE_DBM, checked_noise, layer_name, layers_of, site_names
+from raytrace.reading.units import format_frequency
+
+_MOST_SITES_LISTED = 30
+
+
+@grouped
+def coverage(
+    source: SceneOptions,
+    sites: SiteOptions,
+    *,
+    frequency: Frequency = None,
+    bounds: Annotated[
+        str | None,
+        typer.Option(metavar="X0,Y0,X1,Y1", help="Two corners, in metres or as 11.56E,48.13N. Default: the scene."),
+    ] = None,
+    cell: Annotated[
+        float | None, typer.Option(metavar="METRES", help="A cell's width. Default: up to 250 cells a side.")
+    ] = None,
+    height: Annotated[float, typer.Option(metavar="METRES", help="Of the receivers, above the ground.")] = 1.5,
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help=f"A panel of a picture or a band of a GeoTIFF: {', '.join(LAYERS)}, or all. Repeatable. "
+            "Default: gain, or power for several transmitters.",
+        ),
+    ] = None,
+    noise: Annotated[float, typer.Option(metavar="DBM", help="The noise power in the SINR.")] = NOISE_DBM,
+    out: Annotated[list[Path] | None, output_option(*MAPS)] = None,
+    limits: LimitOptions,
+    cluster: ClusterOptions,
+) -> None:
+    """Map path gain, received power, best server, SINR and delay spread."""
+    from raytrace.channel.checks import positive
+    from raytrace.cli.points import bounds_of
+    from raytrace.exports.coverage import rasterio_for
+    from raytrace.maps.frame import default_cell, default_grid
+
+    words = [word for text in layer or () for word in text.split(",")]
+    layers = [name for word in words for name in (LAYERS if word.strip().lower() == "all" else [layer_name(word)])]
+    checked_noise(noise)
+    cell = None if cell is None else positive(cell, "--cell")
+    for path in out or ():
+        if path.suffix.lower().startswith(".tif"):
+            rasterio_for(path)
+
+    scene = source.load()
+    radios, hertz = sites.transmitters(scene), frequency_of(scene, frequency)
+    positions = positions_of(radios)
+    if bounds is None:
+        corners, cell = default_grid(scene, positions, cell)
+    else:
+        corners = bounds_of(bounds, scene)
+        cell = cell or default_cell(corners)
+    with cluster.client() as client:
+        start = time.perf_counter()
+        result = rt.coverage(
+            scene,
+            positions,
+            hertz,
+            bounds=corners,
+            cell=cell,
+            height=height,
+            antenna=[radio.antenna for radio in radios],
+            power_dbm=[radio.power_dbm for radio in radios],
+            progress=True,
+            client=client,
+            **limits.given(),
+        )
+    result = replace(result, names=tuple(radio.name for radio in radios))
+    _summarise(source.scene, result, noise, time.perf_counter() - start)
+    print()
+    for path in out or ():
+        result.save(path, layers=layers or ("gain" if len(radios) == 1 else "power"), noise_dbm=noise, scene=scene)
+        print(f"wrote {path}")
+    if not out:
+        print("Add --out map.png to draw the map, or --out map.npz to keep it.")
+
+
+def _summarise(name: str, result: "rt.Coverage", noise_dbm: float, seconds: float) -> None:
+    import numpy as np
+
+    from raytrace.cli.printing import print_table
+    from raytrace.scene.checks import counted
+
+    grid = f"{len(result.x)} × {len(result.y)} cells of {result.cell:g} m, {result.height:g} m high"
+    sites = counted(len(result.names), "transmitter")
+    print(f"{name}: {sites} at {format_frequency(result.frequency)}; {grid}; {seconds:.1f} s")
+    server = result.best_server
+    layers = layers_of(result, ("gain", "power", "sinr", "delay-spread"), noise_dbm)
+    for place, cells in (("outdoor", result.outdoor), ("indoor", ~result.outdoor)):
+        reached = cells & (server >= 0)
+        if cells.any():
+            print(f"\nPaths reach {reached.sum():,} of {counted(cells.sum(), f'{place} cell')}.")
+        if reached.any():
+            levels = np.array([np.percentile(layer.values[reached], (5, 50, 95)) for layer in layers])
+            titles = ["path gain (dB)", "received power (dBm)", "SINR (dB)", "RMS delay spread (ns)"]
+            columns = dict(zip(("5%", "median", "95%"), levels.T, strict=True))
+            print_table({"": titles, **columns}, ["", ".1f", ".1f", ".1f"])
+    if 1 < len(result.names) <= _MOST_SITES_LISTED:
+        served = np.bincount(server[server >= 0], minlength=len(result.names)) / server.size
+        columns = {"transmitter": site_names(result), "power (dBm)": result.power_dbm, "best server of": served}
+        print_table(columns, ["", ".1f", ".0%"])

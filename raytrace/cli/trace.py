@@ -1,0 +1,63 @@
+"""`raytrace trace`: the paths between radios."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import raytrace as rt
+from raytrace.cli.groups import grouped
+from raytrace.cli.options import (
+    ClusterOptions,
+    Frequency,
+    LimitOptions,
+    RadioOptions,
+    SceneOptions,
+    frequency_of,
+    output_option,
+    positions_of,
+)
+from raytrace.exports.formats import PAGES, PICTURES
+
+
+@grouped
+def trace(
+    source: SceneOptions,
+    radios: RadioOptions,
+    *,
+    frequency: Frequency = None,
+    out: Annotated[list[Path] | None, output_option(".csv", ".npz", *PICTURES, *PAGES)] = None,
+    limits: LimitOptions,
+    cluster: ClusterOptions,
+) -> None:
+    """Find the paths between transmitters and receivers."""
+    from raytrace.cli.trace_summary import summarise
+
+    if any(path.suffix.lower() in PAGES for path in out or ()):
+        from raytrace.viewer.page import plotly_io
+
+        plotly_io()
+    scene = source.load()
+    scene = scene._changed(transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
+    ends, hertz = map(positions_of, (scene.transmitters, scene.receivers)), frequency_of(scene, frequency)
+    with cluster.client() as client:
+        start = time.perf_counter()
+        paths = rt.trace(scene, *ends, hertz, progress=True, client=client, **limits.given())
+    summarise(source.scene, scene, paths, time.perf_counter() - start)
+    print()
+    for path in out or ():
+        _write(path, scene, paths)
+        print(f"wrote {path}")
+    if not out:
+        print("Add --out rays.png to draw the paths, or --out paths.csv to list them.")
+
+
+def _write(path: Path, scene: "rt.Scene", paths: "rt.Paths") -> None:
+    extension = path.suffix.lower()
+    if extension in PICTURES:
+        from raytrace.plots.paths import draw_paths
+
+        draw_paths(path, paths, scene)
+    elif extension in PAGES:
+        rt.view(scene, paths).save(path)
+    else:
+        paths.save(path)

@@ -1,0 +1,37 @@
+"""The picture of a calibration: predictions against measurements, and each model's errors."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from raytrace.plots.figure import picture
+from raytrace.plots.palette import INK, SERIES
+from raytrace.reading.text import FilePath
+
+if TYPE_CHECKING:
+    from raytrace.calibration.result import Calibration
+
+_MODELS = {
+    "before": ("as given", SERIES[1]),
+    "offset": ("with an offset alone", SERIES[4]),
+    "log-distance": ("log-distance law", SERIES[3]),
+    "after": ("calibrated", SERIES[0]),
+}
+
+
+def draw_calibration(path: FilePath, calibration: "Calibration") -> None:
+    rows = calibration.held_out & calibration.reached
+    measured, errors = calibration.measured_db[rows], calibration.error_db()
+    with picture(path, (10.5, 4.6)) as figure:
+        cloud, spread = figure.subplots(1, 2)
+        for model, (label, colour) in _MODELS.items():
+            predicted = calibration.predicted_db[model][rows]
+            if model in ("before", "after"):
+                cloud.scatter(measured, predicted, s=12, color=colour, alpha=0.7, linewidths=0, label=label)
+            spread.ecdf(np.abs(predicted - measured), color=colour, label=f"{label}: {errors[model]:.1f} dB RMS")
+        cloud.axline((measured.mean(), measured.mean()), slope=1, color=INK, linewidth=0.8)
+        cloud.set(xlabel="measured gain (dB)", ylabel="predicted gain (dB)")
+        cloud.set_title(f"The {rows.sum():,} measurements left out of the fit")
+        cloud.legend(loc="upper left")
+        spread.set(xlabel="absolute error (dB)", ylabel="share of measurements", title="Their errors", xlim=(0, None))
+        spread.legend(loc="lower right")

@@ -1,0 +1,135 @@
+"""The picture of traced paths: the rays from above, and the power delay profile split by mechanism."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.lines import Line2D
+
+from raytrace.maps.frame import Bounds
+from raytrace.plots.cutaway import above_ground, lid_height
+from raytrace.plots.figure import picture
+from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
+from raytrace.plots.plan import draw_label, draw_scale, draw_sites, draw_tops, draw_walls, frame
+from raytrace.reading.text import FilePath
+from raytrace.reading.units import format_frequency
+from raytrace.summary import decibels, link_of, path_powers, radios_of, worth_drawing
+
+if TYPE_CHECKING:
+    from raytrace.paths import Paths
+    from raytrace.scene.radio import Radio
+    from raytrace.scene.scene import Scene
+
+_RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 3, 70, 1500
+_MOST_LABELS = 8
+_RANGE_DB = 60
+_BINS = 120
+_SCATTERED = MECHANISMS.index("scattered")
+
+
+def draw_paths(path: FilePath, paths: "Paths", scene: "Scene | None" = None) -> None:
+    transmitters, receivers = radios_of(paths, scene)
+    power = path_powers(paths, *([radio.antenna for radio in end] for end in (transmitters, receivers)))
+    links = len(paths.tx_positions) * len(paths.rx_positions)
+    shown = worth_drawing(paths, power, int(np.clip(_RAYS_A_LINK * links, _FEWEST_RAYS, _MOST_RAYS)))
+    lines = [paths.vertices(index)[:, :2] for index in shown]
+    ends = np.vstack([paths.tx_positions, paths.rx_positions])
+    bounds = _bounds(np.vstack([ends[:, :2], *lines]), scene)
+    width = 4.6 * float(np.clip((bounds[2] - bounds[0]) / (bounds[3] - bounds[1]), 0.6, 1.5))
+    with picture(path, (width + 7.2, 5.6)) as figure:
+        plan, profile = figure.subplots(1, 2, width_ratios=(width, 5.6))
+        if scene is not None:
+            draw_tops(plan, scene, bounds, lid_height(scene, ends))
+            draw_walls(plan, scene, bounds, float(above_ground(scene, ends).min()))
+        frame(plan, bounds, scene is not None and scene.georeference is not None)
+        _draw_rays(plan, lines, mechanism_of(paths.kind[shown]), power[shown])
+        _draw_radios(plan, paths, transmitters, receivers)
+        draw_scale(plan)
+        among = "" if len(shown) == len(paths) else f"{len(shown):,} of "
+        plan.set_title(f"{among}{len(paths):,} path{'s' * (len(paths) != 1)} at {format_frequency(paths.frequency)}")
+        _draw_profile(profile, paths, power)
+
+
+def _bounds(points: np.ndarray, scene: "Scene | None") -> Bounds:
+    """Round the rays, and round the whole scene if that costs little."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    if scene is not None and len(scene.materials):
+        whole = np.minimum(low, scene.bounds[0, :2]), np.maximum(high, scene.bounds[1, :2])
+        if max(whole[1] - whole[0]) < 2.5 * max(high - low):
+            low, high = whole
+    longest = max(*(high - low), 1.0)
+    half = np.maximum(high - low, longest / 2) / 2 + longest * 0.05
+    (x0, y0), (x1, y1) = (low + high) / 2 - half, (low + high) / 2 + half
+    return x0, y0, x1, y1
+
+
+def _draw_rays(axes: Axes, lines: list[np.ndarray], mechanism: np.ndarray, power: np.ndarray) -> None:
+    if not power.any():
+        return
+    strength = np.clip(1 + decibels(power / power.max()) / _RANGE_DB, 0, 1)
+    colours = to_rgba_array(MECHANISM_COLOURS)[mechanism]
+    colours[:, 3] = 0.35 + 0.6 * strength
+    widths = (0.4 + 1.3 * strength**2) * np.interp(len(lines), (100, 1000), (1, 0.4))
+    axes.add_collection(LineCollection(lines, colors=colours, linewidths=widths, zorder=4), autolim=False)
+
+
+def _draw_radios(axes: Axes, paths: "Paths", transmitters: "Sequence[Radio]", receivers: "Sequence[Radio]") -> None:
+    named = 0 < len(transmitters) <= _MOST_LABELS
+    draw_sites(
+        axes, paths.tx_positions, [radio.name for radio in transmitters] if named else [""] * len(paths.tx_positions)
+    )
+    size = np.interp(len(paths.rx_positions), (10, 300), (36, 5))
+    axes.scatter(*paths.rx_positions[:, :2].T, s=size, color=INK, edgecolors="white", linewidths=size / 45, zorder=5)
+    for radio in receivers if len(receivers) <= _MOST_LABELS else ():
+        draw_label(axes, radio.position[0], radio.position[1], radio.name)
+
+
+def _draw_profile(axes: Axes, paths: "Paths", power: np.ndarray) -> None:
+    if not power.any():
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, "No path arrives", ha="center", transform=axes.transAxes, color=INK)
+        return
+    felt = power > 0
+    delay, mechanism, power = paths.delay[felt] * 1e9, mechanism_of(paths.kind[felt]), power[felt]
+    _, first, link = np.unique(link_of(paths)[felt], return_index=True, return_inverse=True)
+    if several := len(first) > 1:
+        delay, power = delay - delay[first][link], power / np.bincount(link, power)[link] / len(first)
+    edges = _bin_edges(delay, power)
+    total = decibels(np.histogram(delay, edges, weights=power)[0])
+    top = 5 * np.ceil(total.max() / 5 + 0.2)
+    floor, centres = top - _RANGE_DB, (edges[:-1] + edges[1:]) / 2
+    handles = []
+    for index in np.unique(mechanism):
+        own, colour = mechanism == index, MECHANISM_COLOURS[index]
+        level = np.maximum(decibels(np.histogram(delay[own], edges, weights=power[own])[0]), floor - 10)
+        if index == _SCATTERED:
+            axes.stairs(level, edges, baseline=floor - 10, fill=True, color=colour, alpha=0.5, linewidth=0)
+        else:
+            # The weaker mechanisms, which come later, stay in front.
+            axes.vlines(centres, floor - 10, level, color=colour, linewidth=0.9, alpha=0.55, zorder=2)
+            axes.plot(centres, level, "o", color=colour, markersize=3.6, zorder=3)
+        share = power[own].sum() / power.sum()
+        label = f"{MECHANISMS[index]}: {share:.1%}" if share >= 5e-4 else f"{MECHANISMS[index]}: under 0.1%"
+        handles.append(Line2D([], [], color=colour, linewidth=3, label=label))
+    axes.legend(handles=handles, loc="upper right", title="share of the power", alignment="left")
+    step = f"in bins of {edges[1] - edges[0]:.3g} ns"
+    axes.set(xlim=(edges[0] - 2 * (edges[1] - edges[0]), edges[-1]), ylim=(floor, top))
+    if several:
+        axes.set(xlabel="delay after the first path (ns)", ylabel=f"share of a link's power {step} (dB)")
+        axes.set_title(f"Power delay profile, mean of {len(first):,} links")
+    else:
+        axes.set(xlabel="delay (ns)", ylabel=f"gain {step} (dB)", title="Power delay profile")
+
+
+def _bin_edges(delay: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Bins of a round width, from the first path to where the rest no longer show."""
+    order = np.argsort(delay)
+    rest = np.cumsum(power[order][::-1])[::-1]
+    last = delay[order][rest > rest[0] * 10 ** (-(_RANGE_DB - 10) / 10)][-1]
+    least = max(last - delay.min(), 1.0) * 1.05 / _BINS
+    decade = 10 ** np.floor(np.log10(least))
+    width = decade * next(step for step in (1, 2, 2.5, 5, 10, 20) if step * decade >= least)
+    return (np.arange(np.round(delay.min() / width), np.ceil((delay.min() + least * _BINS) / width) + 2) - 0.5) * width

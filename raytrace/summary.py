@@ -1,0 +1,73 @@
+"""What the summaries and the pictures of paths share: their powers with antennas, and the few that are worth drawing."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raytrace.plots.palette import MECHANISMS, mechanism_of
+from raytrace.scene.radio import Radio
+
+if TYPE_CHECKING:
+    from raytrace.paths import Paths
+    from raytrace.scene.scene import Scene
+
+Antennas = Sequence[Any] | None  # one for each position; None is isotropic and vertical
+
+
+def radios_of(paths: "Paths", scene: "Scene | None") -> tuple[list[Radio], list[Radio]]:
+    """The radios at both ends: the scene's own where one stands there, with its name and its antenna."""
+    sending, hearing = ([], []) if scene is None else (list(scene.transmitters), list(scene.receivers))
+    return _known(paths.tx_positions, sending, "tx"), _known(paths.rx_positions, hearing, "rx")
+
+
+def _known(positions: np.ndarray, radios: list[Radio], prefix: str) -> list[Radio]:
+    places = list(map(tuple, positions.tolist()))
+    if places == [radio.position for radio in radios]:  # sectors share a place, and only their order tells them apart
+        return radios
+    by_place = {radio.position: radio for radio in radios}
+    return [by_place.get(place) or Radio(place, name=f"{prefix}{n}") for n, place in enumerate(places)]
+
+
+def path_powers(paths: "Paths", tx_antennas: Antennas = None, rx_antennas: Antennas = None) -> np.ndarray:
+    """Each path's linear gain between the first ports of its ends."""
+    sent, heard = _fields(tx_antennas, paths.tx, paths.departure), _fields(rx_antennas, paths.rx, paths.arrival)
+    return np.abs(np.einsum("np,npq,nq->n", heard, paths.matrix, sent)) ** 2
+
+
+def _fields(antennas: Antennas, owner: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    fields = np.tile(np.array([1, 0], complex), (len(owner), 1))
+    distinct: dict[Any, int] = {}
+    numbers = np.array([distinct.setdefault(antenna, len(distinct)) for antenna in antennas or ()], int)
+    for antenna, number in distinct.items():
+        if antenna is not None:
+            rows = numbers[owner] == number
+            fields[rows] = antenna._elements[antenna._element_of_port[0]].field(directions[rows])
+    return fields
+
+
+def link_of(paths: "Paths") -> np.ndarray:
+    """Each path's index into the flattened (tx, rx) links."""
+    return paths.tx.astype(np.int64) * len(paths.rx_positions) + paths.rx
+
+
+def decibels(power: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(power)
+
+
+def worth_drawing(paths: "Paths", power: np.ndarray, most: int) -> np.ndarray:
+    """The indices, weakest first, of each link's strongest paths and of a few of each mechanism."""
+    link, mechanism = link_of(paths), mechanism_of(paths.kind)
+    turn = np.minimum(
+        _rank_within(link, power), np.where(_rank_within(mechanism, power) < most / 4 / len(MECHANISMS), -1, len(link))
+    )
+    chosen = np.lexsort((-power, turn))[:most]
+    return chosen[np.argsort(power[chosen], kind="stable")]
+
+
+def _rank_within(group: np.ndarray, power: np.ndarray) -> np.ndarray:
+    order = np.lexsort((-power, group))
+    rank = np.empty(len(order), int)
+    rank[order] = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    return rank

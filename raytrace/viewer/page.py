@@ -1,0 +1,173 @@
+"""The scene, its radios, paths and a map in one HTML page that needs no network."""
+
+import html
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.exports.atomic import replacing
+from raytrace.exports.formats import PAGES, format_of
+from raytrace.maps.layers import layers_of, site_names
+from raytrace.maps.result import Coverage
+from raytrace.plots.cutaway import lid_height
+from raytrace.plots.palette import INK
+from raytrace.reading.text import FilePath
+from raytrace.reading.units import format_frequency
+from raytrace.scene.radio import Radio
+from raytrace.scene.scene import Scene
+from raytrace.summary import path_powers, radios_of, worth_drawing
+from raytrace.viewer.results import map_trace, path_traces, power_scale, radio_trace
+from raytrace.viewer.shapes import Trace, scene_traces
+
+if TYPE_CHECKING:
+    from raytrace.paths import Paths
+
+_RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 10, 200, 3000
+_FAR = 10_000.0  # WebGL works in float32, so a scene farther out than this is drawn about a nearer origin
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:">
+<title>raytrace</title>
+<style>html, body, body > div:first-of-type {{ height: 100%; margin: 0; overflow: hidden; }}</style>
+</head>
+<body>{}</body>
+</html>
+"""
+
+
+@dataclass(frozen=True)
+class View:
+    """A page to save. A notebook shows it."""
+
+    html: str = field(repr=False)
+
+    def save(self, path: FilePath) -> None:
+        format_of(path, PAGES)
+        with replacing(path) as draft:
+            draft.write_text(self.html, encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        frame = 'sandbox="allow-scripts allow-downloads" style="width: 100%; height: 640px; border: 0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'
+
+
+def plotly_io() -> Any:
+    try:
+        import plotly.io
+    except ImportError:
+        raise InputError("a view needs Plotly: install raytrace with its `view` extra") from None
+    return plotly.io
+
+
+def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None = None, *, layer: str = "gain") -> View:
+    """The scene in 3D, with the strongest of the paths and one layer of the map.
+
+    The radios are those of the results, or else the scene's. One that stands where the scene has one takes its name
+    and its antenna.
+    """
+    from raytrace.paths import Paths
+
+    if isinstance(paths, Coverage) and coverage is None:
+        paths, coverage = None, paths
+    for name, value, kind in (("scene", scene, Scene), ("paths", paths, Paths), ("coverage", coverage, Coverage)):
+        if not isinstance(value, kind) and (value is not None or kind is Scene):
+            raise InputError(f"{name} must be an rt.{kind.__name__}, not {value!r:.60}")
+    sending, hearing = _radios(scene, paths, coverage)
+    ends = [np.array([radio.position for radio in end]).reshape(-1, 3) for end in (sending, hearing)]
+    names = [[radio.name for radio in end] for end in (sending, hearing)]
+    box = _box(scene, np.vstack(ends), coverage)
+    origin = np.round(box.mean(axis=0) / _FAR) * _FAR * (1, 1, 0)
+    traces = scene_traces(scene, lid_height(scene, np.vstack(ends)), box, origin)
+    traces += [radio_trace(ends[n], names[n], n == 0, origin) for n in (0, 1) if names[n]]
+    layout, facts = _layout(box, origin), []
+    if coverage is not None:
+        (drawn,) = layers_of(coverage, str(layer))
+        traces.append(map_trace(coverage, drawn, origin))
+        facts.append(f"{drawn.title} at {format_frequency(coverage.frequency)}, {coverage.height:g} m high")
+    if paths is not None:
+        power = path_powers(paths, *([radio.antenna for radio in end] for end in (sending, hearing)))
+        links = len(paths.tx_positions) * len(paths.rx_positions)
+        shown = worth_drawing(paths, power, int(np.clip(_RAYS_A_LINK * links, _FEWEST_RAYS, _MOST_RAYS)))
+        rays, levels = path_traces(paths, shown, power, names, origin)
+        if rays:
+            layout |= {"coloraxis": power_scale(levels), "updatemenus": [_colour_buttons(rays, levels, len(traces))]}
+        traces += rays
+        facts.append(f"{len(shown):,} of {len(paths):,} paths at {format_frequency(paths.frequency)}")
+    layout["title"] = {"text": "; ".join(facts), "x": 0.5, "y": 0.98, "font": {"size": 14}}
+    settings = {"full_html": False, "div_id": "view", "config": {"displaylogo": False, "responsive": True}}
+    return View(_PAGE.format(plotly_io().to_html(_figure(traces, layout), **settings)))
+
+
+def _figure(traces: list[Trace], layout: Trace) -> Any:
+    plotly_io()
+    from plotly.graph_objects import Figure
+
+    return Figure(traces or [{"type": "scatter3d"}], layout)
+
+
+def _radios(scene: Scene, paths: "Paths | None", coverage: Coverage | None) -> tuple[list[Radio], list[Radio]]:
+    sending, hearing = list(scene.transmitters), list(scene.receivers)
+    if paths is not None:
+        sending, hearing = radios_of(paths, scene)
+    if coverage is not None:
+        sites = [Radio(at, name=name) for at, name in zip(coverage.tx_positions, site_names(coverage), strict=True)]
+        traced = set() if paths is None else {radio.position for radio in sending}
+        sending = (sending if traced else []) + [site for site in sites if site.position not in traced]
+    return sending, hearing
+
+
+def _box(scene: Scene, radios: np.ndarray, coverage: Coverage | None) -> np.ndarray:
+    points = [radios, scene.bounds if scene.materials or not len(radios) else radios]
+    if coverage is not None:
+        x0, y0, x1, y1 = coverage.bounds
+        points.append(np.array([(x0, y0, coverage.z.min() - coverage.height), (x1, y1, coverage.z.max())]))
+    every = np.vstack(points)
+    margin = 0.02 * max(np.ptp(every, axis=0).max(), 1.0)
+    return np.array([every.min(axis=0) - margin, every.max(axis=0) + margin])
+
+
+def _layout(box: np.ndarray, origin: np.ndarray) -> Trace:
+    sides = box[1] - box[0]
+    axes = {
+        f"{name}axis": {
+            "title": {"text": f"{name} {-shift:+.0f} (m)" if shift else f"{name} (m)"},
+            "range": [low - shift, high - shift],
+            "showspikes": False,
+            "showgrid": False,
+            "zeroline": False,
+            "nticks": 3 if name == "z" else 6,
+        }
+        for name, low, high, shift in zip("xyz", *box, origin, strict=True)
+    }
+    camera = {"eye": {"x": 0.75, "y": -1.5, "z": 1.35}, "center": {"x": 0, "y": 0, "z": -0.15}}
+    ratio = dict(zip("xyz", 1.8 * sides / sides.max(), strict=True))
+    return {
+        "template": "none",
+        "font": {"family": "system-ui, sans-serif", "color": INK},
+        "margin": dict.fromkeys("lrtb", 0),
+        "legend": {"x": 0.01, "y": 0.92, "bgcolor": "rgba(255,255,255,0.8)", "groupclick": "toggleitem"},
+        "showlegend": True,
+        "hoverlabel": {"bgcolor": "white", "align": "left", "font": {"color": INK}},
+        "scene": {"aspectmode": "manual", "aspectratio": ratio, "camera": camera, **axes},
+    }
+
+
+def _colour_buttons(rays: list[Trace], levels: list[np.ndarray], first: int) -> Trace:
+    styles = {
+        "by mechanism": [ray["line"] for ray in rays],
+        "by power": [
+            ray["line"] | {"color": level.tolist(), "coloraxis": "coloraxis"}
+            for ray, level in zip(rays, levels, strict=True)
+        ],
+    }
+    which = list(range(first, first + len(rays)))
+    buttons = [
+        {"label": label, "method": "restyle", "args": [{"line": lines}, which]} for label, lines in styles.items()
+    ]
+    return {"type": "buttons", "direction": "right", "x": 0.01, "xanchor": "left", "y": 0.99, "buttons": buttons}

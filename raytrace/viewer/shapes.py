@@ -1,0 +1,83 @@
+"""A scene's surfaces as Plotly traces."""
+
+from typing import Any
+
+import numpy as np
+from trimesh.creation import cylinder
+
+from raytrace.errors import InputError
+from raytrace.plots.cutaway import above_ground
+from raytrace.plots.palette import INK
+from raytrace.scene.scene import Scene
+
+Trace = dict[str, Any]
+
+MOST_TRIANGLES = 2_000_000
+_MOST_OUTLINED = 15_000
+_LIGHT = {
+    "flatshading": True,
+    "lighting": {"ambient": 0.62, "diffuse": 0.5, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0},
+    "lightposition": {"x": 4e4, "y": 6e4, "z": 9e4},
+}
+
+
+def coordinates(points: np.ndarray, origin: np.ndarray) -> Trace:
+    return dict(zip("xyz", np.ascontiguousarray((points - origin).T, np.float32), strict=True))
+
+
+def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) -> list[Trace]:
+    """Whatever reaches above `lid` is only outlined, so that it hides no ray from the eye or from the pointer."""
+    soup = scene._soup
+    endless = soup.endless[soup.triangle_surface]
+    bodies = [cylinder(row[6], segment=row[:6].reshape(2, 3), sections=20).triangles for row in soup.cylinders]
+    triangles = np.concatenate([soup.triangles[~endless], *bodies])
+    if len(triangles) > MOST_TRIANGLES:
+        raise InputError(
+            f"{len(triangles):,} triangles are more than a view's limit of {MOST_TRIANGLES:,}: view a part"
+        )
+    lifted = triangles[..., 2].max(axis=1) > lid
+    ground = triangles[flat := np.abs(above_ground(scene, triangles)).max(axis=1) < 0.05]
+    if endless.any():
+        (x0, y0, _), (x1, y1, _) = box
+        ground = np.concatenate(
+            [ground, [[(x0, y0, 0), (x1, y0, 0), (x1, y1, 0)], [(x0, y0, 0), (x1, y1, 0), (x0, y1, 0)]]]
+        )
+    traces = [
+        _mesh(ground, origin, name="ground", color="#eceae4"),
+        _mesh(triangles[~lifted & ~flat], origin, name="surfaces", color="#c9ccd2"),
+        _mesh(
+            triangles[lifted & ~flat],
+            origin,
+            name="walls and ceilings",
+            color="#c9ccd2",
+            opacity=0.3,
+            visible="legendonly",
+        ),
+    ]
+    outlined = triangles[~flat] if len(triangles) <= _MOST_OUTLINED else triangles[lifted & ~flat]
+    if len(outlined):
+        line = {"color": INK, "width": 1.2}
+        style = {"type": "scatter3d", "mode": "lines", "name": "outlines", "line": line, "hoverinfo": "skip"}
+        traces.append(style | coordinates(_outlines(outlined), origin))
+    return [trace | {"showlegend": True, "legendgroup": "scene", "legendrank": 2000} for trace in traces if trace]
+
+
+def _mesh(triangles: np.ndarray, origin: np.ndarray, **style: Any) -> Trace:
+    if not len(triangles):
+        return {}
+    points, corners = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+    faces = dict(zip("ijk", np.ascontiguousarray(corners.reshape(-1, 3).T, np.int32), strict=True))
+    return {"type": "mesh3d", "hoverinfo": "skip", **coordinates(points, origin), **faces, **_LIGHT, **style}
+
+
+def _outlines(triangles: np.ndarray) -> np.ndarray:
+    """The rims and the creases, with a row of NaN after each."""
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    normals = np.repeat(normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300), 3, axis=0)
+    points, corners = np.unique(triangles.reshape(-1, 3).round(5), axis=0, return_inverse=True)
+    corners = corners.reshape(-1, 3)
+    pairs = np.sort(np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
+    sides, first, side, uses = np.unique(pairs, axis=0, return_index=True, return_inverse=True, return_counts=True)
+    bent = np.abs(np.sum(normals * normals[first][side], axis=1)) < 0.9
+    lines = points[sides[(uses == 1) | (np.bincount(side, bent) > 0)]]
+    return np.concatenate([lines, np.full((len(lines), 1, 3), np.nan)], axis=1).reshape(-1, 3)
