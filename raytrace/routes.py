@@ -35,8 +35,8 @@ class Routes(NamedTuple):
     rows: np.ndarray
     hops: np.ndarray
 
-    def take(self, index: np.ndarray | slice) -> "Routes":
-        rows = self.rows[index].copy()
+    def take(self, index: np.ndarray) -> "Routes":
+        rows = self.rows.take(index)
         counts = rows["hop_count"]
         starts = np.cumsum(counts) - counts
         hops = self.hops.take(np.repeat(rows["first_hop"] - starts, counts) + np.arange(counts.sum()))
@@ -44,9 +44,14 @@ class Routes(NamedTuple):
         return Routes(rows, hops)
 
 
+def concatenated(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """Records joined as plain bytes: numpy would copy them field by field, which is ten times slower."""
+    return np.concatenate([np.ascontiguousarray(part).view(np.uint8) for part in parts]).view(parts[0].dtype)
+
+
 def join(parts: Sequence[Routes]) -> Routes:
-    rows = np.concatenate([np.empty(0, ROUTE), *(part.rows for part in parts)])
-    hops = np.concatenate([np.empty(0, HOP), *(part.hops for part in parts)])
+    rows = concatenated([np.empty(0, ROUTE), *(part.rows for part in parts)])
+    hops = concatenated([np.empty(0, HOP), *(part.hops for part in parts)])
     offsets = np.cumsum([0, *(len(part.hops) for part in parts)])[:-1]
     rows["first_hop"] += np.repeat(offsets, [len(part.rows) for part in parts])
     return Routes(rows, hops)

@@ -1,0 +1,201 @@
+"""What is nearest in each direction of a window: a tree of convex cells that split as pieces are drawn into it.
+
+Directions are the points (u, v, 1) of one face of a cube round the apex. There a plane's inverse depth is a line's
+value, so two planes hide each other along a line.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geometry.compiled import Record, inlined, routine
+from geometry.flat import Line, clip, extent, normalised, rectangle, side_line
+from geometry.lanes import at_most, larger, smaller
+from geometry.vectors import minus, put, scaled, vector
+
+SLIVER = 1e-11  # radians: thinner parts are rounding
+NOTHING = -1
+
+CELL = np.dtype(
+    [
+        ("bounds", "f8", 4),
+        ("slopes", "f8", 4),  # the reciprocals of the bounds
+        ("far", "f8"),  # the greatest depth that is still seen in it
+        ("inverse_depth", "f8", 3),  # of its owner
+        *((name, "i4") for name in ("owner", "facet", "parent", "first", "count", "first_child", "child_count", "_")),
+    ]
+)
+TALLY = np.dtype([("cells", "i8"), ("corners", "i8"), ("full", "i8")])
+# Boxes about the apex, eight at a time: least and greatest along u, along v, and in depth.
+Boxes = tuple[Any, Any, Any, Any, Any, Any]
+
+
+class Cells(NamedTuple):
+    rows: np.ndarray
+    pool: np.ndarray
+    pending: np.ndarray
+    tally: np.ndarray
+
+
+def make_cells(room: int) -> Cells:
+    return Cells(np.empty(room, CELL), np.empty(16 * room), np.empty(room, np.int64), np.zeros(1, TALLY))
+
+
+@routine
+def settle(cell: Record, pool: np.ndarray, parent: int, owner: int, facet: int, inverse_depth: Line) -> None:
+    """Complete a leaf whose corners are set."""
+    bounds = rectangle(pool, cell.first, cell.count)
+    for side in range(4):
+        bound = bounds[side] + (SLIVER if side & 1 else -SLIVER)
+        cell.bounds[side], cell.slopes[side] = bound, 1 / bound if bound != 0 else (1e30 if side & 1 else -1e30)
+    least = extent(inverse_depth, pool, cell.first, cell.count)[0]
+    cell.far = (1 + 1e-9) / least if least > 0 else math.inf
+    cell.parent, cell.owner, cell.facet, cell.child_count = parent, owner, facet, 0
+    put(cell.inverse_depth, inverse_depth)
+
+
+@inlined
+def reaching(boxes: Boxes, line: Line, level: float) -> int:
+    """The mask of the boxes that hold a point x with line·x >= level."""
+    u = (boxes[1] if line[0] > 0 else boxes[0]) * line[0]
+    v = (boxes[3] if line[1] > 0 else boxes[2]) * line[1]
+    return at_most(level, u + v + (boxes[5] if line[2] > 0 else boxes[4]) * line[2])
+
+
+@inlined
+def _between(low: Any, high: Any, first: float, second: float, enter: Any, leave: Any) -> tuple[Any, Any]:
+    if first > 0:
+        return larger(enter, low * second), smaller(leave, high * first)
+    if second < 0:
+        return larger(enter, high * first), smaller(leave, low * second)
+    return larger(enter, larger(high * first, low * second)), leave
+
+
+@inlined
+def depths_within(cell: Record, boxes: Boxes) -> tuple[Any, Any]:
+    """The depths at which the pyramid on a cell's bounds enters and leaves each box."""
+    enter, leave = larger(boxes[4], 0.0), smaller(boxes[5], cell.far)
+    enter, leave = _between(boxes[0], boxes[1], cell.slopes[0], cell.slopes[1], enter, leave)
+    return _between(boxes[2], boxes[3], cell.slopes[2], cell.slopes[3], enter, leave)
+
+
+@inlined
+def within_sides(cell: Record, pool: np.ndarray, boxes: Boxes, mask: int) -> int:
+    last = cell.first + cell.count - 1
+    for corner in range(cell.first, cell.first + cell.count):
+        a, b, c = side_line(pool, last, corner)
+        mask &= reaching(boxes, (a, b, c + 1e-14), 0.0)
+        last = corner
+    return mask
+
+
+@inlined
+def unhidden(cells: Cells, boxes: Boxes, mask: int) -> int:
+    """Those boxes of `mask` that may show in front of what has been drawn."""
+    rows, pending = cells.rows, cells.pending
+    pending[0], top, seen = mask, 1, 0
+    while top and seen != mask:
+        top -= 1
+        cell, open_lanes = rows[pending[top] >> 8], pending[top] & 255 & ~seen
+        if not open_lanes:
+            continue
+        enter, leave = depths_within(cell, boxes)
+        open_lanes &= at_most(enter, leave)
+        if open_lanes and cell.child_count:
+            for child in range(cell.first_child, cell.first_child + cell.child_count):
+                pending[top] = child << 8 | open_lanes
+                top += 1
+        elif open_lanes:
+            open_lanes &= reaching(boxes, scaled(vector(cell.inverse_depth), -1.0), -1 - 1e-9)
+            seen |= within_sides(cell, cells.pool, boxes, open_lanes) if open_lanes else 0
+    return seen
+
+
+@inlined
+def _line(lines: Any, index: int) -> Line:
+    return lines[3 * index], lines[3 * index + 1], lines[3 * index + 2]
+
+
+@routine
+def cut_out(cells: Cells, first: int, count: int, lines: Any, line_count: int, keep: bool) -> tuple[int, int, int]:
+    """The part of a polygon that is inside all the lines: its first corner, their number, and the offcuts' number.
+
+    If `keep`, the offcuts go into the free rows. Nothing is claimed, so the caller may still think better of it.
+    """
+    pool, tally = cells.pool, cells.tally[0]
+    free, offcuts = tally.corners, 0
+    for index in range(line_count):
+        line = _line(lines, index)
+        low, high = extent(line, pool, first, count)
+        if high <= SLIVER:
+            return first, 0, 0
+        if low >= -SLIVER:
+            continue
+        if 2 * (free + 4 * count) > len(pool) or tally.cells + offcuts + 2 > len(cells.rows):
+            tally.full = True
+            return first, 0, 0
+        if keep:
+            offcut = cells.rows[tally.cells + offcuts]
+            offcut.first, offcut.count = free, clip(scaled(line, -1.0), pool, first, count, free)
+            free, offcuts = free + offcut.count, offcuts + 1
+        first, count = free, clip(line, pool, first, count, free)
+        free += count
+    return first, count, offcuts
+
+
+@inlined
+def _draw_in_leaf(cells: Cells, index: int, lines: Any, count: int, piece: int, facet: int, inverse_depth: Line) -> None:
+    rows, pool, tally = cells.rows, cells.pool, cells.tally[0]
+    leaf = rows[index]
+    if leaf.facet == facet:
+        if leaf.owner < piece:  # of two pieces that overlap in one facet, the first wins
+            return
+    elif leaf.owner != NOTHING:
+        nearer = normalised(minus(inverse_depth, vector(leaf.inverse_depth)))
+        if extent(nearer, pool, leaf.first, leaf.count)[1] <= SLIVER:
+            return
+        lines[3 * count], lines[3 * count + 1], lines[3 * count + 2] = nearer
+        count += 1
+    first, size, offcuts = cut_out(cells, leaf.first, leaf.count, lines, count, True)
+    if not size:
+        return
+    if offcuts:
+        for child in range(tally.cells, tally.cells + offcuts):
+            settle(rows[child], pool, index, leaf.owner, leaf.facet, vector(leaf.inverse_depth))
+        leaf.first_child, leaf.child_count = tally.cells, offcuts + 1
+        won, parent = rows[tally.cells + offcuts], index
+        won.first, won.count = first, size
+        tally.cells, tally.corners = tally.cells + offcuts + 1, first + size
+    else:
+        won, parent = leaf, leaf.parent
+    settle(won, pool, parent, piece, facet, inverse_depth)
+    while parent != NOTHING:
+        cell, far = rows[parent], 0.0
+        for child in range(cell.first_child, cell.first_child + cell.child_count):
+            far = max(far, rows[child].far)
+        parent = cell.parent if far < cell.far else NOTHING
+        cell.far = far
+
+
+@routine
+def draw(cells: Cells, lines: Any, count: int, piece: int, facet: int, inverse_depth: Line) -> None:
+    """Give a piece, which is the inside of `count` lines, every direction in which it is nearest so far."""
+    rows, pending = cells.rows, cells.pending
+    first, size, _ = cut_out(cells, rows[0].first, rows[0].count, lines, count, False)
+    if not size:
+        return
+    u0, u1, v0, v1 = rectangle(cells.pool, first, size)
+    nearest = extent(inverse_depth, cells.pool, first, size)[1]
+    pending[0], top = 0, 1
+    while top:
+        top -= 1
+        cell = rows[pending[top]]
+        if not cell.child_count:
+            _draw_in_leaf(cells, pending[top], lines, count, piece, facet, inverse_depth)
+            continue
+        for child in range(cell.first_child, cell.first_child + cell.child_count):
+            bounds = rows[child].bounds
+            pending[top] = child
+            overlaps = (bounds[0] < u1) & (bounds[1] > u0) & (bounds[2] < v1) & (bounds[3] > v0)
+            top += overlaps & (rows[child].far * nearest >= 1)

@@ -1,0 +1,100 @@
+"""Convex polygons in a plane: runs of counter-clockwise (u, v) pairs in a flat pool."""
+
+import math
+from typing import Any
+
+from geometry.compiled import inlined, routine
+from geometry.vectors import Vector
+
+Line = Vector  # (a, b, c): the inside is where a·u + b·v + c >= 0
+Rectangle = tuple[float, float, float, float]  # least u, greatest u, least v, greatest v
+
+
+@inlined
+def normalised(line: Line) -> Line:
+    scale = 1 / (abs(line[0]) + abs(line[1]) + abs(line[2]) + 1e-300)
+    return line[0] * scale, line[1] * scale, line[2] * scale
+
+
+@inlined
+def value_at(line: Line, pool: Any, corner: int) -> float:
+    return line[0] * pool[2 * corner] + line[1] * pool[2 * corner + 1] + line[2]
+
+
+@inlined
+def extent(line: Line, pool: Any, first: int, count: int) -> tuple[float, float]:
+    low, high = math.inf, -math.inf
+    for corner in range(first, first + count):
+        value = value_at(line, pool, corner)
+        low, high = min(low, value), max(high, value)
+    return low, high
+
+
+@inlined
+def rectangle(pool: Any, first: int, count: int) -> Rectangle:
+    u0, u1, v0, v1 = math.inf, -math.inf, math.inf, -math.inf
+    for corner in range(first, first + count):
+        u, v = pool[2 * corner], pool[2 * corner + 1]
+        u0, u1, v0, v1 = min(u0, u), max(u1, u), min(v0, v), max(v1, v)
+    return u0, u1, v0, v1
+
+
+@inlined
+def side_line(pool: Any, corner: int, following: int) -> Line:
+    u, v = pool[2 * corner], pool[2 * corner + 1]
+    a, b = v - pool[2 * following + 1], pool[2 * following] - u
+    return a, b, -(a * u + b * v)
+
+
+@routine
+def area(pool: Any, first: int, count: int) -> float:
+    total = 0.0
+    for corner in range(first + 2, first + count):
+        total += _turn(pool, first, corner - 1, pool[2 * corner], pool[2 * corner + 1])
+    return total / 2
+
+
+@routine
+def clip(line: Line, pool: Any, first: int, count: int, to: int) -> int:
+    """Write the inside part from corner `to` on, and return its number of corners: at most 2·count."""
+    size, last = 0, first + count - 1
+    before = value_at(line, pool, last)
+    for corner in range(first, first + count):
+        value = value_at(line, pool, corner)
+        if (before > 0 and value < 0) or (before < 0 and value > 0):
+            share = before / (before - value)
+            for axis in range(2):
+                start = pool[2 * last + axis]
+                pool[2 * (to + size) + axis] = start + share * (pool[2 * corner + axis] - start)
+            size += 1
+        if value >= 0:
+            pool[2 * (to + size)], pool[2 * (to + size) + 1] = pool[2 * corner], pool[2 * corner + 1]
+            size += 1
+        last, before = corner, value
+    return size
+
+
+@inlined
+def _turn(pool: Any, a: int, b: int, u: float, v: float) -> float:
+    return (pool[2 * b] - pool[2 * a]) * (v - pool[2 * a + 1]) - (pool[2 * b + 1] - pool[2 * a + 1]) * (u - pool[2 * a])
+
+
+@routine
+def convex_hull(points: Any, count: int, hull: Any) -> int:
+    """Andrew's monotone chain. It sorts `points`; `hull` needs room for twice as many."""
+    for i in range(1, count):
+        u, v, slot = points[2 * i], points[2 * i + 1], i
+        while slot and (points[2 * slot - 2] > u or (points[2 * slot - 2] == u and points[2 * slot - 1] > v)):
+            points[2 * slot], points[2 * slot + 1] = points[2 * slot - 2], points[2 * slot - 1]
+            slot -= 1
+        points[2 * slot], points[2 * slot + 1] = u, v
+    size, floor = 0, 2
+    for step in range(2 * count - 1):
+        i = step if step < count else 2 * count - 2 - step
+        floor = size + 1 if step == count else floor
+        u, v = points[2 * i], points[2 * i + 1]
+        while size >= floor and _turn(hull, size - 2, size - 1, u, v) <= 0:
+            size -= 1
+        hull[2 * size], hull[2 * size + 1] = u, v
+        size += 1
+    return size - 1

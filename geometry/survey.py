@@ -1,0 +1,219 @@
+"""Beams, and the survey that finds which parts of which facets a beam lights.
+
+A beam is one sequence of reflections from one source. Its rays leave its apex, the source's image, through convex
+windows on its last facet. A survey may report too much, but never too little.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geometry.cells import NOTHING, SLIVER, Cells, cut_out, depths_within, draw, make_cells
+from geometry.cells import reaching, settle, unhidden, within_sides
+from geometry.compiled import Record, inlined, kernel, routine
+from geometry.flat import Line, normalised
+from geometry.hierarchy import HIGH, LOW, STACK, lanes_above
+from geometry.lanes import at_most, load, local_floats, local_integers, lowest_bit, store
+from geometry.patches import MOST_SIDES, PATCH, gather, outline
+from geometry.vectors import Vector, bounced, dot, height, minus, moved, put, scaled, unit, vector
+from geometry.world import World
+
+BEAM = np.dtype(
+    [("apex", "f8", 3), *((name, "i4") for name in ("source", "parent", "facet", "depth", "first_window", "window_count"))]
+)
+WINDOW = np.dtype(
+    [
+        *((name, "i4") for name in ("beam", "facet", "walls", "count")),  # walls: the fewest crossed on the way here
+        ("sides", "f8", (MOST_SIDES, 3)),  # inward unit normals of planes through the apex
+    ]
+)
+# The face of the cube round the apex that is being surveyed: the axes of u, v and depth, and the sign of the last.
+_VIEW = np.dtype([("apex", "f8", 3), ("axes", "i8", 3), ("sign", "f8")])
+_MARGIN = 20 * SLIVER
+_SQUARE = (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0)
+CRAMPED = -1
+
+
+class Desk(NamedTuple):
+    """A survey's scratch space."""
+
+    cells: Cells
+    patches: np.ndarray
+    latest: np.ndarray
+    views: np.ndarray
+
+
+def make_desk(world: World, room: int) -> Desk:
+    return Desk(make_cells(room), np.empty(room, PATCH), np.full(len(world.pieces), -1, np.int32), np.zeros(1, _VIEW))
+
+
+@inlined
+def lanes_in_window(node: Record, window: Record, apex: Vector, margin: float) -> int:
+    mask = 255
+    for i in range(window.count):
+        side = vector(window.sides[i])
+        mask &= lanes_above(node, side, dot(side, apex) - margin)
+    return mask
+
+
+@inlined
+def beyond(plane: Any, apex: Vector) -> tuple[Vector, float]:
+    """The normal and the offset of a plane, turned to look away from the apex."""
+    sign = -1.0 if height(plane, apex) > 0 else 1.0
+    return scaled(vector(plane), sign), plane[3] * sign
+
+
+@inlined
+def _in_view(view: Record, normal: Any) -> Line:
+    return normal[view.axes[0]], normal[view.axes[1]], normal[view.axes[2]] * view.sign
+
+
+@inlined
+def _inverse_depth(view: Record, plane: Any) -> Line:
+    return scaled(_in_view(view, plane), -1 / height(plane, vector(view.apex)))
+
+
+@inlined
+def _set_line(lines: Any, index: int, line: Line) -> None:
+    lines[3 * index], lines[3 * index + 1], lines[3 * index + 2] = normalised(line)
+
+
+@inlined
+def _boxes(view: Record, node: Record) -> Any:
+    u, v, w = view.axes[0], view.axes[1], view.axes[2]
+    front, back = (LOW, HIGH) if view.sign > 0 else (HIGH, LOW)
+    return (
+        load(node.box, LOW + 8 * u) - view.apex[u],
+        load(node.box, HIGH + 8 * u) - view.apex[u],
+        load(node.box, LOW + 8 * v) - view.apex[v],
+        load(node.box, HIGH + 8 * v) - view.apex[v],
+        (load(node.box, front + 8 * w) - view.apex[w]) * view.sign,
+        (load(node.box, back + 8 * w) - view.apex[w]) * view.sign,
+    )
+
+
+@inlined
+def _open_window(cells: Cells, view: Record, window: Record, lines: Any) -> bool:
+    """Start the tree with the part of a window that is in view, if there is one."""
+    for i in range(8):
+        cells.pool[i] = _SQUARE[i]
+    for i in range(window.count):
+        _set_line(lines, i, _in_view(view, window.sides[i]))
+    tally, root = cells.tally[0], cells.rows[0]
+    tally.cells, tally.corners = 1, 4
+    root.first, root.count, _ = cut_out(cells, 0, 4, lines, window.count, False)
+    if root.count:
+        tally.corners = root.first + root.count
+        settle(root, cells.pool, NOTHING, NOTHING, NOTHING, (0.0, 0.0, 0.0))
+    return root.count > 0
+
+
+@inlined
+def _draw_piece(cells: Cells, view: Record, piece: Record, index: int, near: Line, clipped: bool, lines: Any) -> None:
+    apex = vector(view.apex)
+    if abs(height(piece.plane, apex)) < 1e-12:
+        return
+    inverse_depth = _inverse_depth(view, piece.plane)
+    for i in range(piece.count):
+        _set_line(lines, i, moved(_in_view(view, piece.sides[i]), inverse_depth, height(piece.sides[i], apex)))
+    _set_line(lines, piece.count, minus(near, inverse_depth))
+    draw(cells, lines, piece.count + clipped, index, piece.facet, inverse_depth)
+
+
+@routine
+def _look_through(world: World, cells: Cells, view: Record, window: Record) -> bool:
+    """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
+    lines, depths, stack, order = local_floats(30), local_floats(8), local_integers(STACK), local_floats(8)
+    if not _open_window(cells, view, window, lines):
+        return False
+    clipped, root = window.facet >= 0, cells.rows[0]
+    near = _inverse_depth(view, world.facets[window.facet].plane) if clipped else (0.0, 0.0, 0.0)
+    stack[0], top = 0, 1
+    while top:
+        top -= 1
+        if stack[top] < 0:
+            index = ~stack[top]
+            if index < len(world.pieces) and world.pieces[index].facet != window.facet:
+                _draw_piece(cells, view, world.pieces[index], index, near, clipped, lines)
+            continue
+        node = world.nodes[stack[top]]
+        boxes = _boxes(view, node)
+        enter, leave = depths_within(root, boxes)
+        mask = at_most(enter, leave) & (reaching(boxes, near, 1 - 1e-9) if clipped else 255)
+        mask = within_sides(root, cells.pool, boxes, mask) if mask else 0
+        mask = unhidden(cells, boxes, mask)
+        store(depths, 0, enter)
+        pushed = 0
+        while mask:
+            lane, slot = lowest_bit(mask), pushed
+            while slot and order[slot - 1] < depths[lane]:
+                order[slot], stack[top + slot] = order[slot - 1], stack[top + slot - 1]
+                slot -= 1
+            order[slot], stack[top + slot] = depths[lane], node.child[lane]
+            pushed, mask = pushed + 1, mask & (mask - 1)
+        top += pushed
+    return True
+
+
+@inlined
+def _frame(view: Record, patch: Record, window: Record) -> None:
+    lines = local_floats(48)
+    window.count = outline(patch, _MARGIN, lines)
+    for i in range(window.count):
+        side, (a, b, c) = window.sides[i], unit((lines[3 * i], lines[3 * i + 1], lines[3 * i + 2]))
+        side[view.axes[0]], side[view.axes[1]], side[view.axes[2]] = a, b, c * view.sign
+
+
+@routine
+def _gather_view(world: World, desk: Desk, window: Record, count: int) -> int:
+    cells = desk.cells
+    if _look_through(world, cells, desk.views[0], window):
+        for index in range(cells.tally[0].cells):
+            if count == len(desk.patches):
+                cells.tally[0].full = True
+            elif cells.rows[index].owner != NOTHING and not cells.rows[index].child_count:
+                count = gather(cells.rows[index], cells.pool, desk.patches, desk.latest, count)
+    return count
+
+
+@kernel
+def survey(
+    world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int, desk: Desk, lit: np.ndarray, see_on: np.ndarray
+) -> tuple[int, int]:
+    """Fill `lit` with the windows of the beams' children, each marked with its parent's place in `beams`.
+
+    Returns how many beams were done before `lit` was full, and how many windows they have; or CRAMPED for the desk.
+    """
+    view, total = desk.views[0], 0
+    for index in range(len(beams)):
+        beam, start = beams[index], total
+        put(view.apex, vector(beam.apex))
+        for face in range(6):
+            view.sign = -1.0 if face & 1 else 1.0
+            for i in range(3):
+                view.axes[i] = (face // 2 + 1 + i) % 3
+            passed = total  # the windows from here on are those that the last round found
+            for walls in range(most_walls + 1):
+                count = 0
+                for i in range(passed - total - beam.window_count, 0):
+                    own = i >= -beam.window_count
+                    at = beam.first_window - i - 1 if own else total + beam.window_count + i
+                    if windows[at].walls == walls if own else see_on[at]:
+                        count = _gather_view(world, desk, windows[at] if own else lit[at], count)
+                for i in range(count):
+                    desk.latest[desk.patches[i].piece] = -1
+                if desk.cells.tally[0].full:
+                    return CRAMPED, 0
+                if total + count > len(lit):
+                    return index, start
+                passed = total
+                for i in range(count):
+                    piece, window = world.pieces[desk.patches[i].piece], lit[total]
+                    _frame(view, desk.patches[i], window)
+                    window.beam, window.facet, window.walls, see_on[total] = index, piece.facet, walls, piece.penetrable
+                    total += 1
+        for i in range(start, total):
+            normal = vector(world.facets[lit[i].facet].plane)
+            for side in range(lit[i].count):
+                put(lit[i].sides[side], bounced(vector(lit[i].sides[side]), normal))
+    return len(beams), total
