@@ -1,4 +1,4 @@
-"""What the summaries and the pictures of paths share: their powers with antennas, and the few that are worth drawing."""
+"""What summaries and pictures of paths share: their powers with antennas, and the few that are worth drawing."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any

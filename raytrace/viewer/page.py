@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+import raytrace as rt
 from raytrace.errors import InputError
 from raytrace.exports.atomic import replacing
 from raytrace.exports.formats import PAGES, format_of
@@ -32,7 +33,8 @@ _PAGE = """<!DOCTYPE html>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:">
+      content="default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval';
+               style-src 'unsafe-inline'; img-src data: blob:">
 <title>raytrace</title>
 <style>html, body, body > div:first-of-type {{ height: 100%; margin: 0; overflow: hidden; }}</style>
 </head>
@@ -71,13 +73,11 @@ def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None =
     The radios are those of the results, or else the scene's. One that stands where the scene has one takes its name
     and its antenna.
     """
-    from raytrace.paths import Paths
-
     if isinstance(paths, Coverage) and coverage is None:
         paths, coverage = None, paths
-    for name, value, kind in (("scene", scene, Scene), ("paths", paths, Paths), ("coverage", coverage, Coverage)):
-        if not isinstance(value, kind) and (value is not None or kind is Scene):
-            raise InputError(f"{name} must be an rt.{kind.__name__}, not {value!r:.60}")
+    for name, value in (("scene", scene), ("paths", paths), ("coverage", coverage)):
+        if (value is not None or name == "scene") and not isinstance(value, getattr(rt, name.title())):
+            raise InputError(f"{name} must be an rt.{name.title()}, not {value!r:.60}")
     sending, hearing = _radios(scene, paths, coverage)
     ends = [np.array([radio.position for radio in end]).reshape(-1, 3) for end in (sending, hearing)]
     names = [[radio.name for radio in end] for end in (sending, hearing)]
