@@ -17,7 +17,7 @@ PARTS = ("direct", "reflected", "diffracted")
 MOST_LINKS = 10_000_000
 _LINKS_AT_ONCE = 50_000
 _SLACK = 1e-9  # radians by which rounding may put an end behind a face
-_NEAREST, _FARTHEST = 1e-9, 1e9
+NEAREST, FARTHEST = 1e-9, 1e9
 
 
 def wedge_field(
@@ -94,9 +94,9 @@ def _links(values: dict[str, np.ndarray]) -> np.ndarray:
     span = 2 * np.pi - _angle(values, "interior_angle", np.pi)
     links["n"], links["k"] = span / np.pi, 2 * np.pi / SPEED_OF_LIGHT * values["frequency"].ravel()
     links["phi_in"], links["phi_out"] = _angle(values, "source_angle", span), _angle(values, "receiver_angle", span)
-    links["along"] = _length(values, "along_edge", -_FARTHEST)
-    links["rho_in"] = _length(values, "source_distance", _NEAREST)
-    links["rho_out"] = _length(values, "receiver_distance", _NEAREST)
+    links["along"] = _length(values, "along_edge", -FARTHEST)
+    links["rho_in"] = _length(values, "source_distance", NEAREST)
+    links["rho_out"] = _length(values, "receiver_distance", NEAREST)
     if (links["k"] * np.minimum(links["rho_in"], links["rho_out"])).min() < 2 * np.pi:
         warnings.warn("an end is within a wavelength of the edge, where rays are a rough guide", InputWarning, 3)
     return links
@@ -115,6 +115,6 @@ def _angle(values: dict[str, np.ndarray], name: str, most: float | np.ndarray) -
 
 def _length(values: dict[str, np.ndarray], name: str, least: float) -> np.ndarray:
     lengths = values[name].ravel()
-    for wrong in lengths[(lengths < least) | (lengths > _FARTHEST)][:1]:
-        raise InputError(f"{name} must be from {least:g} to {_FARTHEST:g} m, not {wrong:g}")
+    for wrong in lengths[(lengths < least) | (lengths > FARTHEST)][:1]:
+        raise InputError(f"{name} must be from {least:g} to {FARTHEST:g} m, not {wrong:g}")
     return lengths

@@ -46,10 +46,14 @@ def wedge(
 
     from raytrace.channel.checks import choice, number
     from raytrace.exports.table import write_csv
+    from raytrace.wedge import FARTHEST, NEAREST
 
     hertz = parse_frequency(frequency, "--frequency")
     span = 360 - number(interior_angle, "--interior-angle", 0, 180)
     number(source_angle, "--source-angle", 0, span)
+    number(source_distance, "--source-distance", NEAREST, FARTHEST)
+    number(receiver_distance, "--receiver-distance", NEAREST, FARTHEST)
+    number(along_edge, "--along-edge", -FARTHEST, FARTHEST)
     if receiver_angle:
         angles = np.array([number(angle, "--receiver-angle", 0, span) for angle in receiver_angle])
     elif number(step, "--step", 0, span) * _MOST_ANGLES < span:
