@@ -34,7 +34,8 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
     """The mark that settles numerals such as "1,234" in this file, or None if the file does not show it."""
-    marks, doubtful = set(), set()
+    marks: set[str] = set()
+    doubtful = set()
     for cell in cells:
         parts = split_unit(cell)
         found = readings(parts[0]) if parts else {}

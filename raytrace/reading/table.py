@@ -145,9 +145,8 @@ def _find_header(
     delimiter, header_line, header, found = max(candidates, key=lambda one: (len(one[3]), one[0] != " ", -one[1]))
     for name, (first, *others) in found.items():
         if others:
-            raise InputError(
-                f"{path}, line {header_line}: both {first.header!r} and {others[0].header!r} could be {name}: rename one"
-            )
+            both = f"{first.header!r} and {others[0].header!r}"
+            raise InputError(f"{path}, line {header_line}: both {both} could be {name}: rename one")
     places = {name: place for name, (place,) in found.items()}
     rows = [row for row in _rows(text, delimiter) if row[0] > header_line and row[1] != header]
     numeric = [place.position for name, place in places.items() if not wanted[name].text]

@@ -22,25 +22,25 @@ _MARKS = (
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950"]
 
 
-def read_bytes(path: FilePath) -> bytes:
+def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
     try:
         size = os.stat(path).st_size
-        if size <= MOST_BYTES:
+        if size <= most:
             with open(path, "rb") as file:
-                data = file.read(size or MOST_BYTES + 1)  # a pipe has no size
+                data = file.read(size or most + 1)  # a pipe has no size
             size = len(data)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
-    if size > MOST_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MOST_BYTES / 1e9:g} GB: crop it or split it")
+    if size > most:
+        raise InputError(f"{path}: is larger than the limit of {most / 1e6:,g} MB: crop it or split it")
     return data
 
 
-def read_text(path: FilePath) -> str:
+def read_text(path: FilePath, most: int = MOST_BYTES) -> str:
     """The file's text, with no byte-order mark and with "\\n" ending its lines."""
-    return decode(read_bytes(path), path)
+    return decode(read_bytes(path, most), path)
 
 
 def decode(data: bytes, path: FilePath) -> str:

@@ -37,7 +37,7 @@ def parse_hertz(value: object, what: str = "frequency") -> float:
         number = value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
         if isinstance(number, bool) or not isinstance(number, Real):
             raise InputError(f"{what} must be one number in hertz, or text such as '3.5GHz', not {value!r}")
-        hertz = float(number) if abs(number) < 1e300 else math.inf
+        hertz = float(number) if abs(number) < 1e300 else math.inf  # type: ignore[operator]
     if not 0 < hertz < math.inf:
         raise InputError(f"{what} must be positive and finite, not {value!r}")
     return hertz

@@ -1,5 +1,6 @@
 """The largest scene accepted, and the checks that its parts share."""
 
+import inspect
 import numbers
 import os
 import re
@@ -32,7 +33,11 @@ def located(place: object) -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)
+    """Laid to the caller's own line, however deep in this package it arose."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("raytrace."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def counted(count: int, noun: str) -> str:

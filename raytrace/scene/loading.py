@@ -8,15 +8,21 @@ from numpy.typing import ArrayLike
 
 import scenes
 from raytrace.errors import InputError, suggestion
+from raytrace.scene.buildings import Buildings
 from raytrace.scene.checks import local_file, shown
 from raytrace.scene.mesh import READERS, Mesh
 from raytrace.scene.part import Made
 from raytrace.scene.scene import Scene
+from raytrace.scene.terrain import Terrain
 
+_FOOTPRINTS = (".geojson", ".json", ".geojsonl")
+_RASTERS = (".tif", ".tiff")
 # The options that each kind of file takes.
 _OPTIONS = {
     ".toml": (),
     ".xml": ("material",),
+    **dict.fromkeys(_FOOTPRINTS, ("material", "origin", "terrain")),
+    **dict.fromkeys(_RASTERS, ("material", "origin")),
     **dict.fromkeys(READERS, ("material", "up", "units", "origin")),
 }
 
@@ -57,7 +63,9 @@ def load_scene(
 
         return read_mitsuba(path, material)
     given.pop("origin", None)
-    return Scene([Mesh(path, name=path.stem, **given)], origin=origin)
+    ground = [Terrain(given.pop("terrain"))] if "terrain" in given else []
+    part = Buildings if kind in _FOOTPRINTS else Terrain if kind in _RASTERS else Mesh
+    return Scene([*ground, part(path, name=path.stem, **given)], origin=origin)
 
 
 def _found(source: Any) -> Path:

@@ -21,7 +21,8 @@ from raytrace.scene.catalogue import Catalogue, renamed, warn_of_opaque_sheets
 from raytrace.scene.checks import counted, listed, located, shown
 from raytrace.scene.part import Made, Part, check_keys, check_material
 from raytrace.scene.radio import Radio
-from raytrace.scene.site import DEFAULT_GROUND, Site, survey
+from raytrace.scene.site import Site, survey
+from raytrace.scene.terrain import DEFAULT_GROUND
 
 LIMITS = {
     **dict.fromkeys(("reflections", "transmissions", "diffractions", "diffraction_reflections", "seed"), checks.count),
@@ -227,7 +228,7 @@ def _looked_up(given: Any, catalogue: Catalogue) -> tuple[tuple[Part, ...], list
 
 
 def _ground_material(ground: Any, site: Site, catalogue: Catalogue) -> Material | None:
-    if ground is False or (ground is None and (site.relief is not None or not site.has_buildings)):
+    if ground is False or (ground is None and (site.relief is not None or not site.building_count)):
         return None
     with located("ground"):
         if site.relief is not None:

@@ -10,17 +10,19 @@ from raytrace.errors import InputError
 from raytrace.material import Material
 from raytrace.reading.points import read_points
 from raytrace.reading.text import read_text
+from raytrace.scene.buildings import Buildings
 from raytrace.scene.checks import coordinate, coordinates, local_file, located, shown, text
 from raytrace.scene.mesh import Mesh
 from raytrace.scene.part import Part, check_keys
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import LIMITS, Scene
 from raytrace.scene.shapes import Box, Cylinder, Polygon
+from raytrace.scene.terrain import Terrain
 from raytrace.scene.wall import Wall
 
 FORMAT = 1
 
-_PARTS: dict[str, type[Part]] = {kind._kind: kind for kind in (Wall, Box, Polygon, Cylinder, Mesh)}
+_PARTS: dict[str, type[Part]] = {kind._kind: kind for kind in (Wall, Box, Polygon, Cylinder, Mesh, Buildings, Terrain)}
 _SETTINGS = ("frequency", "ground", "origin")
 _RADIOS = ("transmitter", "receiver")
 _RADIO_KEYS = ["position", "lonlat", "positions", "file", "height", "name", "power_dbm", "antenna", "velocity"]
@@ -42,7 +44,7 @@ def read_toml(path: Path) -> Scene:
             [_part(entry, path.parent) for entry in entries if entry.kind in _PARTS],
             materials=_materials(document.get("materials", {})),
             limits=document.get("limits"),
-            **{key: document.get(key) for key in _SETTINGS},
+            **{key: document[key] for key in _SETTINGS if key in document},
         )
         # A file of points may be in degrees, or above the terrain, so radios come once the scene stands.
         for kind, prefix in zip(_RADIOS, ("tx", "rx"), strict=True):

@@ -1,0 +1,58 @@
+"""The shape of the ground: heights on a lattice, with two triangles to a cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.scene.part import quad_triangles
+
+
+class Relief(NamedTuple):
+    """Node (row j, column i) stands at `corner + axes @ (u[i], v[j])`. The steps of u and v need not be even."""
+
+    corner: np.ndarray  # (2,)
+    axes: np.ndarray  # (2, 2)
+    u: np.ndarray  # ascending
+    v: np.ndarray
+    z: np.ndarray  # (v, u)
+
+    def height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        """On the very triangles that are traced. Beyond the rim it is the rim's."""
+        u, v = self._lattice(x, y)
+        (i, s), (j, t) = _cell(self.u, u), _cell(self.v, v)
+        third = np.where(s > t, self.z[j, i + 1], self.z[j + 1, i])
+        return (
+            self.z[j, i] + (third - self.z[j, i]) * np.maximum(s, t) + (self.z[j + 1, i + 1] - third) * np.minimum(s, t)
+        )
+
+    def covers(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        u, v = self._lattice(x, y)
+        return (self.u[0] <= u) & (u <= self.u[-1]) & (self.v[0] <= v) & (v <= self.v[-1])
+
+    def lowest(self, boxes: np.ndarray) -> np.ndarray:
+        """A height that the ground does not go below in each (x0, y0, x1, y1)."""
+        u, v = self._lattice(boxes[:, [0, 0, 2, 2]], boxes[:, [1, 3, 1, 3]])
+        columns, rows = _cell(self.u, u)[0].tolist(), _cell(self.v, v)[0].tolist()
+        pairs = zip(columns, rows, strict=True)
+        return np.array([self.z[min(j) : max(j) + 2, min(i) : max(i) + 2].min() for i, j in pairs])
+
+    def triangles(self) -> np.ndarray:
+        nodes = np.dstack([self.plan(), self.z])
+        quads = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]], axis=2)
+        triangles = quad_triangles(quads.reshape(-1, 4, 3))
+        return triangles if np.linalg.det(self.axes) > 0 else triangles[:, ::-1]
+
+    def plan(self) -> np.ndarray:
+        """Each node's x and y, (v, u, 2)."""
+        return self.corner + np.dstack(np.meshgrid(self.u, self.v)) @ self.axes.T
+
+    def _lattice(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        (a, b), (c, d) = np.linalg.inv(self.axes)
+        x, y = x - self.corner[0], y - self.corner[1]
+        return a * x + b * y, c * x + d * y
+
+
+def _cell(nodes: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The node before each place, and the share of the way to the next."""
+    index = np.clip(np.searchsorted(nodes, at) - 1, 0, len(nodes) - 2)
+    return index, np.clip((at - nodes[index]) / (nodes[index + 1] - nodes[index]), 0, 1)
