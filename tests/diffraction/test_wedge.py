@@ -11,6 +11,7 @@ from diffraction.wedge import wedge_matrix
 from raytrace.material import material_table
 from tests.diffraction.exact_wedge import impedance_corner, line_source
 from tests.materials.textbook import C, dyads, layers_of, unit
+from tests.tracing.shapes import random_material
 
 FREQUENCY = 3e9
 K = 2 * np.pi * FREQUENCY / C
@@ -45,21 +46,6 @@ class Wedge(NamedTuple):
         material = self.materials[index]
         reflected, passed = dyads(layers_of(material, FREQUENCY), front, direction, K)
         return reflected * np.sqrt(1 - material.scattering.coefficient**2), passed
-
-
-def random_material(rng):
-    def substance(**more):
-        return rt.Material("m", permittivity=rng.uniform(1.2, 9), conductivity=10 ** rng.uniform(-4, -0.5), **more)
-
-    rough = rt.Scattering(rng.choice([0, 0.6]))
-    match rng.integers(5):
-        case 0:
-            return substance(scattering=rough)
-        case 1:
-            return rt.Material("pec", scattering=rough)
-        case 2:
-            return substance(thickness=rng.uniform(0.002, 0.2), scattering=rough)
-    return rt.Material("m", layers=[(substance(), rng.uniform(0.002, 0.05)) for _ in range(3)], scattering=rough)
 
 
 def random_wedge(rng):
