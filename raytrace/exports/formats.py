@@ -1,6 +1,7 @@
 """Choosing a file's format by its extension."""
 
 import os
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -26,3 +27,9 @@ def format_of(path: str | os.PathLike[str], known: Collection[str]) -> str:
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"{target}: cannot be written: no permission to write in {target.parent}")
     return target.suffix.lower()
+
+
+def campaign_format(path: str | os.PathLike[str]) -> str:
+    """As `format_of`. A Touchstone file's extension counts its ports."""
+    touchstone = re.fullmatch(r"\.s[1-9]\d{0,5}p", Path(path).suffix.lower())
+    return format_of(path, (".npz", ".mat", ".csv", touchstone[0] if touchstone else ".s2p", *PICTURES))
