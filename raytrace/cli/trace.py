@@ -33,9 +33,9 @@ def trace(
     from raytrace.cli.trace_summary import summarise
 
     if any(path.suffix.lower() in PAGES for path in out or ()):
-        from raytrace.viewer.page import plotly_io
+        from raytrace.viewer.page import plotly_objects
 
-        plotly_io()
+        plotly_objects()
     scene = source.load()
     scene = scene._changed(transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
     ends, hertz = map(positions_of, (scene.transmitters, scene.receivers)), frequency_of(scene, frequency)

@@ -38,10 +38,10 @@ def view(
     cluster: ClusterOptions,
 ) -> None:
     """Write the scene, its radios, paths and a map as one offline HTML page, by default view.html."""
-    from raytrace.viewer.page import plotly_io
+    from raytrace.viewer.page import plotly_objects
 
     layer = layer_name(layer)
-    plotly_io()
+    plotly_objects()
     if not out:
         format_of((out := [Path("view.html")])[0], PAGES)
     stored = _stored(results or [])

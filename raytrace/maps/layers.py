@@ -44,7 +44,7 @@ def layers_of(coverage: "Coverage", names: str | Sequence[str], noise_dbm: float
 
 
 def site_names(coverage: "Coverage") -> tuple[str, ...]:
-    return tuple(name or f"tx {index}" for index, name in enumerate(coverage.names))
+    return tuple(name or f"tx{index}" for index, name in enumerate(coverage.names))
 
 
 def _layer(coverage: "Coverage", name: str, noise_dbm: float) -> Layer:

@@ -11,7 +11,7 @@ from matplotlib.patheffects import withStroke
 
 from raytrace.maps.frame import Bounds
 from raytrace.plots.cutaway import above_ground, triangles_within
-from raytrace.plots.labels import shortened
+from raytrace.plots.labels import masts_of, shortened
 from raytrace.plots.palette import INK
 
 if TYPE_CHECKING:
@@ -78,14 +78,10 @@ def draw_tops(axes: Axes, scene: "Scene", bounds: Bounds, below: float) -> None:
 
 
 def draw_sites(axes: Axes, positions: np.ndarray, names: Sequence[str]) -> None:
-    """Transmitters. Sectors on one mast share a label."""
     axes.scatter(*positions[:, :2].T, s=70, marker="^", color="#e6002e", edgecolors="white", linewidths=0.9, zorder=6)
-    masts: dict[tuple[float, ...], list[str]] = {}
-    for position, name in zip(positions[:, :2].round(1).tolist(), names, strict=True):
-        masts.setdefault(tuple(position), []).append(name)
-    if len(masts) <= _MOST_LABELS:
-        for (x, y), sectors in masts.items():
-            draw_label(axes, x, y, ", ".join(filter(None, sectors)))
+    if len(masts := masts_of(positions[:, :2], names)) <= _MOST_LABELS:
+        for (x, y), text in masts.items():
+            draw_label(axes, x, y, text)
 
 
 def draw_label(axes: Axes, x: float, y: float, text: str) -> None:

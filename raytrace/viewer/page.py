@@ -19,7 +19,7 @@ from raytrace.reading.units import format_frequency
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.summary import path_powers, radios_of, worth_drawing
-from raytrace.viewer.results import map_trace, path_traces, power_scale, radio_trace
+from raytrace.viewer.results import map_trace, path_traces, power_scale, radio_labels, radio_trace
 from raytrace.viewer.shapes import Trace, scene_traces
 
 if TYPE_CHECKING:
@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 
 _RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 10, 200, 3000
 _FAR = 10_000.0  # WebGL works in float32, so a scene farther out than this is drawn about a nearer origin
+_SEEN_WHOLE = 400.0  # metres
+_BUTTONS = ["toImage", "zoom3d", "pan3d", "tableRotation", "resetCameraLastSave3d"]  # none that needs a network
+_CONFIG = {"displaylogo": False, "responsive": True, "modeBarButtons": [_BUTTONS]}
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -59,12 +62,12 @@ class View:
         return f'<iframe {frame} srcdoc="{html.escape(self.html)}"></iframe>'
 
 
-def plotly_io() -> Any:
+def plotly_objects() -> Any:
     try:
-        import plotly.io
+        import plotly.graph_objects
     except ImportError:
         raise InputError("a view needs Plotly: install raytrace with its `view` extra") from None
-    return plotly.io
+    return plotly.graph_objects
 
 
 def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None = None, *, layer: str = "gain") -> View:
@@ -81,11 +84,11 @@ def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None =
     sending, hearing = _radios(scene, paths, coverage)
     ends = [np.array([radio.position for radio in end]).reshape(-1, 3) for end in (sending, hearing)]
     names = [[radio.name for radio in end] for end in (sending, hearing)]
-    box = _box(scene, np.vstack(ends), coverage)
+    box, focus = _boxes(scene, np.vstack(ends), coverage)
     origin = np.round(box.mean(axis=0) / _FAR) * _FAR * (1, 1, 0)
     traces = scene_traces(scene, lid_height(scene, np.vstack(ends)), box, origin)
     traces += [radio_trace(ends[n], names[n], n == 0, origin) for n in (0, 1) if names[n]]
-    layout, facts = _layout(box, origin), []
+    layout, facts = _layout(box, focus, origin), []
     if coverage is not None:
         (drawn,) = layers_of(coverage, str(layer))
         traces.append(map_trace(coverage, drawn, origin))
@@ -100,15 +103,9 @@ def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None =
         traces += rays
         facts.append(f"{len(shown):,} of {len(paths):,} paths at {format_frequency(paths.frequency)}")
     layout["title"] = {"text": "; ".join(facts), "x": 0.5, "y": 0.98, "font": {"size": 14}}
-    settings = {"full_html": False, "div_id": "view", "config": {"displaylogo": False, "responsive": True}}
-    return View(_PAGE.format(plotly_io().to_html(_figure(traces, layout), **settings)))
-
-
-def _figure(traces: list[Trace], layout: Trace) -> Any:
-    plotly_io()
-    from plotly.graph_objects import Figure
-
-    return Figure(traces or [{"type": "scatter3d"}], layout)
+    layout["scene"]["annotations"] = [label for n in (0, 1) for label in radio_labels(ends[n], names[n], origin)]
+    figure = plotly_objects().Figure(traces or [{"type": "scatter3d"}], layout)
+    return View(_PAGE.format(figure.to_html(full_html=False, div_id="view", config=_CONFIG)))
 
 
 def _radios(scene: Scene, paths: "Paths | None", coverage: Coverage | None) -> tuple[list[Radio], list[Radio]]:
@@ -122,17 +119,20 @@ def _radios(scene: Scene, paths: "Paths | None", coverage: Coverage | None) -> t
     return sending, hearing
 
 
-def _box(scene: Scene, radios: np.ndarray, coverage: Coverage | None) -> np.ndarray:
-    points = [radios, scene.bounds if scene.materials or not len(radios) else radios]
+def _boxes(scene: Scene, radios: np.ndarray, coverage: Coverage | None) -> tuple[np.ndarray, np.ndarray]:
+    """The corners of all that is drawn, and of what is looked at first."""
+    results = radios
     if coverage is not None:
         x0, y0, x1, y1 = coverage.bounds
-        points.append(np.array([(x0, y0, coverage.z.min() - coverage.height), (x1, y1, coverage.z.max())]))
-    every = np.vstack(points)
-    margin = 0.02 * max(np.ptp(every, axis=0).max(), 1.0)
-    return np.array([every.min(axis=0) - margin, every.max(axis=0) + margin])
+        results = np.vstack([radios, (x0, y0, coverage.z.min() - coverage.height), (x1, y1, coverage.z.max())])
+    every = np.vstack([results, scene.bounds]) if scene.materials or not len(results) else results
+    size = max(np.ptp(every, axis=0).max(), 1.0)
+    box = np.array([every.min(axis=0) - size / 50, every.max(axis=0) + size / 50])
+    whole = size < _SEEN_WHOLE or not len(results)
+    return box, box if whole else np.array([results.min(axis=0), results.max(axis=0)])
 
 
-def _layout(box: np.ndarray, origin: np.ndarray) -> Trace:
+def _layout(box: np.ndarray, focus: np.ndarray, origin: np.ndarray) -> Trace:
     sides = box[1] - box[0]
     axes = {
         f"{name}axis": {
@@ -145,8 +145,12 @@ def _layout(box: np.ndarray, origin: np.ndarray) -> Trace:
         }
         for name, low, high, shift in zip("xyz", *box, origin, strict=True)
     }
-    camera = {"eye": {"x": 0.75, "y": -1.5, "z": 1.35}, "center": {"x": 0, "y": 0, "z": -0.15}}
-    ratio = dict(zip("xyz", 1.8 * sides / sides.max(), strict=True))
+    # The camera looks at the results, which in a city fill only a part of it.
+    scale = 1.9 / max(np.linalg.norm(focus[1] - focus[0]), np.linalg.norm(sides) / 8)
+    centre = scale * (focus.mean(axis=0) - box.mean(axis=0)) - (0, 0, 0.1)
+    places = {"center": centre, "eye": centre + np.array((0.55, -1.3, 1.75))}
+    camera = {name: dict(zip("xyz", place, strict=True)) for name, place in places.items()}
+    ratio = dict(zip("xyz", scale * sides, strict=True))
     return {
         "template": "none",
         "font": {"family": "system-ui, sans-serif", "color": INK},

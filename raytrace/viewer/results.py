@@ -9,7 +9,7 @@ import numpy as np
 
 from raytrace.maps.layers import Layer
 from raytrace.maps.result import Coverage
-from raytrace.plots.labels import shortened
+from raytrace.plots.labels import masts_of, shortened
 from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, class_colours, colour_range, mechanism_of
 from raytrace.routes import SPEED_OF_LIGHT
 from raytrace.summary import decibels
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MOST_CELLS_A_SIDE = 500
 _MOST_LABELS = 12
 _HIGHEST_DRAPED = 3.0  # a map above this is of an upper floor, and is drawn where it is
-_BAR = {"thickness": 14, "len": 0.4, "x": 0.99, "xanchor": "right"}
+_BAR = {"thickness": 14, "len": 0.4, "x": 0.99, "xanchor": "right", "bgcolor": "rgba(255,255,255,0.8)"}
 
 
 def plain(text: str) -> str:
@@ -36,14 +36,21 @@ def radio_trace(positions: np.ndarray, names: Sequence[str], sending: bool, orig
     return {
         "type": "scatter3d",
         "name": "transmitters" if sending else "receivers",
-        "mode": "markers+text" if len(names) <= _MOST_LABELS else "markers",
+        "mode": "markers",
         "marker": {"size": size, "color": "#e6002e" if sending else INK, "symbol": "diamond" if sending else "circle"},
-        "text": labels,
         "hovertext": [f"{label}<br>at {place} m" for label, place in zip(labels, places, strict=True)],
         "hoverinfo": "text",
         "legendgroup": "radios",
         **coordinates(positions, origin),
     }
+
+
+def radio_labels(positions: np.ndarray, names: Sequence[str], origin: np.ndarray) -> list[Trace]:
+    """Annotations, since a trace's own text would show the escapes."""
+    masts = masts_of(positions - origin, names)
+    style = {"showarrow": False, "yshift": 16, "bgcolor": "rgba(255,255,255,0.75)"}
+    labels = [dict(zip("xyz", place, strict=True), text=plain(text), **style) for place, text in masts.items()]
+    return labels if len(labels) <= _MOST_LABELS else []
 
 
 def path_traces(

@@ -54,11 +54,13 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
             visible="legendonly",
         ),
     ]
-    outlined = triangles[~flat] if len(triangles) <= _MOST_OUTLINED else triangles[lifted & ~flat]
-    if len(outlined):
+    outlined = ~flat if len(triangles) <= _MOST_OUTLINED else lifted & ~flat
+    if outlined.any():
+        surfaces = np.concatenate([soup.triangle_surface[~endless], *(np.full(len(body), -1) for body in bodies)])
+        lines = _outlines(triangles[outlined], (2 * surfaces + lifted)[outlined])
         line = {"color": INK, "width": 1.2}
         style = {"type": "scatter3d", "mode": "lines", "name": "outlines", "line": line, "hoverinfo": "skip"}
-        traces.append(style | coordinates(_outlines(outlined), origin))
+        traces.append(style | coordinates(lines, origin))
     return [trace | {"showlegend": True, "legendgroup": "scene", "legendrank": 2000} for trace in traces if trace]
 
 
@@ -70,8 +72,8 @@ def _mesh(triangles: np.ndarray, origin: np.ndarray, **style: Any) -> Trace:
     return {"type": "mesh3d", "hoverinfo": "skip", **coordinates(points, origin), **faces, **_LIGHT, **style}
 
 
-def _outlines(triangles: np.ndarray) -> np.ndarray:
-    """The rims and the creases, with a row of NaN after each."""
+def _outlines(triangles: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The rims, the creases and the seams between groups, with a row of NaN after each."""
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     normals = np.repeat(normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300), 3, axis=0)
     points, corners = np.unique(triangles.reshape(-1, 3).round(5), axis=0, return_inverse=True)
@@ -79,5 +81,6 @@ def _outlines(triangles: np.ndarray) -> np.ndarray:
     pairs = np.sort(np.stack([corners, np.roll(corners, -1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
     sides, first, side, uses = np.unique(pairs, axis=0, return_index=True, return_inverse=True, return_counts=True)
     bent = np.abs(np.sum(normals * normals[first][side], axis=1)) < 0.9
+    bent |= groups.repeat(3) != groups.repeat(3)[first][side]
     lines = points[sides[(uses == 1) | (np.bincount(side, bent) > 0)]]
     return np.concatenate([lines, np.full((len(lines), 1, 3), np.nan)], axis=1).reshape(-1, 3)
