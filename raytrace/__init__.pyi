@@ -1,7 +1,16 @@
+from . import metrics as metrics
+from . import sounder as sounder
 from .calibration.fit import calibrate as calibrate
 from .calibration.result import Calibration as Calibration
 from .channel.antennas import Antenna as Antenna
 from .channel.arrays import Array as Array
+from .channel.campaign import Campaign as Campaign
+from .channel.campaign_file import load_campaign as load_campaign
+from .channel.coupling import to_sionna as to_sionna
+from .channel.motion import doppler_shift as doppler_shift
+from .channel.motion import track as track
+from .channel.response import frequency_response as frequency_response
+from .channel.sounding import sound as sound
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .maps.result import Coverage as Coverage

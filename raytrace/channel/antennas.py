@@ -36,6 +36,13 @@ _PATTERN_NAMES = (*_FIXED_PATTERNS, "omni", "horn")
 ANGLES = ("azimuth_deg", "tilt_deg", "roll_deg")
 
 
+class StoredPattern(NamedTuple):
+    """A pattern that a campaign carries with it, and the file that it came from."""
+
+    name: str
+    pattern: Pattern
+
+
 class Element(NamedTuple):
     """What one port radiates."""
 
@@ -127,7 +134,7 @@ class Antenna(Radiator):
 
     def __init__(
         self,
-        pattern: str | os.PathLike[str] | Callable[..., Any] = "isotropic",
+        pattern: str | os.PathLike[str] | Callable[..., Any] | StoredPattern = "isotropic",
         *,
         polarization: str | float | None = None,
         gain_db: float | None = None,
@@ -144,6 +151,8 @@ class Antenna(Radiator):
             self._pattern = patterns.beam(name, gain_db, widths)
         elif gain_db is not None or beamwidth_deg is not None:
             raise InputError("gain_db and beamwidth_deg belong to the patterns 'omni' and 'horn' alone")
+        elif isinstance(name, StoredPattern):
+            name, self._pattern = name
         elif callable(name):
             self._pattern = patterns.Formula(name)
         elif name in _FIXED_PATTERNS:
@@ -197,7 +206,7 @@ def library_name(text: str) -> str | None:
 
 def _pattern_name(pattern: Any) -> Any:
     """A library name, a file's absolute path, or a function."""
-    if callable(pattern):
+    if callable(pattern) or isinstance(pattern, StoredPattern):
         return pattern
     if not isinstance(pattern, str | os.PathLike) or "\0" in str(pattern):
         raise InputError(f"pattern must be a name, a file or a function, not {pattern!r}")

@@ -2,11 +2,13 @@
 
 import math
 import numbers
+import os
 from typing import Any
 
 import numpy as np
 
 from raytrace.errors import InputError, suggestion
+from raytrace.reading.units import parse_frequency
 
 
 def number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
@@ -68,3 +70,28 @@ def choice(value: Any, name: str, known: Any) -> str:
     if word not in known:
         raise InputError(f"unknown {name} {value!r}; {suggestion(word, known)}")
     return word
+
+
+def tones(value: Any, name: str = "frequencies") -> np.ndarray:
+    """A list of carriers in hertz, from numbers or from text such as "3.5GHz"."""
+    if isinstance(value, str):
+        value = [value]
+    if isinstance(value, list | tuple) and any(isinstance(each, str) for each in value):
+        value = [parse_frequency(each, name) for each in value]
+    array = np.atleast_1d(finite_array(value, name))
+    if array.ndim != 1:
+        raise InputError(f"{name} must be one list, but the shape is {array.shape}")
+    if array.size and array.min() <= 0:
+        raise InputError(f"{name} are absolute, so must be above 0: add the carrier to offsets from it")
+    for extreme in (array.min(), array.max()) if array.size else ():
+        parse_frequency(extreme, name)
+    return array
+
+
+def allocate(shape: tuple[int, ...], what: str, dtype: type = complex) -> np.ndarray:
+    """Zeros, unless they could never fit in this machine's memory."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
+    if size > memory:
+        raise InputError(f"{what} of shape {shape} needs {size / 1e9:,.1f} GB: take fewer radios or tones at a time")
+    return np.zeros(shape, dtype)

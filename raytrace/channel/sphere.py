@@ -12,6 +12,12 @@ def angles(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.arctan2(level, z), np.where(level > 0, np.arctan2(y, x), np.where(z > 0, 0.0, np.pi))
 
 
+def direction(zenith: np.ndarray | float, azimuth: np.ndarray | float) -> np.ndarray:
+    """The inverse of `angles`."""
+    level = np.sin(zenith)
+    return np.stack(np.broadcast_arrays(level * np.cos(azimuth), level * np.sin(azimuth), np.cos(zenith)), axis=-1)
+
+
 def basis(directions: np.ndarray) -> np.ndarray:
     """The rows θ̂ and φ̂ of each unit vector, as (..., 2, 3)."""
     x, y, z = np.moveaxis(directions, -1, 0)

@@ -10,6 +10,7 @@ import typer
 from raytrace import __version__
 from raytrace.cli.calibrate import calibrate
 from raytrace.cli.coverage import coverage
+from raytrace.cli.sound import sound
 from raytrace.cli.trace import trace
 from raytrace.cli.view import view
 from raytrace.errors import InputError
@@ -24,6 +25,7 @@ app = typer.Typer(
 )
 app.command()(trace)
 app.command()(coverage)
+app.command()(sound)
 app.command()(calibrate)
 app.command()(view)
 

@@ -1,0 +1,123 @@
+"""Paths as given antennas see them, at the traced frequency."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.channel.antennas import Radiator
+from raytrace.channel.arrays import Antennas, per_position, port_count
+from raytrace.channel.checks import allocate, finite_array, whole
+from raytrace.channel.motion import closing_rates
+from raytrace.errors import InputError
+from raytrace.paths import Paths
+from raytrace.routes import SPEED_OF_LIGHT
+
+PATHS_AT_ONCE = 4096
+
+
+def checked_paths(paths: Any) -> Paths:
+    if not isinstance(paths, Paths):
+        raise InputError(f"paths must be what rt.trace or rt.load_paths gives, not {paths!r:.60}")
+    return paths
+
+
+def checked_times(times: ArrayLike | None) -> np.ndarray:
+    instants = np.atleast_1d(finite_array(0.0 if times is None else times, "times"))
+    if instants.ndim != 1:
+        raise InputError(f"times must be one list, but the shape is {instants.shape}")
+    return instants
+
+
+def radiators_of(paths: Paths, tx_antenna: Antennas, rx_antenna: Antennas) -> tuple[list[Radiator], list[Radiator]]:
+    return (
+        per_position(tx_antenna, len(checked_paths(paths).tx_positions), "tx_antenna"),
+        per_position(rx_antenna, len(paths.rx_positions), "rx_antenna"),
+    )
+
+
+def batches(paths: Paths, tx: list[Radiator], rx: list[Radiator]) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
+    """Ascending indices of some paths at a time, with the two antennas that they share."""
+    tx_of, rx_of = paths.tx, paths.rx
+    pair = _labels(tx)[tx_of] * len(rx) + _labels(rx)[rx_of]
+    order = np.argsort(pair, kind="stable")
+    for alike in np.split(order, np.flatnonzero(np.diff(pair[order])) + 1):
+        for start in range(0, len(alike), PATHS_AT_ONCE):
+            yield alike[start : start + PATHS_AT_ONCE], tx[tx_of[alike[0]]], rx[rx_of[alike[0]]]
+
+
+def _labels(radiators: list[Radiator]) -> np.ndarray:
+    """One number for those that are equal. Comparing is slow, so each object is compared once."""
+    kinds: dict[Radiator, int] = {}
+    by_object = {key: kinds.setdefault(each, len(kinds)) for key, each in {id(r): r for r in radiators}.items()}
+    return np.array([by_object[id(radiator)] for radiator in radiators], np.int64)
+
+
+def path_power(paths: Paths, tx_antenna: Antennas = None, rx_antenna: Antennas = None) -> np.ndarray:
+    """Each path's linear gain through these antennas: the mean over all pairs of ports."""
+    power = np.zeros(len(checked_paths(paths)))
+    matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival
+    for index, tx, rx in batches(paths, *radiators_of(paths, tx_antenna, rx_antenna)):
+        sent, received = _coherency(tx, departure[index]), _coherency(rx, arrival[index])
+        arriving = matrix[index] @ sent @ matrix[index].conj().swapaxes(1, 2)
+        power[index] = np.maximum(np.sum(received * arriving, axis=(1, 2)).real, 0)
+    return power
+
+
+def _coherency(radiator: Radiator, directions: np.ndarray) -> np.ndarray:
+    total = np.zeros((len(directions), 2, 2), complex)
+    for element, ports in zip(radiator._elements, np.bincount(radiator._element_of_port), strict=True):
+        field = element.field(directions)
+        total += ports / len(radiator) * field[:, :, None] * field[:, None, :].conj()
+    return total
+
+
+def to_sionna(
+    paths: Paths,
+    tx_antenna: Antennas = None,
+    rx_antenna: Antennas = None,
+    *,
+    times: ArrayLike | None = None,
+    tx_velocity: ArrayLike | None = None,
+    rx_velocity: ArrayLike | None = None,
+    max_paths: int | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """`a` (rx, rx port, tx, tx port, path, time) and `tau` (rx, tx, path), as Sionna RT's `Paths.cir` lays them out.
+
+    `a` is at baseband, so it holds the carrier's phase. Delays are absolute; a link is padded with a = 0 at tau = −1.
+    `max_paths` keeps each link's strongest.
+    """
+    tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
+    instants = checked_times(times)
+    if max_paths is not None:
+        link = paths.tx.astype(np.int64) * len(rx) + paths.rx
+        order = np.lexsort((-path_power(paths, tx, rx), link))
+        chosen = np.zeros(len(paths), bool)
+        chosen[order] = _rank(link[order]) < whole(max_paths, "max_paths", 1, 2**31)
+        paths = paths[chosen]
+    tx_of, rx_of, delay = paths.tx, paths.rx, paths.delay
+    slot, turn = _rank(tx_of.astype(np.int64) * len(rx) + rx_of), 2j * np.pi * paths.frequency
+    shape = (len(rx), port_count(rx, "rx_antenna"), len(tx), port_count(tx, "tx_antenna"), int(slot.max(initial=0)) + 1)
+    a = allocate((*shape, len(instants)), "Sionna's array a", np.complex64)
+    tau = np.full((len(rx), len(tx), shape[-1]), -1, np.float32)
+    tau[rx_of, tx_of, slot] = delay
+    rates = closing_rates(paths, tx_velocity, rx_velocity)
+
+    def steering(radiator: Radiator, directions: np.ndarray) -> np.ndarray:
+        leads = directions @ radiator._positions.T / SPEED_OF_LIGHT
+        return radiator.field(directions) * np.exp(turn * leads)[..., None]
+
+    matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival
+    for index, sender, receiver in batches(paths, tx, rx):
+        for part in np.array_split(index, min(len(index), 1 + len(index) * len(sender) * len(receiver) // 2**20)):
+            gains = steering(receiver, arrival[part]) @ matrix[part] @ steering(sender, departure[part]).swapaxes(1, 2)
+            for step, time in enumerate(instants):
+                phase = np.exp(-turn * (delay[part] - rates[part] * time))
+                a[rx_of[part], :, tx_of[part], :, slot[part], step] = gains * phase[:, None, None]
+    return a, tau
+
+
+def _rank(link: np.ndarray) -> np.ndarray:
+    """Each entry's place within its run of an ascending array."""
+    return np.arange(len(link)) - np.searchsorted(link, link)

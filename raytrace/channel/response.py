@@ -1,0 +1,62 @@
+"""The frequency response of traced paths between antennas and arrays."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.channel.arrays import Antennas, port_count
+from raytrace.channel.checks import allocate, tones
+from raytrace.channel.coupling import batches, checked_times, radiators_of
+from raytrace.channel.ends import PlaneEnd
+from raytrace.channel.motion import closing_rates, velocities_of
+from raytrace.channel.synthesis import add_paths
+from raytrace.errors import InputError
+from raytrace.paths import Paths
+
+
+def frequency_response(
+    paths: Paths,
+    frequencies: ArrayLike,
+    tx_antenna: Antennas = None,
+    rx_antenna: Antennas = None,
+    *,
+    spherical: bool = False,
+    times: ArrayLike | None = None,
+    tx_velocity: ArrayLike | None = None,
+    rx_velocity: ArrayLike | None = None,
+) -> np.ndarray:
+    """The complex gain as (rx, rx port, tx, tx port, frequency), with materials and delays true at every tone.
+
+    Args:
+        frequencies: absolute, in hertz, in any order and at any spacing.
+        tx_antenna, rx_antenna: an antenna, an array, or one of either a position. None is isotropic and vertical.
+        spherical: whether each port has its own distance and direction along a path, in place of a plane wave.
+        times: seconds after the traced instant, which add a first axis. The radios move at `tx_velocity` and
+            `rx_velocity`, each (3,) in m/s or one a position, and keep their paths.
+    """
+    tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
+    asked, instants = tones(frequencies), checked_times(times)
+    if times is None and (tx_velocity is not None or rx_velocity is not None):
+        raise InputError("a velocity changes the response only over time: give times as well")
+    tx_moves = velocities_of(tx_velocity, len(tx), "tx_velocity")
+    rx_moves = velocities_of(rx_velocity, len(rx), "rx_velocity")
+    rx_ports, tx_ports = port_count(rx, "rx_antenna"), port_count(tx, "tx_antenna")
+    # Each instant counts as one more set of receiving ports.
+    response = allocate((len(rx), len(instants) * rx_ports, len(tx), tx_ports, len(asked)), "a response")
+    distinct, place = np.unique(asked, return_inverse=True)
+    for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
+        some = paths[index]
+        if spherical:
+            from raytrace.channel.spherical import add_spherical
+
+            for step, time in enumerate(instants):
+                then = response[:, step * rx_ports : (step + 1) * rx_ports]
+                add_spherical(then, some, distinct, sender, receiver, tx_moves * time, rx_moves * time)
+        else:
+            moving = closing_rates(some, tx_moves, rx_moves)
+            ends = PlaneEnd(receiver, some.arrival, instants, moving), PlaneEnd(sender, some.departure)
+            add_paths(response, some, distinct, *ends)
+    if not np.array_equal(distinct, asked):
+        for block in response.reshape(-1, tx_ports, len(asked)):
+            block[:] = block[:, place]
+    by_time = response.reshape(len(rx), len(instants), rx_ports, *response.shape[2:])
+    return response if times is None else np.moveaxis(by_time, 1, 0)

@@ -1,0 +1,42 @@
+"""Channel metrics, from paths and from responses, measured ones too."""
+
+from raytrace.channel.coupling import path_power
+from raytrace.channel.delay_domain import delay_profile
+from raytrace.channel.fading import fit_fading, rician_k_db
+from raytrace.channel.loss_laws import fit_close_in, fit_floating_intercept, tr38901_loss_db
+from raytrace.channel.mimo import capacity, spatial_correlation, xpr_db
+from raytrace.channel.spreads import (
+    angular_spread,
+    coherence_bandwidth,
+    delay_spread,
+    doppler_spread,
+    fleury_spread,
+    k_factor_db,
+    max_excess_delay,
+    mean_delay,
+    path_loss_db,
+)
+from raytrace.channel.summary import summary
+
+__all__ = [
+    "angular_spread",
+    "capacity",
+    "coherence_bandwidth",
+    "delay_profile",
+    "delay_spread",
+    "doppler_spread",
+    "fit_close_in",
+    "fit_fading",
+    "fit_floating_intercept",
+    "fleury_spread",
+    "k_factor_db",
+    "max_excess_delay",
+    "mean_delay",
+    "path_loss_db",
+    "path_power",
+    "rician_k_db",
+    "spatial_correlation",
+    "summary",
+    "tr38901_loss_db",
+    "xpr_db",
+]

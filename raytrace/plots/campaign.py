@@ -1,0 +1,132 @@
+"""The picture of a campaign: one link's delay profile and angle–delay spectrum, and every link's loss."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from raytrace.channel import loss_laws
+from raytrace.channel.coupling import path_power
+from raytrace.channel.delay_domain import spacing_of
+from raytrace.channel.spectrum import angle_delay_spectrum
+from raytrace.channel.sphere import angles
+from raytrace.channel.summary import Table, link_slices, profile
+from raytrace.plots.figure import picture
+from raytrace.plots.labels import shortened
+from raytrace.plots.palette import INK, SERIES
+from raytrace.reading.text import FilePath
+from raytrace.reading.units import format_frequency
+from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.summary import decibels
+
+if TYPE_CHECKING:
+    from raytrace.channel.campaign import Campaign
+
+_RANGE_DB, _SPECTRUM_DB = 55, 40
+_MOST_MARKS = 40
+_SCENARIO_NAMES = {"inh": "InH", "umi": "UMi", "uma": "UMa", "rma": "RMa"}
+
+
+def draw_campaign(
+    path: FilePath,
+    campaign: "Campaign",
+    table: Table,
+    link: tuple[int, int] | None = None,
+    window: Any = "hann",
+    baseline: str | None = None,
+) -> None:
+    """`link` is (tx, rx); by default the one of median loss."""
+    if link is None:
+        heard = np.argsort(table["path_loss_db"], kind="stable")[: max(np.isfinite(table["path_loss_db"]).sum(), 1)]
+        link = int(table["tx"][heard[len(heard) // 2]]), int(table["rx"][heard[len(heard) // 2]])
+    band = " to ".join(map(format_frequency, (campaign.frequencies.min(), campaign.frequencies.max())))
+    with picture(path, (12.5, 7.2)) as figure:
+        panels = figure.subplot_mosaic([["profile", "loss"], ["spectrum", "loss"]], width_ratios=(1.5, 1))
+        figure.suptitle(f"{band} on {len(campaign.frequencies):,} tones", x=0.01, ha="left", color=INK)
+        _draw_link(panels["profile"], panels["spectrum"], campaign, *link, window)
+        _draw_loss(panels["loss"], campaign, table, baseline)
+
+
+def _say(axes: Axes, text: str) -> None:
+    axes.set_axis_off()
+    axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes, color=INK)
+
+
+def _draw_link(above: Axes, below: Axes, campaign: "Campaign", tx: int, rx: int, window: Any) -> None:
+    if not spacing_of(campaign.frequencies) or not campaign.response[rx, :, tx].any():
+        _say(above, "No path arrives" if spacing_of(campaign.frequencies) else "A profile needs evenly spaced tones")
+        below.set_axis_off()
+        return
+    delays, power = profile(campaign, tx, rx, window, oversampling=4)
+    level = decibels(power)
+    top = 5 * np.ceil(level.max() / 5 + 0.3)
+    shown = np.flatnonzero(level > max(top - _RANGE_DB, decibels(np.median(power)) + 10))
+    last = min(shown[-1] + shown[-1] // 10 + 32, len(delays) - 1) if len(shown) else len(delays) - 1
+    span = delays[0] * 1e9, delays[last] * 1e9
+    above.plot(delays[: last + 1] * 1e9, level[: last + 1], linewidth=0.8, label="response, mean of the ports")
+    names = f"{shortened(campaign.tx_names[tx])} to {shortened(campaign.rx_names[rx])}"
+    above.set(xlim=span, ylim=(top - _RANGE_DB, top), ylabel="gain (dB)", title=f"Delay profile, {names}")
+    marks = _true_paths(campaign, tx, rx)
+    if marks:
+        above.plot(marks["delay"], marks["level"], "o", color=SERIES[1], markersize=3.2, label="strongest true paths")
+    above.legend(loc="upper right")
+
+    spectrum = angle_delay_spectrum(campaign, tx, rx, window, delays[last])
+    if spectrum is None:
+        above.set_xlabel("delay (ns)")
+        _say(below, "Angles need an array, or the true paths")
+        return
+    relative = np.maximum(decibels(spectrum.power / spectrum.power.max()), -_SPECTRUM_DB)
+    style: dict[str, Any] = {"cmap": "viridis", "vmin": -_SPECTRUM_DB, "vmax": 0, "rasterized": True}
+    mesh = below.pcolormesh(spectrum.delays * 1e9, np.degrees(spectrum.azimuths), relative, **style)
+    below.figure.colorbar(mesh, ax=below, label="dB below the peak", pad=0.01)
+    if marks and spectrum.beamformed:
+        below.plot(marks["delay"], marks[spectrum.end], "o", color="white", fillstyle="none", markersize=5, mew=0.6)
+    source = "by beamforming" if spectrum.beamformed else "of the true paths"
+    below.set(xlim=span, ylim=(-180, 180), yticks=range(-180, 181, 90), title=f"Angle–delay spectrum, {source}")
+    below.set(xlabel="delay (ns)", ylabel=f"azimuth of {spectrum.end} (°)")
+    below.grid(False)
+
+
+def _true_paths(campaign: "Campaign", tx: int, rx: int) -> dict[str, np.ndarray]:
+    if campaign.paths is None:
+        return {}
+    paths = campaign.paths[link_slices(campaign.paths)[tx * len(campaign.rx_names) + rx]]
+    power = path_power(paths, campaign.tx_antennas, campaign.rx_antennas)
+    strongest = np.argsort(-power)[:_MOST_MARKS]
+    strongest = strongest[power[strongest] > power.max(initial=0) * 10 ** (-_SPECTRUM_DB / 10)]
+    marks = {end: np.degrees(angles(getattr(paths, end)[strongest])[1]) for end in ("arrival", "departure")}
+    return marks | {"delay": paths.delay[strongest] * 1e9, "level": decibels(power[strongest])}
+
+
+def _draw_loss(axes: Axes, campaign: "Campaign", table: Table, baseline: str | None) -> None:
+    usable = np.isfinite(table["path_loss_db"]) & (table.get("distance", 0) > 0)
+    if campaign.tx_positions is None or campaign.rx_positions is None or not usable.any():
+        _say(axes, "No link has both a distance and a loss")
+        return
+    distance, loss = table["distance"][usable], table["path_loss_db"][usable]
+    carrier = (campaign.frequencies.min() + campaign.frequencies.max()) / 2
+    clear = table.get("true_line_of_sight", usable)[usable]
+    labels = ("line of sight", "no line of sight") if campaign.paths is not None else ("links", "")
+    for chosen, label, colour in zip((clear, ~clear), labels, SERIES, strict=False):
+        if chosen.any():
+            axes.plot(distance[chosen], loss[chosen], "o", color=colour, markersize=4, label=label, zorder=3)
+    along = np.geomspace(distance.min() / 1.25, distance.max() * 1.25, 60)
+    for (name, fit), colour in zip(loss_laws.fits(distance, loss, carrier).items(), SERIES[2:], strict=False):
+        axes.plot(
+            along, fit(along), color=colour, label=f"{name}: n = {fit.exponent:.2f}, σ = {fit.shadowing_db:.1f} dB"
+        )
+    axes.plot(along, 20 * np.log10(4 * np.pi * along * carrier / SPEED_OF_LIGHT), color=INK, lw=0.8, label="free space")
+    heights = sorted(float(np.median(end[:, 2])) for end in (campaign.tx_positions, campaign.rx_positions))
+    scenario = baseline or ("inh" if heights[1] - heights[0] < 3 else "umi" if heights[1] - heights[0] < 16 else "uma")
+    for sight, dashes in ((True, "--"), (False, ":")):
+        law = loss_laws.tr38901_loss_db(scenario, along, carrier, line_of_sight=sight)
+        label = f"3GPP {_SCENARIO_NAMES[scenario]}, {'' if sight else 'no '}line of sight"
+        axes.plot(along, law, dashes, color="#7a808a", linewidth=1.1, label=label)
+    axes.set(xscale="log", xlabel="distance (m)", ylabel="loss, antennas included (dB)", title="Loss against distance")
+    decades = np.log10(along[-1] / along[0])
+    axes.xaxis.set_major_locator(LogLocator(subs=range(1, 10) if decades < 1 else (1, 2, 5) if decades < 3 else (1,)))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres:g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.legend(loc="upper left")
