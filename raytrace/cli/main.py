@@ -1,5 +1,6 @@
 """The `raytrace` command. Each command's file imports the library only when it runs, so that `--help` is quick."""
 
+import io
 import os
 import sys
 import warnings
@@ -63,6 +64,8 @@ def _heed_lost_interrupt(lost: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a narrow code page must not cost the run its results
     usual_hook, sys.unraisablehook = sys.unraisablehook, _heed_lost_interrupt
     try:
         with warnings.catch_warnings():

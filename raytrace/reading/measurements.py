@@ -1,5 +1,6 @@
 """A drive test or a site survey: points, each with a gain, a loss or a received power."""
 
+import unicodedata
 import warnings
 from collections.abc import Sequence
 
@@ -56,10 +57,10 @@ def _sources(table: Table, path: FilePath, radios: Sequence[Radio]) -> np.ndarra
         if len(radios) > 1:
             raise InputError(f"{path}: there are {len(radios)} transmitters: add a column tx with each row's name")
         return np.zeros(len(table.lines), int)
-    words = [word.casefold() for word in table["tx"]]
+    words = [_loose(word) for word in table["tx"]]
     if len(radios) == 1 and len(set(words)) == 1:
         return np.zeros(len(words), int)
-    names = [radio.name.strip().casefold() for radio in radios]
+    names = [_loose(radio.name) for radio in radios]
     known = {name: n for n, name in enumerate(names) if name and names.count(name) == 1}
     if not any(map(str.isdecimal, known)):  # beside names such as "1", a number from 0 would be ambiguous
         known |= {str(n): n for n in range(len(radios))}
@@ -67,3 +68,7 @@ def _sources(table: Table, path: FilePath, radios: Sequence[Radio]) -> np.ndarra
         if word not in known:
             raise InputError(f"{path}, line {line}: no one transmitter is named {cell!r}: {suggestion(word, known)}")
     return np.array([known[word] for word in words])
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
