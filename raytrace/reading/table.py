@@ -105,7 +105,9 @@ def _match(header: str, name: str, column: Column) -> tuple[int, str] | None:
     forms = [(header, "")]
     if bracketed := _BRACKETED_UNIT.fullmatch(header):
         forms.insert(0, (bracketed[1], bracketed[2].strip()))
-    elif (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)(\w+)", header)) and suffixed[2] in (column.units or ()):
+    elif (suffixed := re.fullmatch(r"(.+?)(?: in |[\s_/,.-]+)([^\W_]+)", header)) and suffixed[2] in (
+        column.units or ()
+    ):
         forms.insert(0, (suffixed[1], suffixed[2]))
     for rank, alias in enumerate((name, *column.aliases)):
         for stem, unit in forms:
