@@ -1,4 +1,4 @@
-"""What summaries and pictures of paths share: their powers with antennas, and the few that are worth drawing."""
+"""What the pictures of paths share: the radios at their ends, and the few paths that are worth drawing."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from raytrace.paths import Paths
     from raytrace.scene.scene import Scene
 
-Antennas = Sequence[Any] | None  # one for each position; None is isotropic and vertical
 
 
 def radios_of(paths: "Paths", scene: "Scene | None") -> tuple[list[Radio], list[Radio]]:
@@ -27,23 +26,6 @@ def _known(positions: np.ndarray, radios: list[Radio], prefix: str) -> list[Radi
         return radios
     by_place = {radio.position: radio for radio in radios}
     return [by_place.get(place) or Radio(place, name=f"{prefix}{n}") for n, place in enumerate(places)]
-
-
-def path_powers(paths: "Paths", tx_antennas: Antennas = None, rx_antennas: Antennas = None) -> np.ndarray:
-    """Each path's linear gain between the first ports of its ends."""
-    sent, heard = _fields(tx_antennas, paths.tx, paths.departure), _fields(rx_antennas, paths.rx, paths.arrival)
-    return np.abs(np.einsum("np,npq,nq->n", heard, paths.matrix, sent)) ** 2
-
-
-def _fields(antennas: Antennas, owner: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    fields = np.tile(np.array([1, 0], complex), (len(owner), 1))
-    distinct: dict[Any, int] = {}
-    numbers = np.array([distinct.setdefault(antenna, len(distinct)) for antenna in antennas or ()], int)
-    for antenna, number in distinct.items():
-        if antenna is not None:
-            rows = numbers[owner] == number
-            fields[rows] = antenna._elements[antenna._element_of_port[0]].field(directions[rows])
-    return fields
 
 
 def link_of(paths: "Paths") -> np.ndarray:
