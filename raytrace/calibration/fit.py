@@ -13,6 +13,7 @@ from raytrace.calibration.knobs import MOST_SPREADS, Knob, knobs_of, turned, val
 from raytrace.calibration.links import Links, search
 from raytrace.calibration.result import Calibration
 from raytrace.channel.checks import number, vectors
+from raytrace.channel.loss_laws import LossFit, fit_floating_intercept
 from raytrace.errors import InputError, InputWarning, suggestion
 from raytrace.material import library_name
 from raytrace.reading.units import parse_frequency
@@ -74,8 +75,11 @@ def calibrate(
     offset = float(np.mean((measured - after)[fitted]))
 
     distances = np.linalg.norm(points[point] - np.array([radio.position for radio in radios])[source], axis=1)
-    terms = np.column_stack([np.ones(len(point)), -10 * np.log10(np.maximum(distances, 1e-3))])
-    law = np.linalg.lstsq(terms[fitted], measured[fitted])[0]
+    distances = np.maximum(distances, 1e-3)
+    if np.ptp(np.log(distances[fitted])) > 1e-6:
+        law = fit_floating_intercept(distances[fitted], -measured[fitted])
+    else:  # a circle about the transmitter
+        law = LossFit(0.0, -float(measured[fitted].mean()), float(measured[fitted].std()))
     return Calibration(
         scene=site.with_materials({material.name: material for material in found})._changed(
             transmitters=[replace(radio, power_dbm=radio.power_dbm + offset) for radio in radios]
@@ -87,7 +91,7 @@ def calibrate(
             )
             for index, constant in knobs
         },
-        law=(float(law[0]), float(law[1])),
+        law=law,
         tx=source,
         positions=points[point],
         held_out=left_out,
@@ -96,7 +100,7 @@ def calibrate(
             "before": before,
             "offset": before + np.mean((measured - before)[fitted]),
             "after": after + offset,
-            "log-distance": terms @ law,
+            "log-distance": -law(distances),
         },
     )
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raytrace.channel.coupling import path_power
 from raytrace.maps.power import link_gains
 from raytrace.material import Material
 from raytrace.paths import Paths
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
-from raytrace.summary import path_powers
 from raytrace.tracing import trace
 
 _NEGLIGIBLE_SHARE = 1e-3  # of a link's power, for all the paths that a fit leaves out together
@@ -50,7 +50,7 @@ def search(
 
 
 def _matter(paths: Paths, radio: Radio) -> np.ndarray:
-    power = path_powers(paths, [radio.antenna])
+    power = path_power(paths, [radio.antenna])
     share = power / np.maximum(np.bincount(paths.rx, power)[paths.rx], np.finfo(float).tiny)
     order = np.lexsort((share, paths.rx))
     so_far = np.cumsum(share[order])

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from raytrace.channel.loss_laws import LossFit
 from raytrace.exports.formats import PICTURES, format_of
 from raytrace.exports.table import write_csv
 from raytrace.reading.text import FilePath
@@ -20,7 +21,7 @@ class Calibration:
     offset_db: float  # measured minus traced
     # For each material and constant: the value given, the value fitted, and the fitted one's 95% interval.
     constants: dict[tuple[str, str], tuple[float, float, float, float]]
-    law: tuple[float, float]  # the log-distance law's gain at 1 m in dB, and its exponent
+    law: LossFit  # the log-distance law of the loss
     tx: np.ndarray
     positions: np.ndarray
     held_out: np.ndarray  # bool: left out of every fit

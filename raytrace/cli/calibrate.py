@@ -75,7 +75,7 @@ def calibrate(
 def _summarise(result: "rt.Calibration") -> None:
     from raytrace.cli.printing import print_table
 
-    law = f"log-distance, exponent {result.law[1]:.2f}"
+    law = f"log-distance, exponent {result.law.exponent:.2f}"
     models = {"before": "before", "offset": "with an offset alone", "after": "after", "log-distance": law}
     errors = {
         title: [result.error_db(held_out=held_out)[model] for model in models]

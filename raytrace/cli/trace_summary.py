@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from raytrace.channel.coupling import path_power
 from raytrace.cli.printing import print_table
 from raytrace.maps.power import link_gains
 from raytrace.paths import Paths
 from raytrace.plots.palette import MECHANISMS, mechanism_of
+from raytrace.plots.selection import decibels, link_of
 from raytrace.reading.units import format_frequency
 from raytrace.scene.checks import counted
 from raytrace.scene.scene import Scene
-from raytrace.summary import decibels, link_of, path_powers
 
 _MOST_LINKS_LISTED = 24
 _MOST_PATHS_LISTED = 10
@@ -26,7 +27,7 @@ def summarise(name: str, scene: Scene, paths: Paths, seconds: float) -> None:
         return
     if any(antenna is not None for end in antennas for antenna in end):
         print("Gains include the radios' antennas.")
-    power, link, count = path_powers(paths, *antennas), link_of(paths), len(radios[0]) * len(radios[1])
+    power, link, count = path_power(paths, *antennas), link_of(paths), len(radios[0]) * len(radios[1])
     total = np.bincount(link, power, count)
     share = power / np.maximum(total[link], np.finfo(float).tiny)
     _print_mechanisms(paths, share)

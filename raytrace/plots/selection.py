@@ -1,7 +1,6 @@
 """What the pictures of paths share: the radios at their ends, and the few paths that are worth drawing."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from raytrace.scene.radio import Radio
 if TYPE_CHECKING:
     from raytrace.paths import Paths
     from raytrace.scene.scene import Scene
-
 
 
 def radios_of(paths: "Paths", scene: "Scene | None") -> tuple[list[Radio], list[Radio]]:

@@ -11,8 +11,8 @@ from raytrace.maps.layers import Layer
 from raytrace.maps.result import Coverage
 from raytrace.plots.labels import masts_of, shortened
 from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, class_colours, colour_range, mechanism_of
+from raytrace.plots.selection import decibels
 from raytrace.routes import SPEED_OF_LIGHT
-from raytrace.summary import decibels
 from raytrace.viewer.shapes import Trace, coordinates
 
 if TYPE_CHECKING:
