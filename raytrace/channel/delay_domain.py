@@ -94,7 +94,10 @@ def delay_profile(
 
 
 def time_gate(response: ArrayLike, frequencies: ArrayLike, start: float, stop: float) -> np.ndarray:
-    """The response of what arrives from `start` to `stop`. The gate's sides are about 3/bandwidth wide."""
+    """The response of what arrives from `start` to `stop`.
+
+    The gate's sides are about 3/bandwidth wide. As on a network analyser, distrust a tenth of the band at each end.
+    """
     values, spacing = _sweep(response, frequencies)
     count, start, stop = values.shape[-1], number(start, "start"), number(stop, "stop")
     if not 0 < (stop - start) * spacing <= 1:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raytrace.blas import single_threaded_blas
 from raytrace.channel.arrays import Antennas, port_count
 from raytrace.channel.checks import allocate, tones
 from raytrace.channel.coupling import batches, checked_times, radiators_of
@@ -13,6 +14,7 @@ from raytrace.errors import InputError
 from raytrace.paths import Paths
 
 
+@single_threaded_blas()
 def frequency_response(
     paths: Paths,
     frequencies: ArrayLike,

@@ -53,7 +53,7 @@ def summary(
     tx_velocity: ArrayLike | None = None,
     rx_velocity: ArrayLike | None = None,
 ) -> Table:
-    """Every metric of each link's paths, as columns. Paths more than `threshold_db` under the strongest are left out."""
+    """Every metric of each link's paths, as columns. Paths over `threshold_db` below the strongest are left out."""
     powers, shift = path_power(paths, tx_antenna, rx_antenna), doppler_shift(paths, tx_velocity, rx_velocity)
     delay, matrix, direct = paths.delay, paths.matrix, paths.kind == "L"
     ends = {"departure": paths.departure, "arrival": paths.arrival}
