@@ -126,7 +126,9 @@ def _system(shapes: np.ndarray, named: str | None) -> tuple[str | None, list[str
     if named is not None and not is_geographic(named):
         return named, []
     boxes = shapely.bounds(shapes)
-    if np.median((boxes[:, 2:] - boxes[:, :2]).max(axis=1)) > _WIDEST_IN_DEGREES:
+    east, north = (boxes[:, 2:] - boxes[:, :2]).T
+    east = np.minimum(east, np.abs(360 - east))  # across the date line
+    if np.median(np.maximum(east, north)) > _WIDEST_IN_DEGREES:
         return None, ["took the coordinates for metres, since they cannot be degrees (crs may name their system)"]
     if (farthest := np.abs(boxes[:, 1::2]).max()) > 90:
         raise InputError(f"a latitude of {farthest:g} is off the Earth: GeoJSON has the longitude first")
