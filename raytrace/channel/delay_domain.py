@@ -105,7 +105,7 @@ def time_gate(response: ArrayLike, frequencies: ArrayLike, start: float, stop: f
     lags = spacing * np.arange(1 - count, count)
     gate = np.sinc(lags * (stop - start))
     # Tapered first, so that paths outside do not leak in; then scaled so that one in the gate's middle is unchanged.
-    weights, length = np.kaiser(count, 6), scipy.fft.next_fast_len(2 * count)
+    weights, length = np.kaiser(count, 9), scipy.fft.next_fast_len(2 * count)
 
     def convolved(signal: np.ndarray, kernel: np.ndarray) -> np.ndarray:
         product = scipy.fft.fft(signal, length) * scipy.fft.fft(kernel, length)

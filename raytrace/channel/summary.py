@@ -143,7 +143,7 @@ def campaign_table(campaign: "Campaign", threshold_db: float | None, window: Any
         table |= _columns(list(map(delay_row, table["tx"], table["rx"], noise)))
     table |= _columns(list(map(fading_row, table["tx"], table["rx"], signal > 0)))
     if campaign.paths is not None:
-        moves = {"tx_velocity": campaign.tx_velocities, "rx_velocity": campaign.rx_velocities}
+        moves: Any = {"tx_velocity": campaign.tx_velocities, "rx_velocity": campaign.rx_velocities}
         truth = summary(campaign.paths, campaign.tx_antennas, campaign.rx_antennas, **moves)
         table |= {f"true_{name}": column for name, column in truth.items() if name not in ("tx", "rx", "distance")}
     return table

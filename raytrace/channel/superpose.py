@@ -102,7 +102,7 @@ def superpose(
     scratch = np.empty((3 + rx_ports * rx_modes, 2, len(frequencies)))
     given = (group, gains, *rx, *tx, frequencies)
     types = (np.int64, float, complex, float, complex, float, float)
-    arrays = [np.require(array, kind, "CW") for array, kind in zip(given, types, strict=True)]
+    arrays = [np.require(array, kind, ("C", "W")) for array, kind in zip(given, types, strict=True)]
     _superpose(*arrays, scratch, out)  # type: ignore[call-arg]
     return out
 

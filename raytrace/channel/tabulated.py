@@ -92,6 +92,8 @@ def _values(table: Table, path: Path) -> np.ndarray:
     polarised = "gain_theta" in table or "gain_phi" in table
     if not polarised and "gain" not in table:
         raise InputError(f"{path}: needs a column named gain_db, or the columns gain_theta_db and gain_phi_db")
+    if "gain_theta" in table and "gain_phi" in table and ("phase_theta" in table) != ("phase_phi" in table):
+        raise InputError(f"{path}: has the phase of one component alone: give phase_theta_deg and phase_phi_deg")
     components = []
     for part in ("_theta", "_phi") if polarised else ("",):
         gain_db = table.get(f"gain{part}", np.full(len(table.lines), -np.inf))
