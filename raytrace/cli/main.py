@@ -10,6 +10,7 @@ import typer
 
 from raytrace import __version__
 from raytrace.cli.calibrate import calibrate
+from raytrace.cli.check import check
 from raytrace.cli.coverage import coverage
 from raytrace.cli.sound import sound
 from raytrace.cli.trace import trace
@@ -29,6 +30,7 @@ app.command()(coverage)
 app.command()(sound)
 app.command()(calibrate)
 app.command()(view)
+app.command()(check)
 
 
 @app.callback(invoke_without_command=True)

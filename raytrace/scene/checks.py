@@ -41,7 +41,7 @@ def warn(message: str) -> None:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith(('x', 'sh')) else 's'}"
 
 
 def coordinate(value: Any, name: str) -> float:

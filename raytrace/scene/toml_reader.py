@@ -21,6 +21,7 @@ from raytrace.scene.terrain import Terrain
 from raytrace.scene.wall import Wall
 
 FORMAT = 1
+MOST_BYTES = 100_000_000
 
 _PARTS: dict[str, type[Part]] = {kind._kind: kind for kind in (Wall, Box, Polygon, Cylinder, Mesh, Buildings, Terrain)}
 _SETTINGS = ("frequency", "ground", "origin")
@@ -36,7 +37,7 @@ class _Entry(NamedTuple):
 
 
 def read_toml(path: Path) -> Scene:
-    source = read_text(path)
+    source = read_text(path, MOST_BYTES)
     with located(path):
         document = _parsed(source)
         entries = _entries(document, source)

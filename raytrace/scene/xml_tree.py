@@ -7,6 +7,7 @@ from xml.parsers import expat
 from raytrace.errors import InputError
 from raytrace.reading.text import read_text
 
+MOST_BYTES = 100_000_000
 MOST_DEPTH = 50
 
 
@@ -19,7 +20,7 @@ class Node(NamedTuple):
 
 
 def read_xml(path: Path) -> Node:
-    source = read_text(path)
+    source = read_text(path, MOST_BYTES)
     parser = expat.ParserCreate("utf-8")  # the text is decoded by now, whatever it declares
     blank_lines = source[: len(source) - len(source.lstrip())].count("\n")
     trail = [Node("", {}, [], 0, path)]
