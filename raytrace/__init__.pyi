@@ -13,10 +13,18 @@ from .channel.response import frequency_response as frequency_response
 from .channel.sounding import sound as sound
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
+from .estimation.clustering import cluster_paths as cluster_paths
+from .estimation.estimator import estimate as estimate
+from .estimation.result import Estimate as Estimate
+from .estimation.scoring import cramer_rao_bound as cramer_rao_bound
+from .estimation.scoring import score as score
+from .estimation.trials import monte_carlo as monte_carlo
 from .maps.result import Coverage as Coverage
 from .maps.result import load_coverage as load_coverage
 from .material import Material as Material
 from .material import Scattering as Scattering
+from .paths import Paths as Paths
+from .paths_file import load_paths as load_paths
 from .reading.points import read_points as read_points
 from .roughness.fit import ScatteringFit as ScatteringFit
 from .roughness.fit import fit_scattering as fit_scattering
@@ -32,6 +40,7 @@ from .scene.terrain import Terrain as Terrain
 from .scene.wall import Door as Door
 from .scene.wall import Wall as Wall
 from .scene.wall import Window as Window
+from .tracing import trace as trace
 from .viewer.page import View as View
 from .viewer.page import view as view
 from .wedge import wedge_field as wedge_field

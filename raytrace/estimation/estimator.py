@@ -1,0 +1,93 @@
+"""`estimate`: the checks, and the choice of a method."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.channel.antennas import Radiator
+from raytrace.channel.checks import choice, finite_array, tones, whole
+from raytrace.errors import InputError, InputWarning
+from raytrace.estimation.esprit import esprit
+from raytrace.estimation.model import Model
+from raytrace.estimation.music import music
+from raytrace.estimation.pursuit import beamforming, rimax, sage
+from raytrace.estimation.reference import paths_of, sounder_model
+from raytrace.estimation.reliability import deviations
+from raytrace.estimation.result import DenseMultipath, Estimate
+from raytrace.estimation.subspace import WIDEST_SQUINT
+from raytrace.reading.units import format_frequency
+
+METHODS = {"beamforming": beamforming, "music": music, "esprit": esprit, "sage": sage, "rimax": rimax}
+MOST_PATHS = 500
+
+
+def estimate(
+    response: ArrayLike,
+    frequencies: ArrayLike,
+    array: Radiator | None = None,
+    method: str = "sage",
+    max_paths: int = 50,
+    *,
+    tx_array: Radiator | None = None,
+) -> Estimate:
+    """The paths in one snapshot of one link, strongest first, as many as stand out from the noise.
+
+    Args:
+        response: (ports, tones), or with `tx_array` (ports, tx ports, tones).
+        frequencies: absolute, in hertz.
+        array, tx_array: what received and what sent. None is one antenna, which tells no direction.
+        method: "beamforming", "music", "esprit", "sage" or "rimax".
+    """
+    method, most = choice(method, "method", METHODS), whole(max_paths, "max_paths", 1, MOST_PATHS)
+    model = sounder_model(frequencies, array, tx_array)
+    data = checked_response(response, model)[:, np.argsort(tones(frequencies))]
+    if method in ("music", "esprit") and model.band.squint > WIDEST_SQUINT:
+        model, data = _middle_of_band(model, data, method)
+    ends = zip(("the array", "the transmitting array"), model.beams, strict=True)
+    ambiguities = tuple(f"{name} {sentence}" for name, beams in ends for sentence in beams.ambiguities)
+
+    peak = float(np.abs(data).max()) or 1.0
+    scale = peak * (math.sqrt(np.mean(np.abs(data / peak) ** 2)) or 1.0)
+    (rays, residual), noise = METHODS[method](model, data / scale, most)
+    for sentence in ambiguities:
+        warnings.warn(sentence, InputWarning, stacklevel=2)
+    rays, dense, period = rays[np.argsort(-rays.power)], noise.dense, model.band.period
+    return paths_of(
+        model,
+        replace(rays, gains=rays.gains * scale),
+        deviation=deviations(model, rays, noise, exact=False) if method in ("sage", "rimax") else {},
+        noise_power=noise.measured * scale**2,
+        dense=dense
+        and DenseMultipath(dense.power * scale**2, float(dense.onset * period), float(dense.decay * period)),
+        residual_db=10 * math.log10(max(np.mean(np.abs(residual) ** 2), 1e-30)) if len(rays) else 0.0,
+        ambiguities=ambiguities,
+    )
+
+
+def checked_response(response: ArrayLike, model: Model) -> np.ndarray:
+    """As (rx ports × tx ports, tones). Axes of length 1 do not matter."""
+    data, wanted = finite_array(response, "response", complex), (model.rx.ports, model.tx.ports, len(model.band.tones))
+    if np.squeeze(data).shape != tuple(length for length in wanted if length > 1):
+        shape, axes = (wanted, "ports, tx ports, tones") if wanted[1] > 1 else (wanted[::2], "ports, tones")
+        hint = ": take one link, as in h[0, :, 0, 0], or h[0, :, 0] with tx_array" if data.ndim > len(shape) else ""
+        hint = ": transpose it" if data.shape == shape[::-1] else hint
+        raise InputError(f"response must be ({axes}) = {shape} for this array and band, not {data.shape}{hint}")
+    if not np.iscomplexobj(response) and data.any():
+        raise InputError("response must be complex: magnitudes alone tell neither delay nor direction")
+    return data.reshape(model.ports, -1)
+
+
+def _middle_of_band(model: Model, data: np.ndarray, method: str) -> tuple[Model, np.ndarray]:
+    count = max(4, int(data.shape[1] * WIDEST_SQUINT / model.band.squint))
+    start = max(0, (data.shape[1] - count) // 2)
+    hertz = model.band.tones[start : start + count]
+    warnings.warn(
+        f"the array is {model.band.squint:.1f} delay cells wide, so {method} uses only the middle "
+        f"{format_frequency(float(f'{np.ptp(hertz):.3g}'))} of the band: sage and rimax use all of it",
+        InputWarning,
+        stacklevel=3,
+    )
+    return sounder_model(hertz, model.rx.radiator, model.tx.radiator), data[:, start : start + count]

@@ -1,0 +1,149 @@
+"""What the paths leave over: white noise, and dense multipath whose power decays exponentially with delay.
+
+Both are independent from port to port. Across evenly spaced tones the dense part has the covariance
+power·exp(−j2πΔf·onset)/(1 + j2πΔf·decay). Here onset and decay are fractions of the period of the delays.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, linalg, ndimage, optimize
+
+_LEAST = 1e-10  # of the data's energy: what is weaker is taken for rounding
+_DEPTH = 1e-5  # of the profile's peak: an exponential is not held to what lies deeper
+_FEWEST_TONES = 16
+_SHORTEST_DECAY = 1.0  # cells: anything shorter is a path
+
+
+class Dense(NamedTuple):
+    power: float
+    onset: float
+    decay: float
+
+    def covariance(self, count: int) -> np.ndarray:
+        lags = 2j * np.pi * np.arange(count)
+        return self.power * np.exp(-lags * self.onset) / (1 + lags * self.decay)
+
+
+class Noise:
+    """White noise of a `variance`, which is at least `least`. `measured` is the same without that floor."""
+
+    dense: Dense | None = None
+
+    def __init__(self, variance: float, least: float = 0.0) -> None:
+        self.measured, self.least, self.variance = variance, least, max(variance, least)
+
+    def weigh(self, data: np.ndarray) -> np.ndarray:
+        """The inverse covariance applied along the last axis."""
+        return data * (1 / self.variance)
+
+    def sensitivity(self, tones: int, count: int) -> np.ndarray:
+        """The weighted energy of a unit wave at each of `count` delays across the period."""
+        return np.full(count, tones / self.variance)
+
+    def misfit(self, residual: np.ndarray) -> float:
+        """The negative log-likelihood, but for a constant."""
+        return np.vdot(residual, self.weigh(residual)).real + residual.size * self._log_variance()
+
+    def _log_variance(self) -> float:
+        return math.log(self.variance)
+
+
+class DenseNoise(Noise):
+    """The inverse of its Toeplitz covariance is applied with FFTs, by the formula of Gohberg and Semencul."""
+
+    def __init__(self, variance: float, least: float, dense: Dense, tones: int, cushion: float) -> None:
+        super().__init__(variance + cushion, least)
+        self.dense, self.measured = dense, variance
+        column = dense.covariance(tones)
+        column[0] += self.variance
+        self._column = column
+        first = linalg.solve_toeplitz((column, column.conj()), np.eye(1, tones)[0], check_finite=False)
+        self._first = first / math.sqrt(first[0].real)
+        self._length = fft.next_fast_len(2 * tones - 1)
+        self._filters = fft.fft([self._first, np.append(0, self._first[:0:-1].conj())], self._length)
+
+    def weigh(self, data: np.ndarray) -> np.ndarray:
+        tones, weighted = data.shape[-1], np.empty_like(data)
+        for start in range(0, len(data), 8):  # a few rows stay in the cache
+            spectra = fft.fft(data[start : start + 8], self._length)[:, None]
+            halves = fft.ifft(spectra * self._filters.conj(), overwrite_x=True)
+            halves[..., tones:] = 0
+            halves = fft.fft(halves, overwrite_x=True)
+            halves *= self._filters
+            weighted[start : start + 8] = fft.ifft(halves[:, 0] - halves[:, 1], overwrite_x=True)[:, :tones]
+        return weighted
+
+    def sensitivity(self, tones: int, count: int) -> np.ndarray:
+        plain, ramped = fft.ifft([self._first, self._first * np.arange(tones)], count, norm="forward")
+        return tones * np.abs(plain) ** 2 - 2 * (ramped * plain.conj()).real
+
+    def _log_variance(self) -> float:
+        # The determinant is the product of the errors of prediction, which the Levinson recursion gives downwards.
+        predictor, log_error = self._first / self._first[0], -2 * math.log(self._first[0].real)
+        total = log_error
+        while len(predictor) > 1:
+            kept = 1 - abs(predictor[-1]) ** 2
+            predictor = (predictor[:-1] - predictor[-1] * predictor[:0:-1].conj()) * (1 / kept)
+            log_error -= math.log(kept)
+            total += log_error
+        return total / len(self._first)
+
+
+def white_noise(residual: np.ndarray, fitted: float = 0) -> Noise:
+    """The noise in what a fit of `fitted` complex parameters leaves of data with unit mean power."""
+    return Noise(np.vdot(residual, residual).real / max(residual.size - fitted, 1), _LEAST * residual.size)
+
+
+def dense_noise(residual: np.ndarray, fitted: float, threshold: float) -> Noise:
+    """The same with dense multipath, if that gains more than `threshold` in log-likelihood.
+
+    It maximises Whittle's likelihood of the tapered delay profile, whose expected value is exact.
+    """
+    white, (ports, tones) = white_noise(residual, fitted), residual.shape
+    if tones < _FEWEST_TONES or white.measured < white.least:
+        return white
+    taper = np.sin(np.pi * (np.arange(tones) + 0.5) / tones) ** 2
+    taper /= np.linalg.norm(taper)
+    profile = np.mean(np.abs(fft.ifft(residual * taper, norm="forward")) ** 2, axis=0) / white.variance
+    cushion = _DEPTH * profile.max()
+    profile += cushion
+    window = fft.irfft(np.abs(fft.rfft(taper, 2 * tones)) ** 2)[:tones] * np.append(1, np.full(tones - 1, 2))
+    lags = 2j * np.pi * np.arange(tones)
+
+    def dense_of(values: np.ndarray) -> Dense:
+        return Dense(math.exp(values[1]), values[2] / tones, math.exp(values[3]) / tones)
+
+    def misfit(values: np.ndarray) -> tuple[float, np.ndarray]:
+        dense, floor = dense_of(values), math.exp(values[0])
+        seen = dense.covariance(tones) * window
+        by_decay = -lags * dense.decay / (1 + lags * dense.decay)
+        parts = fft.ifft([seen, -seen * lags / tones, seen * by_decay], norm="forward").real
+        expected = floor + np.maximum(parts[0], 0)
+        pull = (1 - profile / expected) / expected
+        return float(np.sum(np.log(expected) + profile / expected)), np.append(floor * pull.sum(), parts @ pull)
+
+    bounds = [(math.log(cushion), 3), (-25, 3), (None, None), (math.log(_SHORTEST_DECAY), math.log(tones / 2))]
+    start = min(_first_guesses(profile, ports), key=lambda values: misfit(values)[0])
+    best = optimize.minimize(misfit, start, jac=True, method="L-BFGS-B", bounds=bounds)
+    # The taper leaves about half of the delays independent.
+    if ports / 2 * (tones * (math.log(profile.mean()) + 1) - best.fun) < threshold:
+        return white
+    dense = dense_of(best.x)
+    dense = Dense(dense.power * white.variance, dense.onset % 1, dense.decay)
+    variance = max(math.exp(best.x[0]) - cushion, 0) * white.variance
+    return DenseNoise(variance, white.least, dense, tones, cushion * white.variance)
+
+
+def _first_guesses(profile: np.ndarray, ports: int) -> list[np.ndarray]:
+    tones = len(profile)
+    smooth = ndimage.uniform_filter1d(profile, max(3, min(16 // ports, tones // 8)), mode="wrap")
+    floor, peak = np.percentile(smooth, 15), int(smooth.argmax())
+    power = max(profile.mean() - floor, 1e-3)
+    decay = max(power * tones / max(smooth[peak] - floor, 1e-3), _SHORTEST_DECAY)
+    return [
+        np.array([math.log(floor), math.log(power), peak - lead * decay, math.log(min(stretch * decay, tones / 2))])
+        for lead in (0, 0.25, 0.5, 1, 2, 4)
+        for stretch in (1, 3)
+    ]

@@ -1,0 +1,112 @@
+"""The methods that add paths until no more stand out from the noise: beamforming, SAGE and RiMAX."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from raytrace.errors import InputError
+from raytrace.estimation.model import Model, Rays
+from raytrace.estimation.noise import Noise, dense_noise, white_noise
+from raytrace.estimation.refinement import Fit, alternate, refine
+from raytrace.estimation.reliability import bar, fitted, unreliable
+from raytrace.estimation.search import Search
+
+_MOST_FAILURES = 3
+_STEPS_A_ROUND = 12
+
+
+def beamforming(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
+    """Take the strongest peak, subtract it, and never look at it again."""
+    rays, residual = model.no_rays(), data
+    while len(rays) < most:
+        noise = white_noise(residual, fitted(model, rays))
+        peak = Search(model, residual, noise).peaks(1, bar=model.threshold)
+        peak, rest = refine(model, Fit(peak, residual - model.response(peak)), noise)
+        more = rays + peak
+        if peak.power.sum() * data.shape[1] < bar(model, more) * white_noise(rest, fitted(model, more)).variance:
+            break
+        rays, residual = more, rest
+    return Fit(rays, residual), white_noise(residual, fitted(model, rays))
+
+
+def sage(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
+    return Fitter(model, data, alternate).pursue(most)
+
+
+def rimax(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
+    if not model.band.even:
+        raise InputError("rimax needs evenly spaced frequencies for its dense multipath: sage takes any")
+    return Fitter(model, data, refine, dense=True).pursue(most)
+
+
+@dataclass
+class Fitter:
+    """Fits paths and noise by turns. `climb` is `refine` or `alternate`; `dense` makes it RiMAX."""
+
+    model: Model
+    data: np.ndarray
+    climb: Callable[..., Fit]
+    dense: bool = False
+
+    def fit_of(self, rays: Rays) -> Fit:
+        return Fit(rays, self.data - self.model.response(rays))
+
+    def noise_in(self, fit: Fit) -> Noise:
+        used = fitted(self.model, fit.rays)
+        return dense_noise(fit.residual, used, self.model.threshold) if self.dense else white_noise(fit.residual, used)
+
+    def pursue(self, most: int) -> tuple[Fit, Noise]:
+        model = self.model
+        # A round may pass over a path that shares its delay with another, so the search runs on a little.
+        room = min(most + 2 + most // 8, max(1, model.size // model.width))
+        fit, noise = Fit(model.no_rays(), self.data), white_noise(self.data)
+        cost, tried, failures, search = self.cost(fit, noise), model.no_rays(), 0, None
+        while len(fit.rays) < room and failures < _MOST_FAILURES:
+            search = search or Search(model, fit.residual, noise)
+            peaks = search.peaks(room - len(fit.rays), bar=model.threshold, tried=tried)
+            if noise.dense and (failures == 1 or not len(peaks)):  # what passes for dense may be a few more paths
+                plain = Search(model, fit.residual, white_noise(fit.residual))
+                peaks, failures = (
+                    plain.peaks(room - len(fit.rays), bar=model.threshold),
+                    failures + 2 * (not len(peaks)),
+                )
+            if not len(peaks):
+                break
+            trial, trial_noise = self.settled(fit.rays + peaks, noise, steps=_STEPS_A_ROUND)
+            trial_cost = self.cost(trial, trial_noise)
+            if len(trial.rays) <= len(fit.rays) or trial_cost >= cost:
+                tried, failures = tried + peaks, failures + 1
+            else:
+                failures = 0
+            if trial_cost < cost - 1:
+                fit, noise, cost, search = trial, trial_noise, trial_cost, None
+        return self.finished(fit, noise, most)
+
+    def cost(self, fit: Fit, noise: Noise) -> float:
+        return noise.misfit(fit.residual) + self.model.threshold * (len(fit.rays) + bool(noise.dense))
+
+    def settled(self, rays: Rays, noise: Noise, *, exponent: bool = True, steps: int = 30) -> tuple[Fit, Noise]:
+        """The fit from these paths on, without those that prove unreliable."""
+        fit = self.climb(self.model, self.fit_of(rays), noise, exponent=exponent, steps=steps)
+        while True:
+            noise = self.noise_in(fit)
+            dropped = unreliable(self.model, fit.rays, noise, variances=self.dense)
+            if not dropped.any():
+                return fit, noise
+            fit = refine(self.model, self.fit_of(fit.rays[~dropped]), noise, geometry=False, steps=1)
+            fit = self.climb(self.model, fit, noise, exponent=exponent, steps=steps // 3)
+
+    def finished(self, fit: Fit, noise: Noise, most: int) -> tuple[Fit, Noise]:
+        """The strongest paths, with gains that are flat across the band unless the data insist."""
+        model, rays = self.model, fit.rays[np.argsort(-fit.rays.power)[:most]]
+        if len(rays) < len(fit.rays):
+            rays = refine(model, self.fit_of(rays), noise, geometry=False, steps=1).rays
+        fit, noise = self.settled(rays, noise)
+        flat = self.fit_of(replace(fit.rays, exponent=0.0))
+        change = flat.residual - fit.residual
+        if np.vdot(change, noise.weigh(change)).real < 100 * model.threshold:
+            flat, flat_noise = self.settled(flat.rays, noise, exponent=False)
+            if self.cost(flat, flat_noise) < self.cost(fit, noise) + model.threshold:
+                return flat, flat_noise
+        return fit, noise
