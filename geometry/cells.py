@@ -145,7 +145,9 @@ def cut_out(cells: Cells, first: int, count: int, lines: Any, line_count: int, k
 
 
 @inlined
-def _draw_in_leaf(cells: Cells, index: int, lines: Any, count: int, piece: int, facet: int, inverse_depth: Line) -> None:
+def _draw_in_leaf(
+    cells: Cells, index: int, lines: Any, count: int, piece: int, facet: int, inverse_depth: Line
+) -> None:
     rows, pool, tally = cells.rows, cells.pool, cells.tally[0]
     leaf = rows[index]
     if leaf.facet == facet:

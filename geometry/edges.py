@@ -141,10 +141,19 @@ def _classify(
                 first, last, opening = _widest_opening(contacts, count, (start + stop) / 2)
                 a, b = contacts[first].piece, contacts[last].piece
                 # Both faces see this edge, and the first of them reports it.
-                if opening < math.pi + _LEAST_BEND or min(a, b) != index or length < SHORTEST or pieces[max(a, b)].rimless:
+                if (
+                    opening < math.pi + _LEAST_BEND
+                    or min(a, b) != index
+                    or length < SHORTEST
+                    or pieces[max(a, b)].rimless
+                ):
                     extending = False
                     continue
-                if total <= len(edges) and extending and edges[total - 1].pieces[0] + edges[total - 1].pieces[1] == a + b:
+                if (
+                    total <= len(edges)
+                    and extending
+                    and edges[total - 1].pieces[0] + edges[total - 1].pieces[1] == a + b
+                ):
                     edges[total - 1].stop = stop
                     continue
                 if total < len(edges):

@@ -46,7 +46,9 @@ def _join_pairs(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.n
     return quads, convex & (same.sum(axis=(1, 2)) == 2)
 
 
-def _cover_by_union(triangles: np.ndarray, group: np.ndarray, chosen: np.ndarray) -> tuple[list[list[Point]], list[int]]:
+def _cover_by_union(
+    triangles: np.ndarray, group: np.ndarray, chosen: np.ndarray
+) -> tuple[list[list[Point]], list[int]]:
     if not len(chosen):
         return [], []
     members = np.isin(group, chosen)
@@ -57,7 +59,9 @@ def _cover_by_union(triangles: np.ndarray, group: np.ndarray, chosen: np.ndarray
     ragged = shapely.length(shapes) > shapely.length(shapely.convex_hull(shapes)) + FLATNESS
     swollen = shapely.buffer(shapes[ragged], FLATNESS / 2, join_style="mitre", mitre_limit=1e3)
     closed = shapely.buffer(swollen, -FLATNESS / 2, join_style="mitre", mitre_limit=1e3)
-    shapes[ragged] = np.where(shapely.length(closed) < shapely.length(shapes[ragged]) - FLATNESS, closed, shapes[ragged])
+    shapes[ragged] = np.where(
+        shapely.length(closed) < shapely.length(shapes[ragged]) - FLATNESS, closed, shapes[ragged]
+    )
     meshes = shapely.constrained_delaunay_triangles(shapely.simplify(shapes, FLATNESS))
     parts, owner = shapely.get_parts(meshes, return_index=True)
     corners = shapely.get_coordinates(shapely.orient_polygons(parts)).reshape(-1, 4, 2)[:, :3]

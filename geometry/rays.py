@@ -5,7 +5,7 @@ import numpy as np
 from geometry.compiled import Record, inlined, kernel, routine
 from geometry.cylinders import pierces
 from geometry.edges import lies_in
-from geometry.hierarchy import HIGH, LOW, STACK, items_in_box, push_children
+from geometry.hierarchy import HIGH, LOW, STACK, items_in_box, items_near, push_children
 from geometry.lanes import at_most, larger, load, local_integers, smaller
 from geometry.pieces import contains
 from geometry.vectors import Vector, dot, height, minus, moved, vector
@@ -14,6 +14,7 @@ from geometry.world import World
 MOST_CROSSINGS = 32
 BLOCKED = -1
 NO_EDGE = (0.0, 0.0, 0.0)
+_TOUCH = 2e-6
 
 # One segment's question and answer.
 SEGMENT = np.dtype(
@@ -131,6 +132,22 @@ def crossings(world: World, segment: Record, allowed: int) -> int:
         segment.fractions[slot], segment.crossed[slot] = fraction, index
         count += 1
     return count
+
+
+def touching(world: World, points: np.ndarray) -> np.ndarray:
+    """For each point, a piece that it lies on, or -1."""
+    pieces = np.full(len(points), -1)
+    _find_touching(world, points, np.empty(len(world.pieces) + len(world.cylinders), np.int64), pieces)
+    return pieces
+
+
+@kernel
+def _find_touching(world: World, points: np.ndarray, found: np.ndarray, pieces: np.ndarray) -> None:
+    for i in range(len(points)):
+        point = vector(points[i])
+        for index in found[: items_near(world.nodes, point, point, _TOUCH, found)]:
+            if index < len(world.pieces) and abs(height(world.pieces[index].plane, point)) <= _TOUCH:
+                pieces[i] = index if contains(world.pieces[index], point) else pieces[i]
 
 
 def unobstructed(world: World, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

@@ -8,18 +8,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geometry.cells import NOTHING, SLIVER, Cells, cut_out, depths_within, draw, make_cells
-from geometry.cells import reaching, settle, unhidden, within_sides
+from geometry.cells import (
+    NOTHING,
+    SLIVER,
+    Cells,
+    cut_out,
+    depths_within,
+    draw,
+    make_cells,
+    reaching,
+    settle,
+    unhidden,
+    within_sides,
+)
 from geometry.compiled import Record, inlined, kernel, routine
 from geometry.flat import Line, normalised
-from geometry.hierarchy import HIGH, LOW, STACK, lanes_above
+from geometry.hierarchy import HIGH, LOW, STACK
 from geometry.lanes import at_most, load, local_floats, local_integers, lowest_bit, store
 from geometry.patches import MOST_SIDES, PATCH, gather, outline
-from geometry.vectors import Vector, bounced, dot, height, minus, moved, put, scaled, unit, vector
+from geometry.vectors import bounced, height, minus, moved, put, scaled, unit, vector
 from geometry.world import World
 
 BEAM = np.dtype(
-    [("apex", "f8", 3), *((name, "i4") for name in ("source", "parent", "facet", "depth", "first_window", "window_count"))]
+    [
+        ("apex", "f8", 3),
+        *((name, "i4") for name in ("source", "parent", "facet", "depth", "first_window", "window_count")),
+    ]
 )
 WINDOW = np.dtype(
     [
@@ -45,22 +59,6 @@ class Desk(NamedTuple):
 
 def make_desk(world: World, room: int) -> Desk:
     return Desk(make_cells(room), np.empty(room, PATCH), np.full(len(world.pieces), -1, np.int32), np.zeros(1, _VIEW))
-
-
-@inlined
-def lanes_in_window(node: Record, window: Record, apex: Vector, margin: float) -> int:
-    mask = 255
-    for i in range(window.count):
-        side = vector(window.sides[i])
-        mask &= lanes_above(node, side, dot(side, apex) - margin)
-    return mask
-
-
-@inlined
-def beyond(plane: Any, apex: Vector) -> tuple[Vector, float]:
-    """The normal and the offset of a plane, turned to look away from the apex."""
-    sign = -1.0 if height(plane, apex) > 0 else 1.0
-    return scaled(vector(plane), sign), plane[3] * sign
 
 
 @inlined
@@ -178,7 +176,13 @@ def _gather_view(world: World, desk: Desk, window: Record, count: int) -> int:
 
 @kernel
 def survey(
-    world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int, desk: Desk, lit: np.ndarray, see_on: np.ndarray
+    world: World,
+    beams: np.ndarray,
+    windows: np.ndarray,
+    most_walls: int,
+    desk: Desk,
+    lit: np.ndarray,
+    see_on: np.ndarray,
 ) -> tuple[int, int]:
     """Fill `lit` with the windows of the beams' children, each marked with its parent's place in `beams`.
 

@@ -1,17 +1,23 @@
 """The trees of beams that grow from some sources, level by level."""
 
-from collections.abc import Callable
+from bisect import bisect_left
+from collections.abc import Iterator
 from functools import partial
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from geometry.catch import catch_items
 from geometry.survey import BEAM, CRAMPED, WINDOW, make_desk, survey
 from geometry.world import World
+from raytrace.limits import check_memory
+from raytrace.progress import Progress
 from raytrace.routes import concatenated
 from raytrace.workers import in_parallel
 
 _BEAMS_A_TASK = 32
+_PAIRS = 1 << 18
 
 
 class Forest(NamedTuple):
@@ -20,14 +26,37 @@ class Forest(NamedTuple):
     beams: np.ndarray
     windows: np.ndarray
 
-    def level(self, shallowest: int, deepest: int) -> tuple[int, int]:
-        """The range of the beams at these depths."""
-        start, stop = np.searchsorted(self.beams["depth"], [shallowest, deepest + 1])
-        return int(start), int(stop)
+    def level(self, depth: int) -> range:
+        return range(*(bisect_left(self.beams, each, key=itemgetter("depth")) for each in (depth, depth + 1)))
+
+    def windows_to(self, depth: int) -> np.ndarray:
+        """Those of the beams that are no deeper."""
+        last = self.beams[self.level(depth).stop - 1]
+        return self.windows[: last["first_window"] + last["window_count"]]
+
+    def catch(self, world: World, beams: range, nodes: np.ndarray, item_count: int) -> Iterator[np.ndarray]:
+        """Pairs of one of these beams and an item of the hierarchy `nodes` that it may meet, a batch at a time."""
+        start = beams.start
+        while start < beams.stop and item_count:
+            pairs, stamps = np.empty((_PAIRS + item_count, 2), np.int32), np.full(item_count, -1, np.int32)
+            done, count = catch_items(world, self.beams[start : beams.stop], self.windows, nodes, stamps, pairs)
+            pairs[:count, 0] += start
+            start += done
+            yield pairs[:count]
 
 
-def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, watch: Callable[[int], None]) -> Forest:
-    """`watch` is told the bytes held so far, as they grow, and may raise."""
+def matches(keys: np.ndarray, sorted_keys: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The places in each array of all pairs of equal keys, a batch at a time."""
+    firsts = np.searchsorted(sorted_keys, keys)
+    counts = np.searchsorted(sorted_keys, keys, side="right") - firsts
+    ends = np.cumsum(counts)
+    for start in range(0, counts.sum(), _PAIRS):
+        pair = np.arange(start, min(start + _PAIRS, ends[-1]))
+        own = np.searchsorted(ends, pair, side="right")
+        yield own, firsts[own] + pair - (ends[own] - counts[own])
+
+
+def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, progress: Progress) -> Forest:
     roots, windows = np.zeros(len(sources), BEAM), np.zeros(len(sources), WINDOW)
     roots["apex"], roots["parent"], roots["facet"], roots["window_count"] = sources, -1, -1, 1
     roots["source"] = roots["first_window"] = windows["beam"] = np.arange(len(sources))
@@ -40,7 +69,9 @@ def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, 
         parts = []
         for part in in_parallel(partial(_children, world, last, step, most_walls), range(0, len(last.beams), step)):
             parts.append(part)
-            watch(held := held + part.beams.nbytes + part.windows.nbytes)
+            held += part.beams.nbytes + part.windows.nbytes
+            check_memory(held, f"the beams of reflection {len(levels)}", "lower reflections or transmissions")
+            progress.report(f"reflection {len(levels)}", min(step * len(parts), len(last.beams)), len(last.beams))
         level = _joined(parts)
         level.beams["parent"] += beams_before
         beams_before += len(last.beams)

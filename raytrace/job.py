@@ -1,0 +1,76 @@
+"""A call of `trace` or `coverage`, checked and made ready."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geometry.rays import touching
+from raytrace.channel.checks import finite_array
+from raytrace.errors import InputError, InputWarning
+from raytrace.field.band import Band, make_band
+from raytrace.limits import Limits
+from raytrace.material import warn_outside_bands
+from raytrace.reading.units import parse_frequency
+from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.scene.checks import shown, within_reach
+from raytrace.scene.radio import Radio
+from raytrace.scene.scene import Scene
+from raytrace.search.source import Task
+from raytrace.search.tiles import choose_tiling
+
+_NAMED_IN_A_WARNING = 5
+
+
+class Job(NamedTuple):
+    task: Task
+    band: Band
+    frequency: float
+
+
+def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool = False) -> Job:
+    if frequency is None and scene.frequency is None:
+        raise InputError("the scene has no frequency, so one must be given, such as 3.5GHz")
+    hertz = parse_frequency(scene.frequency if frequency is None else frequency)
+    warn_outside_bands(scene.materials, hertz)
+    band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), scene._prepared
+    rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
+    tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
+    return Job(Task(prepared, limits, rough, tiling, from_receiver), band, hertz)
+
+
+def checked_scene(scene: Any) -> Scene:
+    if not isinstance(scene, Scene):
+        raise InputError(f"scene must be an rt.Scene, such as rt.load_scene gives, not {shown(scene)}")
+    return scene
+
+
+def positions_of(given: Any, of_scene: Sequence[Radio], name: str) -> np.ndarray:
+    """(N, 3), from one position or several, from radios, or else from the scene's radios."""
+    if given is None and not of_scene:
+        raise InputError(f"the scene has no {name}, so a position must be given")
+    given = of_scene if given is None else [given] if isinstance(given, Radio) else given
+    if isinstance(given, list | tuple) and given and isinstance(given[0], Radio):
+        given = [each.position if isinstance(each, Radio) else each for each in given]
+    positions = finite_array(given, name)
+    if positions.shape != (0,) and (positions.ndim not in (1, 2) or positions.shape[-1] != 3):
+        raise InputError(f"{name} must be [x, y, z] or an (N, 3) array of them, but the shape is {positions.shape}")
+    return np.array(within_reach(positions, name), order="C").reshape(-1, 3)
+
+
+def warn_of_antennas_on_walls(scene: Scene, **ends: np.ndarray) -> None:
+    prepared, found = scene._prepared, []
+    for name, positions in ends.items():
+        pieces = touching(prepared.world, positions - prepared.origin)
+        found += [(name, index, positions[index], pieces[index]) for index in np.flatnonzero(pieces >= 0)]
+    if found:
+        names = scene._surface_names
+        places = [
+            f"{name} {index} at ({', '.join(f'{each:g}' for each in position)}) "
+            f"lies on {names[prepared.tables.faces['surface'][piece]]!r}"
+            for name, index, position, piece in found[:_NAMED_IN_A_WARNING]
+        ]
+        more = f", and {len(found) - len(places)} more lie on a surface" if len(found) > len(places) else ""
+        advice = "it counts as just off one side; move it a millimetre to choose which"
+        warnings.warn(f"{'; '.join(places)}{more}: {advice}", InputWarning, stacklevel=3)

@@ -1,0 +1,132 @@
+"""The whole search from one source, by every mechanism."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from geometry.hashing import nudged
+from geometry.hierarchy import build_hierarchy
+from raytrace.limits import Limits
+from raytrace.progress import Progress
+from raytrace.routes import Routes, join
+from raytrace.search.draft import Ends
+from raytrace.search.forest import grow_forest
+from raytrace.search.glints import glint_routes
+from raytrace.search.measure import measured
+from raytrace.search.prepared import Prepared
+from raytrace.search.specular import specular_routes
+from raytrace.search.tiles import Tiling, tile_routes
+from raytrace.search.wedges import light_edges, wedge_routes
+from raytrace.workers import in_parallel
+
+Result = TypeVar("Result")
+
+# Specular paths are sought for a large block of targets at once, since each block reads all the source's beams.
+_TARGETS_A_BLOCK = 1 << 16
+_ROUTES_A_BLOCK = 1 << 19
+_BEAMS_A_TASK = 2048
+_LEAST_SHARED_WORK = 20_000  # beams times targets
+
+
+class Task(NamedTuple):
+    """What all the searches of one call share."""
+
+    prepared: Prepared
+    limits: Limits
+    rough: np.ndarray  # for each face, whether it scatters
+    tiling: Tiling
+    from_receiver: bool
+
+
+class _CrowdedError(Exception):
+    """A block of targets has more paths than should be held at once."""
+
+
+class Search:
+    """The beams of one source and the edges that they light. Positions are about the prepared origin."""
+
+    def __init__(self, task: Task, source: np.ndarray, progress: Progress) -> None:
+        limits, world = task.limits, task.prepared.world
+        self._task, self._world, self._source = task, world, source
+        diffracts = limits.diffractions > 0 and len(world.edges) > 0
+        self._scatters = limits.scattering and bool(task.rough.any())
+        self._glints = limits.reflections > 0 and len(world.cylinders) > 0
+        self._target_depth = max(limits.diffraction_reflections * diffracts, int(self._scatters))
+        depth = max(limits.reflections, self._target_depth, (limits.diffraction_reflections + 1) * diffracts)
+        self._forest = grow_forest(world, nudged(source[None]), depth, limits.transmissions, progress)
+        self._lit = light_edges(world, self._forest, limits.diffraction_reflections) if diffracts else None
+
+    def run(self, targets: np.ndarray, finish: Callable[[range, Routes], Result]) -> Iterator[tuple[range, Result]]:
+        """Give runs of targets, in order, with what `finish` makes of their routes on the thread that found them.
+
+        The routes are in order of target and length. Their `rx` counts the targets, from the start of the run.
+        """
+        # A target at the source is nudged another way, or the ray between them would meet every corner exactly.
+        decided = np.where((targets == self._source).all(axis=1)[:, None], nudged(targets, salt=1), nudged(targets))
+        start, size = 0, _TARGETS_A_BLOCK
+        while start < len(targets):
+            block = range(start, min(start + size, len(targets)))
+            try:
+                specular = self._specular(decided[block.start : block.stop])
+            except _CrowdedError:
+                size = max(len(block) // 4, 1)
+                continue
+            order = np.argsort(specular.rows["rx"], kind="stable")
+            firsts = np.searchsorted(specular.rows["rx"][order], np.arange(len(block) + 1))
+
+            def complete(run: range, block: range = block, held: tuple = (specular, order, firsts)) -> Result:
+                routes, order, firsts = held
+                own = routes.take(order[firsts[run.start - block.start] : firsts[run.stop - block.start]])
+                own.rows["rx"] -= run.start - block.start
+                part = slice(run.start, run.stop)
+                return finish(run, self._with_bends(own, targets[part], decided[part]))
+
+            step = self._targets_a_run(len(block))
+            runs = [block[i : i + step] for i in range(0, len(block), step)]
+            yield from zip(runs, in_parallel(complete, runs), strict=True)
+            start = block.stop
+
+    def _targets_a_run(self, count: int) -> int:
+        limits = self._task.limits
+        if self._scatters or (self._lit and limits.diffraction_reflections > 1):
+            return 1 if limits.diffraction_reflections > 1 else 4
+        if self._lit or self._glints or limits.over_obstacles:
+            return min(max(count // 16, 1), 16 if self._target_depth else 64)
+        return 4096
+
+    def _specular(self, targets: np.ndarray) -> Routes:
+        limits, nodes = self._task.limits, build_hierarchy(targets, targets)
+        beams = range(self._forest.level(limits.reflections).stop)
+        step = (
+            len(beams) if len(beams) * len(targets) < _LEAST_SHARED_WORK else min(_BEAMS_A_TASK, len(beams) // 16 + 1)
+        )
+        limited = partial(_gathered, most=_ROUTES_A_BLOCK if len(targets) > 1 else np.inf)
+
+        def along(some: range) -> Routes:
+            return limited(specular_routes(self._world, self._forest, some, targets, nodes, limits.transmissions))
+
+        return limited(in_parallel(along, [beams[i : i + step] for i in range(0, len(beams), step)]))
+
+    def _with_bends(self, specular: Routes, targets: np.ndarray, decided: np.ndarray) -> Routes:
+        task, world, parts = self._task, self._world, [specular]
+        if self._lit or self._scatters or self._glints:
+            forest = grow_forest(world, decided, self._target_depth, task.limits.transmissions, Progress(False))
+            ends = Ends(self._forest.beams, forest.beams, task.limits.transmissions)
+            if self._lit:
+                parts.append(wedge_routes(world, ends, self._lit, forest))
+            if self._scatters:
+                parts.append(tile_routes(world, task.rough, task.tiling, ends, self._forest, forest))
+            if self._glints:
+                parts.append(glint_routes(world, ends, len(targets)))
+        return measured(world, join(parts), self._source, targets, task.from_receiver).ordered()
+
+
+def _gathered(parts: Iterator[Routes], most: float) -> Routes:
+    held, count = [], 0
+    for part in parts:
+        held.append(part)
+        if (count := count + len(part.rows)) > most:
+            raise _CrowdedError
+    return join(held)

@@ -1,0 +1,85 @@
+"""Paths with one diffraction: the stretches of edges that the source's beams light, met by the targets' beams."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from geometry.catch import lit_stretches, seen_from
+from geometry.compiled import Record, inlined, kernel
+from geometry.hierarchy import build_hierarchy
+from geometry.vectors import Vector, cross, dot, minus, moved, vector
+from geometry.world import World
+from raytrace.routes import WEDGE, Routes, join
+from raytrace.search.draft import Draft, Ends, drafted, is_full, join_at_bend, stand_on
+from raytrace.search.forest import Forest, matches
+
+
+class LitEdges(NamedTuple):
+    """What the source lights, after at most `reflections`."""
+
+    reflections: int
+    stretches: np.ndarray  # in order of depth
+    direct: np.ndarray  # a hierarchy over the first of them, which are lit with no reflection
+    by_edge: list[np.ndarray]  # for each number of reflections, the stretches lit with no more, in order of edge
+    edges: list[np.ndarray]  # and their edges
+
+
+def light_edges(world: World, forest: Forest, reflections: int) -> LitEdges:
+    stretches = lit_stretches(world, forest.beams, forest.windows_to(reflections + 1))
+    counts = np.searchsorted(stretches["depth"], np.arange(reflections + 1), side="right")
+    direct = stretches[: counts[0]]
+    tips = [direct["origin"] + direct[end][:, None] * direct["direction"] for end in ("start", "stop")]
+    by_edge = [np.argsort(stretches["edge"][:count], kind="stable") for count in counts]
+    nodes = build_hierarchy(np.minimum(*tips), np.maximum(*tips))
+    return LitEdges(reflections, stretches, nodes, by_edge, [stretches["edge"][order] for order in by_edge])
+
+
+def wedge_routes(world: World, ends: Ends, lit: LitEdges, targets: Forest) -> Routes:
+    def confirmed(pairs: np.ndarray) -> Routes:
+        return drafted(lambda draft, done: _confirm(world, ends, lit.stretches, pairs[done:], draft), len(pairs))
+
+    return join([confirmed(pairs) for pairs in _candidates(world, lit, targets, ends.most_walls)])
+
+
+def _candidates(world: World, lit: LitEdges, targets: Forest, most_walls: int) -> Iterator[np.ndarray]:
+    """Pairs of a target's beam and a stretch. The deepest beams are not surveyed, so they take what they point at."""
+    if lit.reflections:
+        seen = lit_stretches(world, targets.beams, targets.windows_to(lit.reflections))
+        for depth in range(lit.reflections):
+            own = np.flatnonzero(seen["depth"] == depth)
+            for mine, theirs in matches(seen["edge"][own], lit.edges[lit.reflections - depth]):
+                mine, theirs = own[mine], lit.by_edge[lit.reflections - depth][theirs]
+                fits = seen["walls"][mine] + lit.stretches["walls"][theirs] <= most_walls
+                yield np.column_stack([seen["beam"][mine[fits]], theirs[fits]]).astype(np.int32)
+    yield from targets.catch(world, targets.level(lit.reflections), lit.direct, len(lit.by_edge[0]))
+
+
+@inlined
+def _azimuth(edge: Record, point: Vector) -> float:
+    offset, tangent = minus(point, vector(edge.origin)), vector(edge.tangent)
+    angle = math.atan2(dot(offset, cross(vector(edge.direction), tangent)), dot(offset, tangent))
+    return min(angle + 2 * math.pi if angle < 0 else angle, math.pi * edge.opening)
+
+
+@kernel
+def _confirm(world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray, draft: Draft) -> int:
+    for i in range(len(pairs)):
+        target, stretch = np.int64(pairs[i, 0]), stretches[pairs[i, 1]]
+        seen, along, radius = seen_from(world, stretch, ends.targets[target])
+        # Keller's law: unrolled about the edge, the path is straight.
+        place = (stretch.along * radius + along * stretch.radius) / (radius + stretch.radius)
+        if not (seen and stretch.start <= place < stretch.stop):
+            continue
+        if is_full(draft):
+            return i
+        source, index, direction = np.int64(stretch.beam), np.int64(stretch.edge), vector(stretch.direction)
+        stand_on(draft.segments[0], -1, direction, -1)
+        point = moved(vector(stretch.origin), direction, place)
+        if join_at_bend(world, ends, source, target, WEDGE, index, point, draft):
+            # From the nudged ends, so that the coefficient puts each ray on the side where the search found it.
+            bend = draft.rows[draft.used[0] - 1].bend
+            bend[0] = _azimuth(world.edges[index], vector(ends.source[source].apex))
+            bend[1] = _azimuth(world.edges[index], vector(ends.targets[target].apex))
+    return len(pairs)
