@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from diffraction.fock import POLE, Series, caret, logarithmic, pekeris
+from diffraction.fock import POLE, Series, fock_series
 from diffraction.spreading import HALF, POLARISATION, inverse
 from diffraction.transverse import AT_THE_RAY, NODES, WEIGHT_ROWS, WEIGHT_STEP, WEIGHTS
 from geometry.compiled import inlined, routine
@@ -72,24 +72,65 @@ def bend_at_wedge(
 
 
 @inlined
+def _root(value: complex) -> complex:
+    """For a positive real part."""
+    real = math.sqrt(0.5 * (abs(value) + value.real))
+    return complex(real, 0.5 * value.imag / real)
+
+
+@inlined
 def _exp(value: complex) -> complex:
     return cmath.rect(math.exp(min(value.real, 0.5)), value.imag)
 
 
 @routine
-def _weights_of(factor: complex, first: complex, second: complex, per_scale: complex, narrowness: float) -> Series:
-    """The weights of f(ε + δ) = `factor`·exp(`first`·δ + `second`·δ²/2), a Gaussian source displaced from the ray.
+def _weights_of(series: Series, moved: complex, per_scale: complex, narrowness: float) -> Series:
+    """The weights of f(ε + δ) = a·exp(b·δ + c·δ²/2), a Gaussian source beside the ray, for the `series` (a, b, c).
 
-    They are exact if the fields of the two links multiply to exp(−`narrowness`·t²) times a parabola.
+    They are exact if the fields of the two links multiply to exp(−`narrowness`·t²) times a parabola. `moved` is a
+    further displacement, whose effect on that exponential is in `a` already.
     """
-    shift, spread = -first * per_scale, second * per_scale * per_scale
+    shift, spread = -series[1] * per_scale, series[2] * per_scale * per_scale
     focus = 1 + 2 * narrowness * spread
     focus = inverse(focus + max(0.0, 0.25 - focus.real))  # an antenna next to the surface would otherwise be a caustic
-    value = factor * per_scale * _exp(-narrowness * shift * shift * focus) * cmath.sqrt(focus)
-    shift, spread = shift * focus, spread * focus
-    trust = 1 / (1 + (narrowness * (abs(shift) ** 2 + abs(spread))) ** 2)
+    value = series[0] * per_scale * _exp(-narrowness * shift * shift * focus) * _root(focus)
+    shift, spread = shift * focus + moved, spread * focus
+    reach = narrowness * (abs(shift * shift) + abs(spread))
+    trust = 1 / (1 + reach * reach)
     curvature = 0.5 * trust * value * (shift * shift + spread)
     return value + 2 * narrowness * curvature, trust * value * shift, curvature
+
+
+@routine
+def _seen_from(distance: float, radius: float, angle: float) -> tuple[float, float]:
+    """Height and run from the surface, at `angle` short of where a tangent touches, to that tangent's far end."""
+    sine, half = math.sin(angle), math.sin(angle / 2)
+    return distance * sine - 2 * radius * half * half, distance * math.cos(angle) - radius * sine
+
+
+@routine
+def round_reflection(radius: float, angle: float, before: float, after: float) -> tuple[float, float, float]:
+    """The ray that a circle reflects between the ends of two tangents, which touch it `angle` apart and cross.
+
+    Returns its grazing angle's sine, its length over the tangents' less the arc, and the square of its spreading over
+    theirs.
+    """
+    if angle <= 0:
+        return 0.0, 0.0, 1.0
+    low, high = max(0.0, angle - 2 * math.atan2(after, radius)), min(angle, 2 * math.atan2(before, radius))
+    height = first = second = 0.0
+    for _ in range(24):
+        middle = 0.5 * (low + high)
+        (height, run), (other_height, other_run) = (
+            _seen_from(before, radius, middle),
+            _seen_from(after, radius, angle - middle),
+        )
+        low, high = (low, middle) if height * other_run > other_height * run else (middle, high)
+        first = math.sqrt(height * height + run * run)
+        second = math.sqrt(other_height * other_height + other_run * other_run)
+    sine = max(height / first, 1e-9)
+    spreading = before * after / (first * second + 0.5 * (first + second) * radius * sine)
+    return sine, first + second - before - after + radius * angle, spreading
 
 
 @routine
@@ -101,30 +142,28 @@ def bend_at_round_top(
     sources: int,
     turn: float,
     kr: float,
+    bounce: tuple[float, float, float],
     impedance: complex,
     scale: complex,
     narrowness: float,
 ) -> None:
     """One polarisation, by Pathak's coefficient f = 1/ε − 2√π·m·p*(mε), between the points where the links touch.
 
-    Away from the shadow boundary the two parts nearly cancel, so their sum is expanded instead.
+    Away from the shadow boundary the two parts nearly cancel, so their sum is expanded instead. On the lit side that
+    sum is the reflected ray `bounce`, of `round_reflection` in radians of phase.
     """
     m, per_scale = (kr / 2) ** (1 / 3), inverse(scale)
-    chord = 2 * math.sin(turn / 2) if turn < 0 else turn
-    xi, condition = m * chord, 1j * m * impedance
-    far = min(max(abs(xi) - 1, 0.0), 1.0)
+    far = min(max(abs(m * turn) - 1, 0.0), 1.0)
     far *= far * (3 - 2 * far)
-    for part in range(2):
-        share = far if part else 1 - far
+    for whole in range(2):
+        share, reflected = far if whole else 1 - far, whole and turn < 0
         if share == 0:
             continue
-        if part:
-            value, first, second = caret(fock, xi, condition, 1 + 0j)
-        else:
-            value, first, second = logarithmic(pekeris(fock, xi, condition, 1 + 0j))
-        first, second = first * m, second * m * m
-        if part and turn < 0:  # the reflected ray's true phase, in place of its cubic approximation
-            value *= cmath.rect(1.0, kr * (turn - chord) - xi**3 / 12)
-            first += 1j * kr * (1 - math.cos(turn / 2) - chord * chord / 8)
-        rest = _weights_of(-share * m / POLE * value, first, second, per_scale, narrowness)
-        _add_sources(tables, waves, wave, sources, 1, turn * abs(scale), 0.0 if part else share, rest)
+        xi, moved = -2 * m * bounce[0] if reflected else m * turn, 0j
+        value, first, second = fock_series(fock, xi, 1j * m * impedance, whole == 1)
+        if reflected:  # the ray's true phase and spreading, in place of their expansion about the tangents
+            value *= cmath.rect(math.sqrt(bounce[2]), -bounce[1] - xi * xi * xi / 12)
+            first, second = first - 0.25j * xi * xi, second - 0.5j * xi
+            moved = -0.25j * m * xi * xi * per_scale
+        rest = _weights_of((-share * m / POLE * value, first * m, second * m * m), moved, per_scale, narrowness)
+        _add_sources(tables, waves, wave, sources, 1, turn * abs(scale), 0.0 if whole else share, rest)

@@ -18,7 +18,6 @@ from geometry.compiled import routine
 
 REACH = 4.0  # the quadrature serves for |ξ| up to this; beyond it one ray, reflected or creeping, is all there is
 POLE = 1 / (2 * math.sqrt(math.pi))
-_EIGHTH_TURN = cmath.exp(0.25j * math.pi)
 
 Series = tuple[complex, complex, complex]  # a function and two derivatives
 
@@ -43,36 +42,29 @@ def _outgoing(t: np.ndarray, sign: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @routine
-def pekeris(table: np.ndarray, xi: float, of_value: complex, of_slope: complex) -> Series:
-    """p*(ξ) for |ξ| ≤ REACH, where the surface asks that `of_value`·V + `of_slope`·V′ vanish."""
-    total = first = second = 0j
+def fock_series(table: np.ndarray, xi: float, minus_q: complex, with_pole: bool) -> Series:
+    """p*(ξ), or p*(ξ) − 1/(2√π·ξ), and two derivatives of its logarithm. Without the pole, |ξ| ≤ REACH."""
+    if xi < -REACH:
+        cube, reflection = xi * xi * xi, (-0.5j * xi - minus_q) * inverse(minus_q - 0.5j * xi)
+        value = (
+            -reflection * cmath.rect(math.sqrt(-xi / 4), math.pi / 4 + cube / 12) * (1 - 2j * (1 / cube) * reflection)
+        )
+        return value, complex(0.5 / xi, 0.25 * xi * xi), complex(-0.5 / (xi * xi), 0.5 * xi)
+    near = min(xi, REACH)
+    value = first = second = 0j
     for node in range(len(table)):
         rate = table[node, 0]
-        term = cmath.rect(math.exp(xi * rate.real), xi * rate.imag)
-        term *= of_value * table[node, 1] + of_slope * table[node, 2]
-        term *= inverse(of_value * table[node, 3] + of_slope * table[node, 4])
-        total, first, second = total + term, first + rate * term, second + rate * rate * term
-    return total, first, second
+        term = cmath.rect(math.exp(near * rate.real), near * rate.imag) * (minus_q * table[node, 1] + table[node, 2])
+        term *= inverse(minus_q * table[node, 3] + table[node, 4])
+        value, first, second = value + term, first + rate * term, second + rate * rate * term
+    if with_pole:
+        pole = POLE / near
+        value, first, second = value - pole, first + pole / near, second - 2 * pole / (near * near)
+    first, second, beyond = first * inverse(value), second * inverse(value), xi - near
+    return value * cmath.rect(math.exp(beyond * first.real), beyond * first.imag), first, second - first * first
 
 
-@routine
-def logarithmic(series: Series) -> Series:
-    """A function, and the first two derivatives of its logarithm."""
-    scale = inverse(series[0])
-    first = series[1] * scale
-    return series[0], first, series[2] * scale - first * first
-
-
-@routine
-def caret(table: np.ndarray, xi: float, of_value: complex, of_slope: complex) -> Series:
-    """p*(ξ) − 1/(2√π·ξ) for any ξ but 0, and two derivatives of its logarithm."""
-    if xi < -REACH:
-        grazing = -0.5j * xi * of_slope
-        reflection = (grazing - of_value) * inverse(grazing + of_value)
-        value = -reflection * math.sqrt(-xi / 4) * _EIGHTH_TURN * cmath.rect(1.0, xi**3 / 12)
-        return value * (1 - 2j / xi**3 * reflection), 0.25j * xi * xi + 0.5 / xi, 0.5j * xi - 0.5 / (xi * xi)
-    near = min(xi, REACH)
-    value, first, second = pekeris(table, near, of_value, of_slope)
-    value, first, second = logarithmic((value - POLE / near, first + POLE / near**2, second - 2 * POLE / near**3))
-    beyond = xi - near
-    return value * cmath.rect(math.exp(beyond * first.real), beyond * first.imag), first, second
+def pekeris(xi: float, hard: bool) -> complex:
+    """q*(ξ) if `hard`, else p*(ξ)."""
+    far = abs(xi) > REACH
+    return complex(fock_series(fock_table(), xi, 0j if hard else 1e12j, far)[0] + (POLE / xi if far else 0))

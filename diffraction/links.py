@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from diffraction.profile import WALL, offset
+from diffraction.profile import WALL
 from geometry.compiled import Record, routine
 
-MOST_BOUNCES = 6
+MOST_BOUNCES = 24
 _BOUNCES = [("tops", "i4", MOST_BOUNCES), ("bounces", "i4")]  # each top is named by the corner where it starts
 
 LINK = np.dtype(
@@ -25,27 +25,6 @@ LINK = np.dtype(
 
 # The rays from a corner's image, between two elevations. A mirrored round top has a negative radius.
 FAN = np.dtype([("x", "f8"), ("z", "f8"), ("radius", "f8"), ("low", "f8"), ("high", "f8"), *_BOUNCES], align=True)
-
-
-@routine
-def _share(anchor: Record, corner: Record, sign: float, elevation: float, length: float, k: float) -> float:
-    """Roughly the part of the field along the taut string that `corner` turns into a link."""
-    if corner["taut"]:
-        return 1.0
-    x, z = offset(anchor, corner)
-    distance = math.sqrt(x * x + z * z)
-    turn = abs(math.atan2(sign * z, sign * x) - elevation)
-    return 0.5 / (1 + turn * math.sqrt(k * length * distance / (length + distance)))
-
-
-@routine
-def _is_faint(link: Record, corners: np.ndarray, k: float, faint: float) -> bool:
-    start, end = corners[link["start"]], corners[link["end"]]
-    if link["bounces"] == 0 and (link["end"] == link["start"] + 1 or start["taut"] or end["taut"]):
-        return False
-    share = _share(corners[start["before"]], start, 1.0, link["leaves"], link["length"], k)
-    share *= _share(corners[end["after"]], end, -1.0, link["arrives"], link["length"], k)
-    return share < faint * (1 + link["bounces"])
 
 
 @routine
@@ -69,9 +48,7 @@ def _reflect(fan: Record, top: int, corner: Record, low: float, high: float, ima
 
 
 @routine
-def _sweep(
-    start: int, corners: np.ndarray, count: int, fans: np.ndarray, links: np.ndarray, found: int, k: float, faint: float
-) -> int:
+def _sweep(start: int, corners: np.ndarray, count: int, fans: np.ndarray, links: np.ndarray, found: int) -> int:
     """Add the links that leave one corner. Returns how many there now are, or −1 if there is no room."""
     fan, first = fans[0], fans[1]
     first["x"], first["z"], first["radius"] = corners[start]["x"], corners[start]["z"], corners[start]["radius"]
@@ -96,7 +73,9 @@ def _sweep(
             elevation = math.atan2(z * length + x * rise, x * length - z * rise)
             if elevation <= low:
                 continue
-            if corners[end - 1]["top_follows"] and end - 1 != start and bounces < MOST_BOUNCES:
+            if corners[end - 1]["top_follows"] and end - 1 != start:
+                if bounces == MOST_BOUNCES:
+                    return -1
                 waiting += 1
                 _reflect(fan, end - 1, corners[end - 1], low, min(elevation, high), fans[waiting])
                 waiting -= fans[waiting]["low"] >= fans[waiting]["high"]
@@ -113,23 +92,21 @@ def _sweep(
             for bounce in range(bounces - 1, -1, -1):
                 elevation = 2 * corners[fan["tops"][bounce]]["slope_out"] - elevation
             link["leaves"] = elevation
-            if faint == 0 or not _is_faint(link, corners, k, faint):
-                link["previous"], corner["last_link"] = corner["last_link"], found
-                found += 1
+            link["previous"], corner["last_link"] = corner["last_link"], found
+            found += 1
     return found
 
 
 @routine
-def list_links(corners: np.ndarray, count: int, fans: np.ndarray, links: np.ndarray, k: float) -> int:
-    """Fill `links` in the order of their starts, and return their number. If too many, the faintest are left out."""
-    faint = 0.0
-    while True:
-        for index in range(count):
-            corners[index]["last_link"] = -1
-        found = 0
-        for start in range(count - 1):
-            if found >= 0 and (start == 0 or corners[start]["last_link"] >= 0):
-                found = _sweep(start, corners, count, fans, links, found, k, faint)
-        if found >= 0 or faint > 1:
-            return max(found, 0)
-        faint = max(2 * faint, 1e-4)
+def list_links(corners: np.ndarray, count: int, fans: np.ndarray, links: np.ndarray) -> int:
+    """Fill `links` in the order of their starts, and return their number, or −1 if they are too many.
+
+    None may be left out: where corners stand in each other's transition zones, large terms cancel.
+    """
+    for index in range(count):
+        corners[index]["last_link"] = -1
+    found = 0
+    for start in range(count - 1):
+        if found >= 0 and (start == 0 or corners[start]["last_link"] >= 0):
+            found = _sweep(start, corners, count, fans, links, found)
+    return found

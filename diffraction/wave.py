@@ -6,8 +6,8 @@ below the line of sight. So the field is summed link by link, from the source on
 across its ray: edges may stand in each other's transition zones. Measuring heights from each link's own ray, and using
 the wedge's and the cylinder's own coefficients, makes it hold at wide angles too.
 
-A wedge has four terms: the arriving ray or its image in the first face, into the leaving ray or its image in the second.
-For lossy faces that is Holm's coefficient (IEEE Trans. Antennas Propag. 48(8), 2000). Waves that run back are left out.
+A wedge has four terms: the arriving ray or its image in one face, into the leaving ray or its image in the other. So a
+lossy wedge has the weights 1, R₀, Rₙ and R₀·Rₙ. Waves that run back towards the source are left out.
 """
 
 import cmath
@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diffraction.bending import bend_at_round_top, bend_at_wedge
+from diffraction.bending import bend_at_round_top, bend_at_wedge, round_reflection
 from diffraction.fock import fock_table
 from diffraction.links import FAN, LINK, MOST_BOUNCES, list_links
 from diffraction.profile import CORNER, PERFECT, WALL, list_corners, pull_taut
@@ -31,11 +31,13 @@ from diffraction.spreading import (
     to_end,
     to_middle,
 )
+from diffraction.thinning import thin_out
 from diffraction.transverse import NODES, RATES, TO_NODES, transverse_tables
 from geometry.compiled import Record, inlined, kernel, routine
 from materials.surface import reflection
 
 _SOURCES, _IMAGE_SOURCES, _ARRIVED = RESERVED, RESERVED + WAVE, RESERVED + 2 * WAVE
+_UNKNOWN = complex(math.nan, 0.0), complex(math.nan, 0.0)
 _LEAST_SINE = 1e-9
 _MOST_REACTANCE = math.tan(math.pi / 6)  # a surface wave with less damping would outrun the grid
 
@@ -51,7 +53,7 @@ class Workspace(NamedTuple):
 
 @inlined
 def _most_links(corners: int) -> int:
-    return 200 + 16 * corners
+    return 1000 + 24 * corners
 
 
 def workspace(most_obstacles: int) -> Workspace:
@@ -101,6 +103,23 @@ def _mirror_in(
 
 
 @routine
+def _round_top(
+    work: Workspace, wave: int, before: Record, link: Record, media: np.ndarray, k: float, scale: complex, narrow: float
+) -> None:
+    corner, turn = work.corners[link["start"]], before["arrives"] - link["leaves"]
+    kr = k * corner["radius"]
+    bounce = round_reflection(kr, -turn, k * before["length"], k * link["length"])
+    sine = max(bounce[0], 1e-3)
+    reflections = _reflections(media, corner["medium_in"], sine, k)
+    for hard in range(2):
+        impedance = _damped(sine * (1 - reflections[hard]) * inverse(1 + reflections[hard] + 1e-12))
+        wave_at, sources_at = wave + hard * POLARISATION, _SOURCES + hard * POLARISATION
+        bend_at_round_top(
+            work.tables, work.fock, work.waves, wave_at, sources_at, turn, kr, bounce, impedance, scale, narrow
+        )
+
+
+@routine
 def _gather(work: Workspace, link: Record, media: np.ndarray, k: float, scale: complex) -> None:
     """The sources at the start of `link`, from every link that arrives there."""
     corner, tables, waves, size = work.corners[link["start"]], work.tables, work.waves, abs(scale)
@@ -111,24 +130,7 @@ def _gather(work: Workspace, link: Record, media: np.ndarray, k: float, scale: c
         index = before["previous"]
         reach = k * link["length"] * before["length"] / (link["length"] + before["length"])
         if corner["radius"] > 0:
-            turn = before["arrives"] - link["leaves"]
-            sine = max(-math.sin(turn / 2), 1e-3)
-            reflections = _reflections(media, corner["medium_in"], sine, k)
-            for hard in range(2):
-                impedance = sine * (1 - reflections[hard]) * inverse(1 + reflections[hard] + 1e-12)
-                row, kr, narrowness = hard * POLARISATION, k * corner["radius"], 0.5 * size * size / reach
-                bend_at_round_top(
-                    tables,
-                    work.fock,
-                    waves,
-                    wave + row,
-                    _SOURCES + row,
-                    turn,
-                    kr,
-                    _damped(impedance),
-                    scale,
-                    narrowness,
-                )
+            _round_top(work, wave, before, link, media, k, scale, 0.5 * size * size / reach)
             continue
         for image_in in range(1 if _runs_along_top(work.corners, before) else 2):
             arrives = 2 * corner["slope_in"] - before["arrives"] if image_in else before["arrives"]
@@ -193,14 +195,23 @@ def profile_field(
     """
     corners, waves = work.corners, work.waves
     if 2 * len(obstacles) + 2 > len(corners):
-        return complex(math.nan, 0.0), complex(math.nan, 0.0)
+        return _UNKNOWN
     count = list_corners(obstacles, source_x, source_z, receiver_x, receiver_z, 2 * math.pi / k, corners)
+    most = _most_links(count)
     if count == 2:
         return 1 + 0j, 1 + 0j
-    taut = pull_taut(corners, count)
+    while True:
+        taut = pull_taut(corners, count)
+        found = list_links(corners, count, work.fans, work.links[:most])
+        fewer = count if found >= 0 else thin_out(corners, count, k)
+        if fewer == count:
+            break
+        count = fewer
+    if found < 0:
+        return _UNKNOWN
     scale = complex(1.0, 1.0) * math.sqrt(2 * k * taut)
     soft = hard = 0j
-    for index in range(list_links(corners, count, work.fans, work.links[: _most_links(count)], k)):
+    for index in range(found):
         _carry(work, index, count - 1, media, k, scale, taut)
         if work.links[index]["end"] == count - 1:
             at = _ARRIVED + 2 * WAVE * index

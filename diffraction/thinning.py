@@ -1,0 +1,66 @@
+"""Simplifies a profile that has too many links.
+
+In a hollow every corner sees every other, so links grow as the square of their number, or faster with reflections.
+Corners on the taut string always stay.
+"""
+
+import math
+
+import numpy as np
+
+from diffraction.profile import offset
+from geometry.compiled import routine
+
+_KEPT, _JOINT, _OBSTACLE = range(3)
+
+
+@routine
+def _worth(corners: np.ndarray, index: int, k: float) -> tuple[int, float, int]:
+    """What kind of thing may go at this corner, how much it would be missed, and how many corners it has.
+
+    A hollow joint between two tops is worth the area that it cuts off. An obstacle is worth the gap that it would
+    leave, over its depth below the taut string in Fresnel zones.
+    """
+    previous, corner = corners[index - 1], corners[index]
+    if previous["top_follows"]:
+        (x0, z0), (x1, z1) = offset(previous, corner), offset(corner, corners[index + 1])
+        area = x0 * z1 - z0 * x1
+        return _JOINT if corner["top_follows"] and area >= 0 else _KEPT, area, 1
+    end, zones = index, math.inf
+    while end == index or corners[end - 1]["top_follows"]:
+        corner = corners[end]
+        if corner["taut"]:
+            return _KEPT, 0.0, 0
+        (x0, z0), (x1, z1) = offset(corners[corner["before"]], corner), offset(corner, corners[corner["after"]])
+        zones = min(zones, k * (x0 * z1 - z0 * x1) ** 2 / (abs(x0 * x1 * (x0 + x1)) + 1e-30))
+        end += 1
+    return _OBSTACLE, (corners[end]["x"] - previous["x"]) / (1 + math.sqrt(zones)), end - index
+
+
+@routine
+def thin_out(corners: np.ndarray, count: int, k: float) -> int:
+    """Remove a sixth of the hollow joints, or of the low obstacles if those are more. Returns the corners left."""
+    joints = obstacles = 0
+    for index in range(1, count - 1):
+        kind = _worth(corners, index, k)[0]
+        joints, obstacles = joints + (kind == _JOINT), obstacles + (kind == _OBSTACLE)
+    wanted = _JOINT if joints >= obstacles else _OBSTACLE
+    for _ in range((max(joints, obstacles) + 5) // 6):
+        chosen, least, gone = 0, math.inf, 0
+        for index in range(1, count - 1):
+            kind, worth, size = _worth(corners, index, k)
+            if kind == wanted and worth < least:
+                chosen, least, gone = index, worth, size
+        if chosen == 0:
+            break
+        count -= gone
+        for index in range(count):
+            if index >= chosen:
+                corners[index] = corners[index + gone]
+            corner = corners[index]
+            corner["before"] -= gone * (corner["before"] > chosen)
+            corner["after"] -= gone * (corner["after"] > chosen)
+        if wanted == _JOINT:
+            x, z = offset(corners[chosen - 1], corners[chosen])
+            corners[chosen - 1]["slope_out"] = corners[chosen]["slope_in"] = math.atan2(z, x)
+    return count
