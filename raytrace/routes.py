@@ -23,6 +23,7 @@ ROUTE = np.dtype(
         ("bend_at", "f8"),  # length up to the wedge, tile or cylinder, if there is one
         # At a wedge: the azimuths φ′ and φ. At a tile: its area and phase. At a cylinder: the divergence factor.
         ("bend", "f8", 2),
+        ("tie", "f8"),  # from 0 to 1: how fully a local mean adds this path to the direct ray as a field
     ]
 )
 
