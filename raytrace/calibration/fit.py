@@ -68,7 +68,7 @@ def calibrate(
     left_out = _left_out(points[point], reached, held_out)
     fitted = reached & ~left_out
 
-    knobs = [knob for knob in knobs if _is_felt(links, site, knob, hertz, before, fitted)]
+    knobs = _felt(links.thinned(scene.materials, fitted), site, knobs, hertz, fitted)
     settings, deviations = _fit(links, site, knobs, hertz, measured, fitted)
     found, *ends = (turned(scene.materials, knobs, settings + n * deviations, hertz) for n in (0, -1.96, 1.96))
     after = links.gain_db(found)
@@ -129,10 +129,11 @@ def _fit(
     return settings, np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
 
 
-def _is_felt(links: Links, scene: Scene, knob: Knob, frequency: float, before: np.ndarray, fitted: np.ndarray) -> bool:
-    """Whether the knob moves any fitted gain by 0.01 dB. If none does, its material stays as it was given."""
-    moved = links.gain_db(turned(scene.materials, [knob], np.ones(1), frequency))
-    return bool(np.abs(moved[fitted] - before[fitted]).max() > 0.01)
+def _felt(links: Links, scene: Scene, knobs: list[Knob], frequency: float, fitted: np.ndarray) -> list[Knob]:
+    """The knobs that move some fitted gain by 0.01 dB. What the others stand for stays as it was given."""
+    still = links.gain_db()[fitted]
+    moved = (links.gain_db(turned(scene.materials, [knob], -np.ones(1), frequency))[fitted] for knob in knobs)
+    return [knob for knob, gains in zip(knobs, moved, strict=True) if np.abs(gains - still).max() > 0.01]
 
 
 def _left_out(positions: np.ndarray, reached: np.ndarray, share: float) -> np.ndarray:

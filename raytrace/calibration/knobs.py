@@ -78,17 +78,17 @@ def _turned(material: Material, steps: dict[str, float], frequency: float) -> Ma
         rough = Scattering(**vars(rough) | {"coefficient": coefficient})
 
     def layer_of(layer: Material, thickness: float) -> Material:
-        if not _is_dielectric(layer, frequency):
+        if set(steps) == {"scattering"} or not _is_dielectric(layer, frequency):
             return layer
         permittivity, conductivity = _constants(layer, frequency)
         conductivity = max(conductivity, _LEAST_LOSS_TANGENT / _loss_tangent(permittivity, 1, frequency))
-        factor = math.exp(steps["conductivity"])
+        factor = math.exp(steps.get("conductivity", 0))
         if thickness < math.inf:
             near_opaque = conductivity * thickness >= _MOST_CONDUCTANCE
             factor = 1.0 if near_opaque else min(factor, _MOST_CONDUCTANCE / (conductivity * thickness))
         return Material(
             layer.name,
-            permittivity=1 + (permittivity - 1) * math.exp(steps["permittivity"]),
+            permittivity=1 + (permittivity - 1) * math.exp(steps.get("permittivity", 0)),
             conductivity=conductivity * factor,
             thickness=layer.thickness,
         )

@@ -14,7 +14,7 @@ from raytrace.maps.frame import Bounds
 from raytrace.plots.cutaway import above_ground, lid_height
 from raytrace.plots.figure import picture
 from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
-from raytrace.plots.plan import draw_label, draw_scale, draw_sites, draw_tops, draw_walls, frame
+from raytrace.plots.plan import draw_label, draw_sites, draw_tops, draw_walls, frame
 from raytrace.plots.selection import decibels, link_of, radios_of, worth_drawing
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
@@ -48,7 +48,6 @@ def draw_paths(path: FilePath, paths: "Paths", scene: "Scene | None" = None) -> 
         frame(plan, bounds, scene is not None and scene.georeference is not None)
         _draw_rays(plan, lines, mechanism_of(paths.kind[shown]), power[shown])
         _draw_radios(plan, paths, transmitters, receivers)
-        draw_scale(plan)
         among = "" if len(shown) == len(paths) else f"{len(shown):,} of "
         plan.set_title(f"{among}{len(paths):,} path{'s' * (len(paths) != 1)} at {format_frequency(paths.frequency)}")
         _draw_profile(profile, paths, power)
