@@ -173,7 +173,7 @@ def test_scikit_rf_reads_the_touchstone_files(tmp_path):
     assert np.array_equal(skrf.Network(tmp_path / "b_tx0-1_rx1-2.s2p").s[:, 1, 0], h[1, 2, 0, 1])
     rt.Campaign([1j, 2, 3], [3e9, 1e9, 2e9]).save(tmp_path / "c.s2p")
     assert skrf.Network(tmp_path / "c.s2p").s[:, 1, 0].tolist() == [2, 3, 1j]
-    with pytest.raises(rt.InputError, match="write .s5p"):
+    with pytest.raises(rt.InputError, match=r"write \.s5p"):
         small().save(tmp_path / "a.s4p")
 
 
