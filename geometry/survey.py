@@ -213,6 +213,8 @@ def survey(
                 passed = total
                 for i in range(count):
                     piece, window = world.pieces[desk.patches[i].piece], lit[total]
+                    if piece.facet == beam.facet:  # seen again, through the margin of a wall that cuts it
+                        continue
                     _frame(view, desk.patches[i], window)
                     window.beam, window.facet, window.walls, see_on[total] = index, piece.facet, walls, piece.penetrable
                     total += 1

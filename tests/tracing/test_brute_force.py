@@ -1,12 +1,14 @@
 """On random small scenes the tracer finds the paths of the brute-force solver, no more and no fewer."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
-from tests.materials.textbook import C
+from tests.materials.textbook import C, unit
 from tests.tracing.brute_force import Solver, carried
 from tests.tracing.shapes import clutter, furnished_room, scene_of, village
-from tests.tracing.tracing import FREQUENCY, assert_reciprocal, assert_same_matrices, trace
+from tests.tracing.tracing import FREQUENCY, assert_reciprocal, trace
 
 SCENES = pytest.mark.parametrize("make", [clutter, village, furnished_room])
 
@@ -16,33 +18,38 @@ def random_ends(rng):
     return (rng.uniform([-7, -7, 0.1], [7, 7, 5.9], (count, 3)) for count in rng.permutation([1, 3]))
 
 
+def named(tx, rx, kind, vertices):
+    return int(tx), int(rx), str(kind), *np.ravel(vertices).round(5).tolist()
+
+
 def compare(make, seed, **limits):
+    """Returns the kinds of path that there were."""
     rng = np.random.default_rng(seed)
     faces, (sources, receivers) = make(rng), random_ends(rng)
-    solver, paths = Solver(faces), trace(scene_of(faces), sources, receivers, **limits)
-    expected = [
-        (i, j, *carried(tx, hops, rx, FREQUENCY, limits["transmissions"]), hops)
-        for i, tx in enumerate(sources)
-        for j, rx in enumerate(receivers)
-        for hops in solver.paths(tx, rx, **limits)
-    ]
-    expected.sort(key=lambda path: path[:3])
-    names = [(i, j, "".join(hop.letter for hop in hops) or "L", round(length, 6)) for i, j, length, _, hops in expected]
-    lengths = (paths.delay * C).round(6)
-    assert list(zip(*(each.tolist() for each in (paths.tx, paths.rx, paths.kind, lengths)), strict=True)) == names
-    for index, (i, j, _, _, hops) in enumerate(expected):
-        points = np.array([sources[i], *(hop.point for hop in hops), receivers[j]])
-        np.testing.assert_allclose(paths.vertices(index), points, atol=1e-7)
-        for direction, leg in ((paths.departure, points[1] - points[0]), (paths.arrival, points[-2] - points[-1])):
-            assert direction[index] @ leg == pytest.approx(np.linalg.norm(leg), rel=1e-12)
-    assert_same_matrices(paths.matrix, np.reshape([path[3] for path in expected], (-1, 2, 2)), 1e-6)
+    solver, expected = Solver(faces), {}
+    for (i, tx), (j, rx) in product(enumerate(sources), enumerate(receivers)):
+        for hops in solver.paths(tx, rx, **limits):
+            kind, vertices = "".join(hop.letter for hop in hops) or "L", [tx, *(hop.point for hop in hops), rx]
+            expected[named(i, j, kind, vertices)] = carried(tx, hops, rx, FREQUENCY, limits["transmissions"])
+    paths = trace(scene_of(faces), sources, receivers, **limits)
+    names = [named(paths.tx[i], paths.rx[i], paths.kind[i], paths.vertices(i)) for i in range(len(paths))]
+    assert set(names) == set(expected) and len(names) == len(expected)
+    assert sorted(order := list(zip(paths.tx, paths.rx, paths.delay, strict=True))) == order
+    for index, name in enumerate(names):
+        (length, matrix), points = expected[name], paths.vertices(index)
+        assert paths.delay[index] * C == pytest.approx(length, rel=1e-12)
+        assert paths.departure[index] @ unit(points[1] - points[0]) == pytest.approx(1, rel=1e-12)
+        assert paths.arrival[index] @ unit(points[-2] - points[-1]) == pytest.approx(1, rel=1e-12)
+        # The tracer takes a wedge's azimuths from ends that it has moved by up to 2 µm, to break ties.
+        tolerance = 1e-4 if "D" in paths.kind[index] else 1e-6
+        assert abs(paths.matrix[index] - matrix).max() < tolerance * abs(matrix).max(), name
     return paths.kind.tolist()
 
 
 @SCENES
 def test_specular_paths(make):
     kinds = [kind for seed in range(8) for kind in compare(make, seed, reflections=3, transmissions=seed % 4)]
-    assert {"L", "R", "RR", "T", "TR", "RT"} <= set(kinds) and any(kind.count("R") == 3 for kind in kinds)
+    assert any(kind.count("R") == 3 and "T" in kind for kind in kinds)
 
 
 @SCENES

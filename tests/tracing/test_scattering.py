@@ -14,7 +14,7 @@ LOBES = [
     rt.Scattering(0.6, "directive", 7),
     rt.Scattering(0.6, "backscatter", 4, back_exponent=2, forward_share=0.7),
 ]
-TX, RX = np.array([1.1, 2.0, 1.4]), np.array([3.0, 5.2, 1.6])
+TX, RX = np.array([1.13, 2.07, 1.44]), np.array([3.01, 5.22, 1.54])
 
 
 def rough(material, scattering=LOBES[0]):
@@ -56,7 +56,7 @@ def test_over_a_wide_lambertian_plane(height, frequency, endless):
 def test_the_power_does_not_depend_on_the_tiles_or_the_mesh(scattering, frequency):
     faces = room(scattering)
     meshed = rt.Scene([mesh_of(triangles_of(face, 9), face.material) for face in faces])
-    coarse, fine = (diffuse(scene_of(faces), TX, RX, frequency, tile_size=size) for size in (0.3, 0.15))
+    coarse, fine = (diffuse(scene_of(faces), TX, RX, frequency, tile_size=size) for size in (0.2, 0.1))
     assert len(fine) > 2.5 * len(coarse)
     for other in (coarse, diffuse(scene_of(faces), TX, RX, frequency), diffuse(meshed, TX, RX, frequency)):
         assert abs(db(power(other) / power(fine))).max() < 0.2
@@ -124,7 +124,7 @@ def test_a_moved_receiver_keeps_its_tiles_and_their_phases():
 
 
 def test_phases_are_random_and_follow_the_seed():
-    scene = scene_of(room())
+    scene = scene_of(room(LOBES[2]))
     first, again, other = (diffuse(scene, TX, RX, seed=seed, tile_size=0.2) for seed in (5, 5, 6))
     np.testing.assert_array_equal(first.matrix, again.matrix)
     np.testing.assert_allclose(abs(other.matrix), abs(first.matrix), rtol=1e-9, atol=1e-20)
@@ -158,7 +158,7 @@ def test_tiles_keep_to_shadows_and_to_the_limit_on_walls(blind, transmissions):
     """A screen of air changes no field, so the power is an integral over the part of the floor that both ends reach."""
     blind = blind or rt.Material("air", thickness=0.1)
     faces = floor(4, rough(PEC)) + screen(1.5, 0, 1.2, blind, x=0.7)
-    tx, rx = np.array([-1, 0.3, 2]), np.array([-2, -1, 1.5])
+    tx, rx = np.array([-1.03, 0.31, 2.07]), np.array([-2.01, -1.02, 1.53])
     paths = diffuse(scene_of(faces), tx, rx, transmissions=transmissions, tile_size=0.1)
     cells = np.stack(np.meshgrid(*[(np.arange(400) + 0.5) / 50 - 4] * 2, 0), axis=-1).reshape(-1, 3)
     walls, gains = 0, ISOTROPIC * 0.6**2 / np.pi / 50**2

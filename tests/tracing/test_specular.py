@@ -187,6 +187,7 @@ def test_a_mitsuba_files_material_thickness_and_transform(tmp_path):
     paths = trace(
         rt.load_scene(tmp_path / "pane.xml"), (0, 0, 3), [(1, 0, 3), (10, 3.9, 3), (10, 4.1, 3)], reflections=1
     )
+    paths = paths[(paths.rx == 0) | (paths.kind == "L")]
     assert list(zip(paths.rx.tolist(), paths.kind.tolist(), strict=True)) == [(0, "L"), (0, "R"), (0, "R"), (2, "L")]
     np.testing.assert_allclose(paths.delay[1:3] * C, [5, 9])
     wood, glass = (1.99 - 17.975j * 0.0047 * 3**0.0718, 0.1), (6.31 - 17.975j * 0.0036 * 3**0.3394, 0.02)

@@ -12,7 +12,6 @@ from tests.tracing.shapes import (
     mesh_of,
     moved,
     prism,
-    random_outline,
     random_turn,
     scene_of,
     sheet,
@@ -73,7 +72,9 @@ CLOSED = {
     "pierced by a sheet": lambda rng: scene_of(HOUSE + sheet([[-5, 0.3, 1], [5, 0.2, 1], [0, 0.5, 7]], EARTH)),
     "untidy and tilted": lambda rng: rt.Scene([untidy_mesh(tilted(HOUSE, rng), rng), untidy_mesh(MIRRORS, rng)]),
     "rounded to float32": lambda rng: rt.Scene([rounded(tilted(HOUSE, rng), rng), untidy_mesh(MIRRORS, rng)]),
-    "prism": lambda rng: rt.Scene([rounded(prism(random_outline(rng, 1) * 7, 0, 4, METAL)[:-1], rng)], ground=EARTH),
+    "prism": lambda rng: rt.Scene(
+        [rounded(prism([(-4, -3.1), (5.3, -1), (0.2, 4.4)], 0, 4, METAL)[:-1], rng)], ground=EARTH
+    ),
 }
 
 

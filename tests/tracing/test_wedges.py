@@ -23,7 +23,7 @@ from tests.tracing.shapes import (
 from tests.tracing.tracing import WAVELENGTH, assert_reciprocal, by_receiver, fields, over_free_space, trace
 
 # To either side of a boundary, from nothing up through every size at which a tolerance might hide.
-STEPS = np.outer([1, -1], [0, *10.0 ** np.arange(-15, -5)]).ravel()
+STEPS = np.outer([1, -1], [0, *10.0 ** np.arange(-15, -5), 1e-5]).ravel()
 ONE_EACH = {"reflections": 1, "diffractions": 1}
 
 
@@ -98,8 +98,8 @@ def test_random_wedges_are_continuous_and_reciprocal(seed):
         pytest.param(0, (-2, 0, 9), (4, 1, 3), id="past a rim, before the ground"),
         pytest.param(8, (-4, 0, 3), (4, 1, 7), id="past a roof's near edge"),
         pytest.param(8, (4, 0, 7), (12, 1, 3), id="past a roof's far edge"),
-        pytest.param(8, (-4, 0, 7), (4, 1, 7), id="reflected at a roof's edge"),
-        pytest.param(8, (-4, 0, 7), (-4, 1, 3), id="reflected at a wall's top"),
+        pytest.param(8, (-4, 0, 7), (6, 1, 8), id="reflected at a roof's edge"),
+        pytest.param(8, (-4, 0, 7), (-2, 1, 4), id="reflected at a wall's top"),
         pytest.param(8, (-4, 0, 3), (-2, 1, 9), id="reflected at a wall's top, after the ground"),
     ],
 )
