@@ -19,6 +19,7 @@ from .estimation.result import Estimate as Estimate
 from .estimation.scoring import cramer_rao_bound as cramer_rao_bound
 from .estimation.scoring import score as score
 from .estimation.trials import monte_carlo as monte_carlo
+from .maps.coverage import coverage as coverage
 from .maps.result import Coverage as Coverage
 from .maps.result import load_coverage as load_coverage
 from .material import Material as Material
@@ -40,6 +41,12 @@ from .scene.terrain import Terrain as Terrain
 from .scene.wall import Door as Door
 from .scene.wall import Wall as Wall
 from .scene.wall import Window as Window
+from .studies.obstacles import KnifeEdge as KnifeEdge
+from .studies.obstacles import Outline as Outline
+from .studies.obstacles import Plateau as Plateau
+from .studies.obstacles import RoundTop as RoundTop
+from .studies.profile import profile_loss as profile_loss
+from .studies.row import row_loss as row_loss
 from .tracing import trace as trace
 from .viewer.page import View as View
 from .viewer.page import view as view

@@ -12,6 +12,7 @@ from raytrace import __version__
 from raytrace.cli.calibrate import calibrate
 from raytrace.cli.check import check
 from raytrace.cli.coverage import coverage
+from raytrace.cli.loss import loss
 from raytrace.cli.sound import sound
 from raytrace.cli.trace import trace
 from raytrace.cli.view import view
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 app.command()(trace)
 app.command()(coverage)
+app.add_typer(loss, name="loss")
 app.command()(sound)
 app.command()(calibrate)
 app.command()(view)

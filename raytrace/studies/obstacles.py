@@ -1,0 +1,88 @@
+"""The obstacles of a profile. Each reaches down without end, and conducts perfectly unless it is given a material."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.channel.checks import finite_array
+from raytrace.errors import InputError
+from raytrace.material import Material, find_material
+
+FARTHEST = 1e8
+MOST_POINTS = 10_000
+
+
+def metres(value: Any, name: str, least: float = -FARTHEST) -> np.ndarray:
+    if value is None:
+        raise InputError(f"{name} must be a number, not None")
+    array = finite_array(value, name)
+    for wrong in array[(array < least) | (array > FARTHEST)][:1]:
+        raise InputError(f"{name} must be from {least:g} to {FARTHEST:g} m, not {wrong:g}")
+    return array
+
+
+class Obstacle:
+    material: str | Material
+
+    def __post_init__(self) -> None:
+        find_material(self.material)
+        for name, value in self._numbers().items():
+            array = metres(value, f"{type(self).__name__}'s {name}", -FARTHEST if name in ("x", "top") else 0)
+            vars(self)[name] = array.copy() if array.ndim else float(array)
+
+    def _numbers(self) -> dict[str, Any]:
+        """The fields that broadcast."""
+        described: Any = self
+        return {field.name: getattr(self, field.name) for field in fields(described) if field.name != "material"}
+
+
+@dataclass(frozen=True)
+class KnifeEdge(Obstacle):
+    """A thin screen at `x`, up to the height `top`."""
+
+    x: ArrayLike
+    top: ArrayLike
+    material: str | Material = "pec"
+
+
+@dataclass(frozen=True)
+class Plateau(Obstacle):
+    """A block with a level top, from its front at `x` to `x + width`."""
+
+    x: ArrayLike
+    top: ArrayLike
+    width: ArrayLike
+    material: str | Material = "pec"
+
+
+@dataclass(frozen=True)
+class RoundTop(Obstacle):
+    """A half cylinder on upright sides, with its crest at (`x`, `top`)."""
+
+    x: ArrayLike
+    top: ArrayLike
+    radius: ArrayLike
+    material: str | Material = "pec"
+
+
+@dataclass(frozen=True)
+class Outline(Obstacle):
+    """Terrain or a roof: straight slopes through (x, z) points in the order of x. Two at one x make a wall."""
+
+    points: ArrayLike
+    material: str | Material = "pec"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        points = metres(self.points, "Outline's points")
+        if points.ndim != 2 or points.shape[1] != 2 or not 2 <= len(points) <= MOST_POINTS:
+            raise InputError(f"an Outline needs 2 to {MOST_POINTS:,} points (x, z), but the shape is {points.shape}")
+        for back in np.flatnonzero(np.diff(points[:, 0]) < 0)[:1]:
+            here, before = points[back + 1, 0], points[back, 0]
+            raise InputError(f"an Outline's x must not decrease, but point {back + 1} has {here:g} after {before:g}")
+        vars(self)["points"] = points.copy()
+
+    def _numbers(self) -> dict[str, Any]:
+        return {}

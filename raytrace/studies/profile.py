@@ -1,0 +1,163 @@
+"""The loss behind any line of obstacles."""
+
+import math
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from diffraction.knife_edges import CONSTRUCTIONS
+from diffraction.profile import PERFECT
+from diffraction.wave import profile_field, workspace
+from raytrace.channel.checks import choice, finite_array, tones
+from raytrace.errors import InputError
+from raytrace.material import Material, find_material, material_table, warn_outside_bands
+from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.studies.obstacles import MOST_POINTS, Obstacle, metres
+from raytrace.studies.skyline import edges_between, height_at, mirrored, pieces_of, skyline
+
+METHODS = ("wave", *CONSTRUCTIONS)
+POLARIZATIONS = {"soft": False, "hard": True, "horizontal": False, "vertical": True}
+MOST_LOSSES = 10_000_000
+
+
+class Solver:
+    """One method for one set of materials, which keeps what it can between profiles."""
+
+    def __init__(self, method: str, materials: Iterable[str | Material], frequencies: np.ndarray) -> None:
+        self.method, self._room, self._work = method, 0, workspace(0)
+        self._materials = list(dict.fromkeys(map(find_material, materials)))
+        if method not in CONSTRUCTIONS:
+            warn_outside_bands(self._materials, np.unique(frequencies))
+        self.media = lru_cache(1024)(lambda frequency: material_table(self._materials, frequency)[0])
+
+    def medium(self, material: str | Material) -> int:
+        found = find_material(material)
+        return PERFECT if found.like == "pec" else self._materials.index(found)
+
+    def loss(self, pieces: np.ndarray, source: np.ndarray, receiver: np.ndarray, frequency: float, hard: bool) -> float:
+        if receiver[0] < source[0]:
+            pieces, source, receiver = mirrored(pieces), source * [-1, 1], receiver * [-1, 1]
+        wavelength = SPEED_OF_LIGHT / frequency
+        if self.method in CONSTRUCTIONS:
+            points = edges_between(pieces, source, receiver, crests_only=self.method != "bullington")
+            return CONSTRUCTIONS[self.method](points, wavelength)
+        if len(pieces) > self._room:
+            self._room, self._work = len(pieces), workspace(len(pieces))
+        (x0, z0), (x1, z1), k = source, receiver, 2 * math.pi / wavelength
+        return decibels(profile_field(pieces, self.media(frequency), x0, z0, x1, z1, k, self._work)[bool(hard)])
+
+
+def decibels(field: complex) -> float:
+    return 0.0 - 20 * math.log10(abs(field)) if field else math.inf
+
+
+def hertz_of(frequency: Any) -> np.ndarray:
+    if isinstance(frequency, str):
+        return tones(frequency, "frequency")[0]
+    if isinstance(frequency, list | tuple) and any(isinstance(each, str) for each in frequency):
+        return tones(frequency, "frequency")
+    array = finite_array(frequency, "frequency")
+    return tones(array.ravel(), "frequency").reshape(array.shape)
+
+
+def is_hard(polarization: Any) -> np.ndarray:
+    words = np.asarray(polarization, object)
+    hard = [POLARIZATIONS[choice(word, "polarization", POLARIZATIONS)] for word in words.flat]
+    return np.array(hard, bool).reshape(words.shape)
+
+
+def common_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
+    try:
+        shape = np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items() if shape)
+        raise InputError(f"the shapes do not broadcast together: {listed}") from None
+    if math.prod(shape) > MOST_LOSSES:
+        raise InputError(f"{math.prod(shape):,} losses are more than the limit of {MOST_LOSSES:,}: split the call")
+    return shape
+
+
+def _points(value: Any, name: str) -> np.ndarray:
+    array = metres(value, name)
+    if array.shape == (0,):
+        return array.reshape(0, 2)
+    if array.ndim == 0 or array.shape[-1] != 2:
+        raise InputError(f"{name} must be (x, z) or an array of such pairs, but the shape is {array.shape}")
+    return array
+
+
+def _listed(obstacles: Any) -> list[Obstacle]:
+    found = list(obstacles) if isinstance(obstacles, Iterable) and not isinstance(obstacles, str) else [obstacles]
+    for wrong in (each for each in found if not isinstance(each, Obstacle)):
+        raise InputError(f"an obstacle must be an rt.KnifeEdge, Plateau, RoundTop or Outline, not {wrong!r}")
+    return found
+
+
+def _check_ends(pieces: np.ndarray, source: np.ndarray, receiver: np.ndarray) -> None:
+    if source[0] == receiver[0]:
+        raise InputError(f"the source and a receiver are both at x = {source[0]:g}: a profile needs them apart in x")
+    for name, (x, z) in (("the source", source), ("the receiver", receiver)):
+        if z <= (top := height_at(pieces, x)):
+            raise InputError(f"{name} at ({x:g}, {z:g}) is on or inside an obstacle: raise it above {top:g}")
+
+
+def profile_loss(
+    obstacles: Iterable[Obstacle],
+    source: ArrayLike,
+    receivers: ArrayLike,
+    frequency: ArrayLike | str,
+    polarization: ArrayLike = "hard",
+    method: str = "wave",
+) -> np.ndarray:
+    """A point source's loss over free space in dB, behind a line of obstacles.
+
+    The obstacles' numbers, the frequency, the polarisation and the pairs in `source` and `receivers` all broadcast.
+
+    Args:
+        obstacles: `KnifeEdge`, `Plateau`, `RoundTop` and `Outline`, in any order. They may overlap.
+        source, receivers: (x, z), or arrays of such pairs.
+        polarization: "soft" or "horizontal" has the electric field along the edges; "hard" or "vertical", across them.
+        method: "wave"; or "bullington", "deygout" or "epstein-peterson", which see only knife edges of no material.
+    """
+    if str(method).strip().lower() == "utd-po":
+        raise InputError("UTD-PO is for evenly spaced rows, in row_loss: for a profile use the method 'wave'")
+    method, obstacles = choice(method, "method", METHODS), _listed(obstacles)
+    sources, receivers = _points(source, "source"), _points(receivers, "receivers")
+    hertz, hard = hertz_of(frequency), is_hard(polarization)
+    shapes = {
+        f"obstacle {index}'s {name}": np.shape(value)
+        for index, obstacle in enumerate(obstacles)
+        for name, value in obstacle._numbers().items()
+    }
+    layouts = common_shape(shapes)
+    shapes |= {"source": sources.shape[:-1], "receivers": receivers.shape[:-1]}
+    shape = common_shape(shapes | {"frequency": hertz.shape, "polarization": hard.shape})
+    solver = Solver(method, [obstacle.material for obstacle in obstacles], hertz)
+
+    @lru_cache(1024)
+    def layout(place: int) -> np.ndarray:
+        rows = []
+        for obstacle in obstacles:
+            numbers = {
+                name: np.broadcast_to(value, layouts).flat[place] if np.ndim(value) else value
+                for name, value in obstacle._numbers().items()
+            }
+            rows += pieces_of(obstacle, numbers, solver.medium(obstacle.material))
+        if len(rows) > MOST_POINTS:
+            raise InputError(
+                f"{len(rows):,} edges and slopes are more than the limit of {MOST_POINTS:,}: thin them out"
+            )
+        return skyline(rows)
+
+    places = np.arange(math.prod(layouts)).reshape(layouts)
+    places, hertz, hard = (np.broadcast_to(array, shape) for array in (places, hertz, hard))
+    sources, receivers = np.broadcast_to(sources, (*shape, 2)), np.broadcast_to(receivers, (*shape, 2))
+    losses = np.empty(shape)
+    for at in np.ndindex(shape):
+        pieces = layout(places[at])
+        _check_ends(pieces, sources[at], receivers[at])
+        losses[at] = solver.loss(pieces, sources[at], receivers[at], hertz[at], hard[at])
+    return losses[()]
