@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from raytrace.channel.antennas import Radiator
 from raytrace.channel.arrays import Antennas, Array, per_position, port_count
 from raytrace.channel.checks import finite_array, tones, vectors
-from raytrace.channel.coupling import checked_paths
+from raytrace.channel.coupling import in_link_order
 from raytrace.channel.motion import velocities_of
 from raytrace.errors import InputError
 from raytrace.paths import Paths
@@ -50,7 +50,7 @@ class Campaign:
         receivers, rx_ports, transmitters, tx_ports, _ = self.response.shape
         self.tx_antennas = _antennas(tx_antenna, transmitters, tx_ports, "tx_antenna")
         self.rx_antennas = _antennas(rx_antenna, receivers, rx_ports, "rx_antenna")
-        self.paths = None if paths is None else checked_paths(paths)
+        self.paths = None if paths is None else in_link_order(paths)
         if paths is not None:
             if tx_positions is not None or rx_positions is not None:
                 raise InputError("the paths give the positions, so leave out tx_positions and rx_positions")

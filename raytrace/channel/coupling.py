@@ -23,6 +23,17 @@ def checked_paths(paths: Any) -> Paths:
     return paths
 
 
+def link_of(paths: Paths) -> np.ndarray:
+    """Each path's index into the flattened (tx, rx) links."""
+    return paths.tx.astype(np.int64) * len(paths.rx_positions) + paths.rx
+
+
+def in_link_order(paths: Any) -> Paths:
+    """As traced paths are, unless they were picked by indices."""
+    link = link_of(checked_paths(paths))
+    return paths if (np.diff(link) >= 0).all() else paths[np.argsort(link, kind="stable")]
+
+
 def checked_times(times: ArrayLike | None) -> np.ndarray:
     instants = np.atleast_1d(finite_array(0.0 if times is None else times, "times"))
     if instants.ndim != 1:
@@ -38,10 +49,10 @@ def radiators_of(paths: Paths, tx_antenna: Antennas, rx_antenna: Antennas) -> tu
 
 
 def batches(paths: Paths, tx: list[Radiator], rx: list[Radiator]) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
-    """Ascending indices of some paths at a time, with the two antennas that they share."""
+    """The indices of some paths at a time, in order of link, with the two antennas that they share."""
     tx_of, rx_of = paths.tx, paths.rx
     pair = _labels(tx)[tx_of] * len(rx) + _labels(rx)[rx_of]
-    order = np.argsort(pair, kind="stable")
+    order = np.lexsort((rx_of, tx_of, pair))
     for alike in np.split(order, np.flatnonzero(np.diff(pair[order])) + 1):
         for start in range(0, len(alike), PATHS_AT_ONCE):
             yield alike[start : start + PATHS_AT_ONCE], tx[tx_of[alike[0]]], rx[rx_of[alike[0]]]
@@ -88,16 +99,17 @@ def to_sionna(
     `a` is at baseband, so it holds the carrier's phase. Delays are absolute; a link is padded with a = 0 at tau = −1.
     `max_paths` keeps each link's strongest.
     """
+    paths = in_link_order(paths)
     tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
     instants = checked_times(times)
     if max_paths is not None:
-        link = paths.tx.astype(np.int64) * len(rx) + paths.rx
+        link = link_of(paths)
         order = np.lexsort((-path_power(paths, tx, rx), link))
         chosen = np.zeros(len(paths), bool)
         chosen[order] = _rank(link[order]) < whole(max_paths, "max_paths", 1, 2**31)
         paths = paths[chosen]
     tx_of, rx_of, delay = paths.tx, paths.rx, paths.delay
-    slot, turn = _rank(tx_of.astype(np.int64) * len(rx) + rx_of), 2j * np.pi * paths.frequency
+    slot, turn = _rank(link_of(paths)), 2j * np.pi * paths.frequency
     shape = (len(rx), port_count(rx, "rx_antenna"), len(tx), port_count(tx, "tx_antenna"), int(slot.max(initial=0)) + 1)
     a = allocate((*shape, len(instants)), "Sionna's array a", np.complex64)
     tau = np.full((len(rx), len(tx), shape[-1]), -1, np.float32)

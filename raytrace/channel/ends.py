@@ -60,30 +60,54 @@ class PlaneEnd(End):
         return fields[:, which], leads
 
 
-class CurvedEnd(End):
-    """Spherical waves from points `distances` away along `directions`, at ports that stand at `offsets`."""
+class OnePort(End):
+    """A port at the radio's centre, with these (path, 2) fields."""
 
-    def __init__(self, radiator: Radiator, offsets: np.ndarray, directions: np.ndarray, distances: np.ndarray) -> None:
-        self.radiator, self.offsets, self.directions, self.distances = radiator, offsets, directions, distances
+    count, reach = 1, 0.0
+
+    def __init__(self, fields: np.ndarray) -> None:
+        self.modes = fields[:, None]
+
+    def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
+        return np.ones((len(paths), 1, 1), complex), np.zeros((len(paths), 1))
+
+
+def port_fields(radiator: Radiator, ports: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """(path, port, 2), where each of these ports has its own (path, port, 3) directions."""
+    element = radiator._element_of_port[ports]
+    fields = np.empty((*directions.shape[:2], 2), complex)
+    for each in np.unique(element):
+        fields[:, element == each] = radiator._elements[each].field(directions[:, element == each])
+    return fields
+
+
+class CurvedEnd(End):
+    """Waves from points `distances` away along `directions`, which weaken as the distance to the power `falls`.
+
+    For each path the whole radio is moved by `shifts`.
+    """
+
+    def __init__(
+        self, radiator: Radiator, shifts: np.ndarray, directions: np.ndarray, distances: np.ndarray, falls: np.ndarray
+    ) -> None:
+        self.radiator, self.directions, self.distances, self.falls = radiator, directions, distances, falls
+        self.sources = directions * distances[:, None] - shifts
         self.count = len(radiator)
-        self.reach = np.linalg.norm(offsets, axis=1).max() / SPEED_OF_LIGHT
+        self.reach = sum(np.linalg.norm(each, axis=1).max() for each in (radiator._positions, shifts)) / SPEED_OF_LIGHT
         self.modes = _both_components(len(directions))
 
     def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
         central, distance = self.directions[paths, None], self.distances[paths, None]
-        towards = central * distance[..., None] - self.offsets[ports]
+        towards = self.sources[paths, None] - self.radiator._positions[ports]
         own_distance = np.linalg.norm(towards, axis=-1)
         apart = own_distance > 0
         towards = np.where(apart[..., None], towards / np.where(apart, own_distance, 1)[..., None], central)
-        element = self.radiator._element_of_port[ports]
-        fields = np.empty((*own_distance.shape, 2), complex)
-        for each in np.unique(element):
-            fields[:, element == each] = self.radiator._elements[each].field(towards[:, element == each])
+        fields = port_fields(self.radiator, np.arange(ports.start, ports.stop), towards)
         # The polarisation turns with the ray, by the least rotation that takes the port's ray to the central one.
-        vector = np.einsum("npc,npci->npi", fields, basis(towards))
-        halfway = towards + central
-        share = np.sum(vector * central, axis=-1) / np.maximum(np.sum(halfway * central, axis=-1), 1e-12)
-        weights = np.einsum("npi,nci->npc", vector - share[..., None] * halfway, basis(central[:, 0]))
+        own, common, halfway = basis(towards), basis(central[:, 0]), towards + central
+        share = (own @ central[..., None]) / np.maximum(np.sum(halfway * central, axis=-1), 1e-12)[..., None, None]
+        turn = (own - share * halfway[..., None, :]) @ common.swapaxes(1, 2)[:, None]
         # A source is a tile or an edge and no point, so a port that comes very near it gains no more than this.
-        spreading = distance / np.maximum(own_distance, distance / 10 + 1e-300)
+        spreading = (distance / np.maximum(own_distance, distance / 10)) ** self.falls[paths, None]
+        weights = fields[..., :1] * turn[..., 0, :] + fields[..., 1:] * turn[..., 1, :]
         return weights * spreading[..., None], (distance - own_distance) / SPEED_OF_LIGHT

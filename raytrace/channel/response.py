@@ -9,8 +9,10 @@ from raytrace.channel.checks import allocate, tones
 from raytrace.channel.coupling import batches, checked_times, radiators_of
 from raytrace.channel.ends import PlaneEnd
 from raytrace.channel.motion import closing_rates, velocities_of
-from raytrace.channel.synthesis import add_paths
+from raytrace.channel.spherical import add_spherical
+from raytrace.channel.synthesis import add_paths, links_of
 from raytrace.errors import InputError
+from raytrace.material import warn_outside_bands
 from raytrace.paths import Paths
 
 
@@ -45,18 +47,17 @@ def frequency_response(
     # Each instant counts as one more set of receiving ports.
     response = allocate((len(rx), len(instants) * rx_ports, len(tx), tx_ports, len(asked)), "a response")
     distinct, place = np.unique(asked, return_inverse=True)
+    warn_outside_bands(paths._materials, distinct)
     for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
         some = paths[index]
         if spherical:
-            from raytrace.channel.spherical import add_spherical
-
             for step, time in enumerate(instants):
                 then = response[:, step * rx_ports : (step + 1) * rx_ports]
                 add_spherical(then, some, distinct, sender, receiver, tx_moves * time, rx_moves * time)
         else:
             moving = closing_rates(some, tx_moves, rx_moves)
             ends = PlaneEnd(receiver, some.arrival, instants, moving), PlaneEnd(sender, some.departure)
-            add_paths(response, some, distinct, *ends)
+            add_paths(*links_of(response, some), some, distinct, *ends)
     if not np.array_equal(distinct, asked):
         for block in response.reshape(-1, tx_ports, len(asked)):
             block[:] = block[:, place]

@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.channel import spreads
+from raytrace.channel.antennas import Radiator
 from raytrace.channel.arrays import Antennas
-from raytrace.channel.coupling import path_power
+from raytrace.channel.coupling import in_link_order, link_of, path_power, radiators_of
 from raytrace.channel.delay_domain import early, impulse_response, spacing_of, window_weights
 from raytrace.channel.fading import rician_k_db
 from raytrace.channel.mimo import capacity, xpr_db
 from raytrace.channel.motion import doppler_shift
 from raytrace.channel.noise import link_power
 from raytrace.channel.sphere import angles
+from raytrace.maps.power import local_means
 from raytrace.paths import Paths
 from raytrace.routes import SPEED_OF_LIGHT
 
@@ -27,8 +29,7 @@ _FALSE_ALARM = 0.01  # the chance that noise alone leaves any bin in a profile
 
 
 def link_slices(paths: Paths) -> list[slice]:
-    link = paths.tx.astype(np.int64) * len(paths.rx_positions) + paths.rx
-    starts = np.searchsorted(link, np.arange(len(paths.tx_positions) * len(paths.rx_positions) + 1))
+    starts = np.searchsorted(link_of(paths), np.arange(len(paths.tx_positions) * len(paths.rx_positions) + 1))
     return list(map(slice, starts[:-1], starts[1:]))
 
 
@@ -54,16 +55,25 @@ def summary(
     rx_velocity: ArrayLike | None = None,
 ) -> Table:
     """Every metric of each link's paths, as columns. Paths over `threshold_db` below the strongest are left out."""
-    powers, shift = path_power(paths, tx_antenna, rx_antenna), doppler_shift(paths, tx_velocity, rx_velocity)
+    paths = in_link_order(paths)
+    senders, receivers = radiators_of(paths, tx_antenna, rx_antenna)
+    powers, shift = path_power(paths, senders, receivers), doppler_shift(paths, tx_velocity, rx_velocity)
     delay, matrix, direct = paths.delay, paths.matrix, paths.kind == "L"
     ends = {"departure": paths.departure, "arrival": paths.arrival}
 
-    def row(link: slice) -> dict[str, Any]:
+    diffuse = np.strings.find(paths.kind, "S") >= 0
+    diffracted = ~diffuse & (np.strings.strip(paths.kind, "LRT") != "")
+
+    def row(link: slice, tx: int, rx: int) -> dict[str, Any]:
         power = spreads.kept(powers[link], threshold_db)
+        gain = power.sum()
+        if diffracted[link][power > 0].any():
+            coherent = link.start + np.flatnonzero((power > 0) & ~diffuse[link])
+            gain = power[diffuse[link]].sum() + _local_mean(paths[coherent], senders[tx], receivers[rx])
         figures = {
             "line_of_sight": direct[link].any(),
             "paths": np.count_nonzero(power),
-            "path_loss_db": spreads.path_loss_db(power),
+            "path_loss_db": spreads.path_loss_db(gain),
             **{metric.__name__: metric(delay[link], power) for metric in _DELAY_METRICS},
             "doppler_spread": spreads.doppler_spread(shift[link], power),
             "k_factor_db": spreads.k_factor_db(power),
@@ -77,7 +87,21 @@ def summary(
 
     table = _links(len(paths.tx_positions), len(paths.rx_positions))
     table["distance"] = _distances(paths.tx_positions, paths.rx_positions)
-    return table | _columns([row(link) for link in link_slices(paths)])
+    return table | _columns(list(map(row, link_slices(paths), table["tx"], table["rx"])))
+
+
+def _local_mean(paths: Paths, tx: Radiator, rx: Radiator) -> float:
+    """One link's gain over its ports, as a map would add it: near a shadow's boundary, fields add and not powers."""
+    wavenumber, total = 2 * np.pi * paths.frequency / SPEED_OF_LIGHT, 0.0
+    heard = np.einsum("enp,npq->enq", rx._distinct_fields(paths.arrival), paths.matrix)
+    # Each receiving element is passed as a link of its own.
+    routes = paths[np.tile(np.arange(len(paths)), len(heard))]._routes
+    links = np.repeat(np.arange(len(heard)), len(paths))
+    for element, ports in zip(tx._elements, np.bincount(tx._element_of_port), strict=True):
+        amplitudes = np.sum(heard * element.field(paths.departure), axis=-1).ravel()
+        gains = local_means(routes, paths._tables, amplitudes, links, len(heard), wavenumber)[0]
+        total += ports * gains @ np.bincount(rx._element_of_port)
+    return total / (len(tx) * len(rx))
 
 
 def profile(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.channel.coupling import link_of
 from raytrace.channel.ends import End
 from raytrace.channel.series import DEGREES, Gains, Series, fit_series
 from raytrace.channel.superpose import add_runs, superpose
@@ -32,10 +33,14 @@ class Batch(NamedTuple):
     targets: list[np.ndarray]
 
 
-def add_paths(response: np.ndarray, paths: Paths, tones: np.ndarray, rx: End, tx: End) -> None:
-    """Add to a (rx, rx port, tx, tx port, tone) response. `tones` ascend strictly."""
-    links, link = np.unique(paths.tx.astype(np.int64) * len(response) + paths.rx, return_inverse=True)
-    targets = [response[each % len(response), :, each // len(response)] for each in links.tolist()]
+def links_of(response: np.ndarray, paths: Paths) -> tuple[list[np.ndarray], np.ndarray]:
+    """The parts of a (rx, rx port, tx, tx port, tone) response that these paths reach, and which is each path's."""
+    links, link = np.unique(link_of(paths), return_inverse=True)
+    return [response[each % len(response), :, each // len(response)] for each in links.tolist()], link
+
+
+def add_paths(targets: list[np.ndarray], link: np.ndarray, paths: Paths, tones: np.ndarray, rx: End, tx: End) -> None:
+    """Add each path to `targets[link]`. `link` ascends, and `tones` ascend strictly."""
     coupling = np.einsum("nap,nbq->nabpq", rx.modes, tx.modes).reshape(len(paths), -1, 4)
 
     def gains(index: np.ndarray, frequencies: np.ndarray) -> np.ndarray:

@@ -15,10 +15,10 @@ from raytrace.channel.summary import Table, link_slices, profile
 from raytrace.plots.figure import picture
 from raytrace.plots.labels import shortened
 from raytrace.plots.palette import INK, SERIES
+from raytrace.plots.selection import decibels
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
 from raytrace.routes import SPEED_OF_LIGHT
-from raytrace.summary import decibels
 
 if TYPE_CHECKING:
     from raytrace.channel.campaign import Campaign

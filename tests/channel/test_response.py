@@ -172,7 +172,7 @@ def test_spherical_waves_match_tracing_each_element_of_a_large_ring():
 
 def test_spherical_waves_through_a_wall():
     scene = rt.Scene(
-        [rt.Wall([[-20, 3], [20, 3]], 20, DOUBLE_GLAZING, bottom=-1), rt.Wall([[5, -9], [5, 9]], 9, "wood")]
+        [rt.Wall([[-20, 3], [20, 3]], 20, DOUBLE_GLAZING, bottom=-1), rt.Wall([[5, -9], [5, 9]], 9, "concrete")]
     )
     array = rt.Array.planar(2, 2, 0.3, plane="xz")
     paths, expected = rt.trace(scene, TX, RX, 60e9, **SPECULAR), one_by_one(scene, array, array, BAND, **SPECULAR)
