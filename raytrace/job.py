@@ -59,6 +59,14 @@ def positions_of(given: Any, of_scene: Sequence[Radio], name: str) -> np.ndarray
     return np.array(within_reach(positions, name), order="C").reshape(-1, 3)
 
 
+def radios_of(given: Any, of_scene: Sequence[Radio]) -> list[Radio]:
+    """A radio for each position that `positions_of` found."""
+    given = of_scene if given is None else [given] if isinstance(given, Radio) else given
+    if isinstance(given, list | tuple) and isinstance(given[0], Radio):
+        return [each if isinstance(each, Radio) else Radio(each) for each in given]
+    return [Radio(position) for position in np.reshape(given, (-1, 3))]
+
+
 def warn_of_antennas_on_walls(scene: Scene, **ends: np.ndarray) -> None:
     prepared, found = scene._prepared, []
     for name, positions in ends.items():

@@ -9,6 +9,7 @@ from raytrace.scene import checks
 
 MOST_REFLECTIONS = 30
 MOST_TRANSMISSIONS = 32
+MOST_CELLS = 250_000_000
 _ASSUMED_MEMORY = 16e9
 # Joining the parts of a result copies them, and sorting it copies them again.
 _COPIES = 3

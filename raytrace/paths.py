@@ -166,7 +166,7 @@ class Paths:
         return replace(changed, matrix=changed.matrix_at([self.frequency])[:, 0])
 
     def _mirrors(self) -> np.ndarray:
-        """(N, 3, 3): the product of each path's reflections, which carries an offset at the transmitter to its image."""
+        """(N, 3, 3): the product of a path's reflections, which carries an offset at the transmitter to its image."""
         rows, hops = self._routes
         product = np.tile(np.eye(3), (len(rows), 1, 1))
         for step in range(rows["hop_count"].max(initial=0)):

@@ -31,10 +31,17 @@ ROUTE = np.dtype(
 HOP = np.dtype([("point", "f8", 3), ("item", "i4"), ("letter", "u4")])
 
 # A piece's or a cylinder's. `normal` looks to the front; a cylinder has none.
-FACE = np.dtype([("normal", "f8", 3), ("material", "i4"), ("surface", "i4")])
+FACE = np.dtype([("normal", "f8", 3), ("material", "i4"), ("surface", "i4"), ("facet", "i4")])
 # `opening` is the outer angle over π. `fronts` says whether the open side is each face's front.
 WEDGE_ROW = np.dtype(
-    [("direction", "f8", 3), ("opening", "f8"), ("materials", "i4", 2), ("fronts", "i2", 2), ("surface", "i4")]
+    [
+        ("direction", "f8", 3),
+        ("opening", "f8"),
+        ("materials", "i4", 2),
+        ("facets", "i4", 2),
+        ("fronts", "i2", 2),
+        ("surface", "i4"),
+    ]
 )
 
 

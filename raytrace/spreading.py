@@ -1,14 +1,16 @@
 """Running a job over its links, in this process or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
+from raytrace.cluster import on_cluster
 from raytrace.job import Job
 from raytrace.progress import Progress
 from raytrace.routes import Routes
-from raytrace.search.source import Search
+from raytrace.search.source import Search, Targets
 
 Result = TypeVar("Result")
 # From a job, a source's index, a number of targets and their routes. Each link's share must depend on that link alone.
@@ -16,14 +18,16 @@ Finish = Callable[[Job, int, int, Routes], Result]
 
 
 def spread(
-    job: Job, sources: np.ndarray, targets: np.ndarray, finish: Finish[Result], progress: Progress, client: Any
+    job: Job, sources: np.ndarray, targets: Targets, finish: Finish[Result], progress: Progress, client: Any
 ) -> Iterator[tuple[int, range, Result]]:
     """Each source's index with each run of targets, in order, and what `finish` made of their routes."""
-    origin = job.task.prepared.origin
-    for index, source in enumerate(sources if len(targets) else ()):
-        search = Search(job.task, source - origin, progress)
-        for run, result in search.run(
-            targets - origin, lambda run, routes, index=index: finish(job, index, len(run), routes)
-        ):
+
+    def in_process() -> Iterator[tuple[int, range, Result]]:
+        for index, source in enumerate(sources):
+            for run, result in Search(job.task, source, progress).run(targets, partial(finish, job, index)):
+                yield index, run, result
+
+    if len(targets) and len(sources):
+        for index, run, result in in_process() if client is None else on_cluster(job, sources, targets, finish, client):
             progress.report("links", index * len(targets) + run.stop, len(sources) * len(targets))
             yield index, run, result

@@ -51,7 +51,7 @@ def trace(
     """
     limits = choose_limits(checked_scene(scene).limits, locals())
     transmitters, receivers = positions_of(tx, scene.transmitters, "tx"), positions_of(rx, scene.receivers, "rx")
-    # Beams grow from the end with fewer positions. A point that is at both ends is nudged by its role, which fixes that.
+    # Beams grow from the end with fewer positions, unless a point is at both: then its nudge depends on its role.
     shared = len(receivers) < len(transmitters) and set(map(tuple, receivers)) & set(map(tuple, transmitters))
     from_receiver = len(receivers) < len(transmitters) and not shared
     job = make_job(scene, frequency, limits, from_receiver)

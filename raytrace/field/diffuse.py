@@ -1,4 +1,4 @@
-"""Scattering by a tile. The field is reflected, and then carried from the specular ray to the true one with no twist."""
+"""Scattering by a tile. The field is reflected, then carried from the specular ray to the true one with no twist."""
 
 import cmath
 import math

@@ -126,7 +126,7 @@ class Ends(NamedTuple):
 def join_at_bend(
     world: World, ends: Ends, source: int, target: int, letter: int, item: int, point: Vector, draft: Draft
 ) -> bool:
-    """Keep the path by `point`, where `stand_on` said, between a beam of the source and one of a target, if it exists."""
+    """Keep the path by `point`, where `stand_on` said, between a source's beam and a target's, if it exists."""
     segment, first = draft.segments[0], draft.used[1]
     facet, edge, cylinder = segment.ends[0], vector(segment.edge), segment.cylinder
     middle = follow(world, ends.targets, target, point, ends.most_walls, draft, first)

@@ -1,6 +1,5 @@
 """Paths that reflect once from a smooth cylinder."""
 
-
 from geometry.compiled import kernel
 from geometry.cylinders import glint
 from geometry.rays import NO_EDGE

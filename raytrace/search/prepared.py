@@ -25,10 +25,11 @@ def prepare(scene: "Scene") -> Prepared:
     faces = np.zeros(len(pieces) + len(world.cylinders), FACE)
     faces["normal"][: len(pieces)] = pieces["plane"][:, :3] * np.where(pieces["flipped"], -1.0, 1.0)[:, None]
     faces["surface"] = np.r_[pieces["surface"], world.cylinders["surface"]]
+    faces["facet"] = np.r_[pieces["facet"], len(world.facets) + np.arange(len(world.cylinders))]
     faces["material"] = scene._surface_material[faces["surface"]]
 
     wedges, sides = np.zeros(len(edges), WEDGE_ROW), faces[edges["pieces"]]
-    wedges["direction"], wedges["opening"] = edges["direction"], edges["opening"]
+    wedges["direction"], wedges["opening"], wedges["facets"] = edges["direction"], edges["opening"], edges["facets"]
     wedges["materials"], wedges["surface"] = sides["material"], sides["surface"].max(axis=1)
     first, angle = np.cross(edges["direction"], edges["tangent"]), np.pi * edges["opening"][:, None]
     outward = np.stack([first, edges["tangent"] * np.sin(angle) - first * np.cos(angle)], axis=1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -40,15 +40,30 @@ class Task(NamedTuple):
     from_receiver: bool
 
 
+class Targets(Protocol):
+    """An (N, 3) array, or something that makes its slices when asked."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, some: slice, /) -> np.ndarray: ...
+
+
+class _Block(NamedTuple):
+    targets: np.ndarray  # about the prepared origin
+    decided: np.ndarray  # the same, nudged
+    specular: Routes
+    order: np.ndarray  # of the specular routes, by target
+    firsts: np.ndarray  # each target's place in `order`
+
+
 class _CrowdedError(Exception):
     """A block of targets has more paths than should be held at once."""
 
 
 class Search:
-    """The beams of one source and the edges that they light. Positions are about the prepared origin."""
+    """The beams of one source and the edges that they light."""
 
     def __init__(self, task: Task, source: np.ndarray, progress: Progress) -> None:
-        limits, world = task.limits, task.prepared.world
+        limits, world, source = task.limits, task.prepared.world, source - task.prepared.origin
         self._task, self._world, self._source = task, world, source
         diffracts = limits.diffractions > 0 and len(world.edges) > 0
         self._scatters = limits.scattering and bool(task.rough.any())
@@ -58,35 +73,39 @@ class Search:
         self._forest = grow_forest(world, nudged(source[None]), depth, limits.transmissions, progress)
         self._lit = light_edges(world, self._forest, limits.diffraction_reflections) if diffracts else None
 
-    def run(self, targets: np.ndarray, finish: Callable[[range, Routes], Result]) -> Iterator[tuple[range, Result]]:
-        """Give runs of targets, in order, with what `finish` makes of their routes on the thread that found them.
+    def run(self, targets: Targets, finish: Callable[[int, Routes], Result]) -> Iterator[tuple[range, Result]]:
+        """Give runs of targets, in order, with what `finish` makes of their number and their routes.
 
         The routes are in order of target and length. Their `rx` counts the targets, from the start of the run.
         """
-        # A target at the source is nudged another way, or the ray between them would meet every corner exactly.
-        decided = np.where((targets == self._source).all(axis=1)[:, None], nudged(targets, salt=1), nudged(targets))
         start, size = 0, _TARGETS_A_BLOCK
         while start < len(targets):
-            block = range(start, min(start + size, len(targets)))
             try:
-                specular = self._specular(decided[block.start : block.stop])
+                block = self._block(targets[start : start + size] - self._task.prepared.origin)
             except _CrowdedError:
-                size = max(len(block) // 4, 1)
+                size = max(min(size, len(targets) - start) // 4, 1)
                 continue
-            order = np.argsort(specular.rows["rx"], kind="stable")
-            firsts = np.searchsorted(specular.rows["rx"][order], np.arange(len(block) + 1))
+            count = len(block.targets)
+            step = self._targets_a_run(count)
+            runs = [range(i, min(i + step, count)) for i in range(0, count, step)]
+            for run, result in zip(runs, in_parallel(partial(self._complete, block, finish), runs), strict=True):
+                yield range(start + run.start, start + run.stop), result
+            start += count
 
-            def complete(run: range, block: range = block, held: tuple = (specular, order, firsts)) -> Result:
-                routes, order, firsts = held
-                own = routes.take(order[firsts[run.start - block.start] : firsts[run.stop - block.start]])
-                own.rows["rx"] -= run.start - block.start
-                part = slice(run.start, run.stop)
-                return finish(run, self._with_bends(own, targets[part], decided[part]))
+    def _block(self, targets: np.ndarray) -> _Block:
+        # A target at the source is nudged another way, or the ray between them would meet every corner exactly.
+        decided, at_source = nudged(targets), (targets == self._source).all(axis=1)
+        decided[at_source] = nudged(targets[at_source], salt=1)
+        specular = self._specular(decided)
+        order = np.argsort(specular.rows["rx"], kind="stable")
+        firsts = np.searchsorted(specular.rows["rx"][order], np.arange(len(targets) + 1))
+        return _Block(targets, decided, specular, order, firsts)
 
-            step = self._targets_a_run(len(block))
-            runs = [block[i : i + step] for i in range(0, len(block), step)]
-            yield from zip(runs, in_parallel(complete, runs), strict=True)
-            start = block.stop
+    def _complete(self, block: _Block, finish: Callable[[int, Routes], Result], run: range) -> Result:
+        specular = block.specular.take(block.order[block.firsts[run.start] : block.firsts[run.stop]])
+        specular.rows["rx"] -= run.start
+        part = slice(run.start, run.stop)
+        return finish(len(run), self._with_bends(specular, block.targets[part], block.decided[part]))
 
     def _targets_a_run(self, count: int) -> int:
         limits = self._task.limits

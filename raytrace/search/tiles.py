@@ -1,6 +1,7 @@
 """Diffuse paths: one by the centre of each tile that both ends see.
 
-Tiles are the squares of a fixed quadtree in each facet's plane, cut to its pieces. A link refines them by its nearer end.
+Tiles are the squares of a fixed quadtree in each facet's plane, cut to its pieces.
+A link refines them by its nearer end.
 """
 
 import math
