@@ -50,7 +50,7 @@ def small():
 
 
 def test_the_metrics_of_two_rays(mirror):
-    table = rt.sound(mirror, bandwidth="2GHz").metrics()
+    table = rt.sound(mirror, bandwidth="2GHz").metrics(threshold_db=60)
     near, far = np.array([5, 10, 15]), np.array([35, 30, 25])
     loss = 20 * np.log10(4 * np.pi * 28e9 / C) - 10 * np.log10(near**-2.0 + far**-2.0)
     spread = (far - near) / C * near * far / (near**2 + far**2)

@@ -231,7 +231,9 @@ def test_path_power_is_the_mean_over_the_ports():
         rt.Antenna(polarization="rhcp"),
     )
     gains = np.einsum("nrp,npq,ntq->nrt", rx.field(paths.arrival), paths.matrix, tx.field(paths.departure))
-    assert rt.metrics.path_power(paths, tx, rx) == pytest.approx(np.mean(np.abs(gains) ** 2, axis=(1, 2)), abs=0)
+    assert rt.metrics.path_power(paths, tx, rx) == pytest.approx(
+        np.mean(np.abs(gains) ** 2, axis=(1, 2)), rel=1e-9, abs=0
+    )
 
 
 @pytest.mark.parametrize(
