@@ -1,9 +1,8 @@
 """`raytrace coverage`: a map of local means."""
 
 import time
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -20,7 +19,7 @@ from raytrace.cli.options import (
     positions_of,
 )
 from raytrace.exports.formats import MAPS
-from raytrace.maps.layers import LAYERS, NOISE_DBM, checked_noise, layer_name, layers_of, site_names
+from raytrace.maps.layers import LAYERS, NOISE_DBM, checked_noise, layer_name, layers_of
 from raytrace.reading.units import format_frequency
 
 _MOST_SITES_LISTED = 30
@@ -54,43 +53,30 @@ def coverage(
     cluster: ClusterOptions,
 ) -> None:
     """Map path gain, received power, best server, SINR and delay spread."""
-    from raytrace.channel.checks import positive
     from raytrace.cli.points import bounds_of
     from raytrace.exports.coverage import rasterio_for
     from raytrace.maps.frame import default_cell, default_grid
+    from raytrace.scene.checks import size
 
     words = [word for text in layer or () for word in text.split(",")]
     layers = [name for word in words for name in (LAYERS if word.strip().lower() == "all" else [layer_name(word)])]
     checked_noise(noise)
-    cell = None if cell is None else positive(cell, "--cell")
+    cell = None if cell is None else size(cell, "--cell")
     for path in out or ():
         if path.suffix.lower().startswith(".tif"):
             rasterio_for(path)
 
     scene = source.load()
     radios, hertz = sites.transmitters(scene), frequency_of(scene, frequency)
-    positions = positions_of(radios)
     if bounds is None:
-        corners, cell = default_grid(scene, positions, cell)
+        corners, cell = default_grid(scene, positions_of(radios), cell)
     else:
         corners = bounds_of(bounds, scene)
         cell = cell or default_cell(corners)
     with cluster.client() as client:
         start = time.perf_counter()
-        result = rt.coverage(
-            scene,
-            positions,
-            hertz,
-            bounds=corners,
-            cell=cell,
-            height=height,
-            antenna=[radio.antenna for radio in radios],
-            power_dbm=[radio.power_dbm for radio in radios],
-            progress=True,
-            client=client,
-            **limits.given(),
-        )
-    result = replace(result, names=tuple(radio.name for radio in radios))
+        grid: dict[str, Any] = {"bounds": corners, "cell": cell, "height": height}
+        result = rt.coverage(scene, radios, hertz, **grid, progress=True, client=client, **limits.given())
     _summarise(source.scene, result, noise, time.perf_counter() - start)
     print()
     for path in out or ():
@@ -122,5 +108,5 @@ def _summarise(name: str, result: "rt.Coverage", noise_dbm: float, seconds: floa
             print_table({"": titles, **columns}, ["", ".1f", ".1f", ".1f"])
     if 1 < len(result.names) <= _MOST_SITES_LISTED:
         served = np.bincount(server[server >= 0], minlength=len(result.names)) / server.size
-        columns = {"transmitter": site_names(result), "power (dBm)": result.power_dbm, "best server of": served}
+        columns = {"transmitter": result.names, "power (dBm)": result.power_dbm, "best server of": served}
         print_table(columns, ["", ".1f", ".0%"])
