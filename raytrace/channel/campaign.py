@@ -76,7 +76,7 @@ class Campaign:
         The delay metrics come from the profile's bins that are within `threshold_db` of its peak and clear of the
         noise. `snr_db` is that of the capacity.
         """
-        from raytrace.channel.summary import campaign_table
+        from raytrace.channel.campaign_table import campaign_table
 
         return campaign_table(self, threshold_db, window, snr_db)
 

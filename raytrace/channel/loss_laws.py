@@ -68,11 +68,12 @@ def fit_floating_intercept(distance: ArrayLike, loss_db: ArrayLike) -> LossFit:
 
 def fits(distance: np.ndarray, loss_db: np.ndarray, frequency: float) -> dict[str, LossFit]:
     """Those of the two laws that these links are enough for, by name."""
-    found, apart = {}, distance > 0
+    found = {}
     with contextlib.suppress(InputError):
-        found["close-in"] = fit_close_in(distance[apart], loss_db[apart], frequency)
-        if np.isfinite(loss_db[apart]).sum() > 2:
-            found["floating intercept"] = fit_floating_intercept(distance[apart], loss_db[apart])
+        if len(distance) > 1:
+            found["close-in"] = fit_close_in(distance, loss_db, frequency)
+        if len(distance) > 2:
+            found["floating intercept"] = fit_floating_intercept(distance, loss_db)
     return found
 
 

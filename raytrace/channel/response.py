@@ -14,6 +14,7 @@ from raytrace.channel.synthesis import add_paths, links_of
 from raytrace.errors import InputError
 from raytrace.material import warn_outside_bands
 from raytrace.paths import Paths
+from raytrace.progress import Progress
 
 
 @single_threaded_blas()
@@ -27,6 +28,7 @@ def frequency_response(
     times: ArrayLike | None = None,
     tx_velocity: ArrayLike | None = None,
     rx_velocity: ArrayLike | None = None,
+    progress: bool = False,
 ) -> np.ndarray:
     """The complex gain as (rx, rx port, tx, tx port, frequency), with materials and delays true at every tone.
 
@@ -36,6 +38,7 @@ def frequency_response(
         spherical: whether each port has its own distance and direction along a path, in place of a plane wave.
         times: seconds after the traced instant, which add a first axis. The radios move at `tx_velocity` and
             `rx_velocity`, each (3,) in m/s or one a position, and keep their paths.
+        progress: whether long work shows a bar on standard error.
     """
     tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
     asked, instants = tones(frequencies), checked_times(times)
@@ -48,16 +51,20 @@ def frequency_response(
     response = allocate((len(rx), len(instants) * rx_ports, len(tx), tx_ports, len(asked)), "a response")
     distinct, place = np.unique(asked, return_inverse=True)
     warn_outside_bands(paths._materials, distinct)
-    for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
-        some = paths[index]
-        if spherical:
-            for step, time in enumerate(instants):
-                then = response[:, step * rx_ports : (step + 1) * rx_ports]
-                add_spherical(then, some, distinct, sender, receiver, tx_moves * time, rx_moves * time)
-        else:
-            moving = closing_rates(some, tx_moves, rx_moves)
-            ends = PlaneEnd(receiver, some.arrival, instants, moving), PlaneEnd(sender, some.departure)
-            add_paths(*links_of(response, some), some, distinct, *ends)
+    with Progress(progress) as bar:
+        done = 0
+        for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
+            some = paths[index]
+            if spherical:
+                for step, time in enumerate(instants):
+                    then = response[:, step * rx_ports : (step + 1) * rx_ports]
+                    add_spherical(then, some, distinct, sender, receiver, tx_moves * time, rx_moves * time)
+            else:
+                moving = closing_rates(some, tx_moves, rx_moves)
+                ends = PlaneEnd(receiver, some.arrival, instants, moving), PlaneEnd(sender, some.departure)
+                add_paths(*links_of(response, some), some, distinct, *ends)
+            done += len(index)
+            bar.report("paths added", done, len(paths))
     if not np.array_equal(distinct, asked):
         for block in response.reshape(-1, tx_ports, len(asked)):
             block[:] = block[:, place]

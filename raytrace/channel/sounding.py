@@ -40,6 +40,7 @@ def sound(
     noise_figure_db: float | None = None,
     noise_seed: int = 0,
     spherical: bool = False,
+    progress: bool = False,
     **tracing: Any,
 ) -> Campaign:
     """Trace between the scene's radios, and take the responses of their antennas.
@@ -71,7 +72,9 @@ def sound(
         noise += thermal_variance(noise_figure_db, width, np.array(_each(tx, "power_dbm")))
     snr_db = None if snr_db is None else number(snr_db, "snr_db", -300, 300)
 
-    paths = trace(scene, np.array(_each(tx, "position")), np.array(_each(rx, "position")), carrier, **tracing)
+    paths = trace(
+        scene, np.array(_each(tx, "position")), np.array(_each(rx, "position")), carrier, progress=progress, **tracing
+    )
     longest = _longest_excess_delay(paths, path_power(paths, tx_antennas, rx_antennas))
     if listed is None:
         count = 2 ** math.ceil(math.log2(max(1.25 * longest * width, _FEWEST_TONES)))
@@ -79,7 +82,7 @@ def sound(
     elif (spacing := spacing_of(listed)) and longest * spacing > 1:
         message = f"paths arrive over {longest * 1e9:,.0f} ns, but these tones tell only {1e9 / spacing:,.0f} ns apart"
         warnings.warn(f"{message}: take {math.ceil(longest * width) + 16:,} tones or more", InputWarning, stacklevel=2)
-    response = frequency_response(paths, listed, tx_antennas, rx_antennas, spherical=spherical)
+    response = frequency_response(paths, listed, tx_antennas, rx_antennas, spherical=spherical, progress=progress)
     if snr_db is not None:
         noise += variance_at_snr(response, snr_db)
     if noise.any():

@@ -3,12 +3,14 @@
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from raytrace.channel.antennas import Radiator
+from raytrace.channel.campaign_table import earliest_delay
 from raytrace.channel.coupling import path_power
 from raytrace.channel.delay_domain import delay_profile, early
 from raytrace.channel.sphere import angles, direction
-from raytrace.channel.summary import earliest_delay, link_slices
+from raytrace.channel.summary import link_slices
 from raytrace.routes import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
@@ -61,8 +63,9 @@ def _of_paths(campaign: "Campaign", tx: int, rx: int, last: float) -> Spectrum |
         return None
     paths = campaign.paths[link_slices(campaign.paths)[tx * len(campaign.rx_names) + rx]]
     first = early(earliest_delay(campaign, tx, rx), campaign.frequencies)
-    edges = np.radians(np.arange(-180, 181, 5)), np.linspace(first, last, 151)
+    edges = np.radians(np.arange(-180, 181, 2)), np.linspace(first, last, _MOST_DELAYS)
     weights = path_power(paths, campaign.tx_antennas, campaign.rx_antennas)
     power = np.histogram2d(angles(paths.arrival)[1], paths.delay, edges, weights=weights)[0]
+    power = gaussian_filter(power, 1.2, mode=("wrap", "constant"))  # or a lone path would be one dot
     azimuths, delays = ((edge[1:] + edge[:-1]) / 2 for edge in edges)
     return Spectrum("arrival", False, azimuths, delays, power) if power.any() else None

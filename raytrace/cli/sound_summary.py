@@ -3,6 +3,7 @@
 import numpy as np
 
 from raytrace.channel.campaign import Campaign
+from raytrace.channel.campaign_table import loss_groups
 from raytrace.channel.loss_laws import fits
 from raytrace.channel.summary import Table
 from raytrace.cli.printing import print_table
@@ -37,8 +38,7 @@ def summarise(name: str, campaign: Campaign, table: Table, threshold_db: float, 
     spreads = table["delay_spread"][np.isfinite(table["delay_spread"])]
     if links > 1 and len(spreads):
         print(f"\nmean delay spread within {abs(threshold_db):g} dB of the peak: {spreads.mean() * 1e9:.2f} ns")
-        for law, fit in fits(table["distance"], table["path_loss_db"], (low + high) / 2).items():
-            terms = (
-                f"{fit.intercept_db:.1f} dB at 1 m, exponent {fit.exponent:.2f}, shadowing {fit.shadowing_db:.1f} dB"
-            )
-            print(f"{law} fit, antennas included: {terms}")
+    for group, (distance, loss) in loss_groups(table).items():
+        for law, fit in fits(distance, loss, (low + high) / 2).items():
+            terms = f"exponent {fit.exponent:.2f}, shadowing {fit.shadowing_db:.1f} dB"
+            print(f"{group}, {law}: {fit.intercept_db:.1f} dB at 1 m without the antennas' peak gains, {terms}")

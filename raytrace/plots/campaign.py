@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from raytrace.channel import loss_laws
+from raytrace.channel.campaign_table import loss_groups, profile
 from raytrace.channel.coupling import path_power
 from raytrace.channel.delay_domain import spacing_of
 from raytrace.channel.spectrum import angle_delay_spectrum
 from raytrace.channel.sphere import angles
-from raytrace.channel.summary import Table, link_slices, profile
+from raytrace.channel.summary import Table, link_slices
 from raytrace.plots.figure import picture
 from raytrace.plots.labels import shortened
 from raytrace.plots.palette import INK, SERIES
@@ -101,22 +102,18 @@ def _true_paths(campaign: "Campaign", tx: int, rx: int) -> dict[str, np.ndarray]
 
 
 def _draw_loss(axes: Axes, campaign: "Campaign", table: Table, baseline: str | None) -> None:
-    usable = np.isfinite(table["path_loss_db"]) & (table.get("distance", 0) > 0)
-    if campaign.tx_positions is None or campaign.rx_positions is None or not usable.any():
+    groups = loss_groups(table)
+    if campaign.tx_positions is None or campaign.rx_positions is None or not groups:
         _say(axes, "No link has both a distance and a loss")
         return
-    distance, loss = table["distance"][usable], table["path_loss_db"][usable]
     carrier = (campaign.frequencies.min() + campaign.frequencies.max()) / 2
-    clear = table.get("true_line_of_sight", usable)[usable]
-    labels = ("line of sight", "no line of sight") if campaign.paths is not None else ("links", "")
-    for chosen, label, colour in zip((clear, ~clear), labels, SERIES, strict=False):
-        if chosen.any():
-            axes.plot(distance[chosen], loss[chosen], "o", color=colour, markersize=4, label=label, zorder=3)
-    along = np.geomspace(distance.min() / 1.25, distance.max() * 1.25, 60)
-    for (name, fit), colour in zip(loss_laws.fits(distance, loss, carrier).items(), SERIES[2:], strict=False):
-        axes.plot(
-            along, fit(along), color=colour, label=f"{name}: n = {fit.exponent:.2f}, σ = {fit.shadowing_db:.1f} dB"
-        )
+    distances = np.concatenate([distance for distance, _ in groups.values()])
+    along = np.geomspace(distances.min() / 1.25, distances.max() * 1.25, 60)
+    for (label, (distance, loss)), colour in zip(groups.items(), SERIES, strict=False):
+        axes.plot(distance, loss, "o", color=colour, markersize=4, label=label, zorder=3)
+        for (name, fit), dashes in zip(loss_laws.fits(distance, loss, carrier).items(), ("-", "-."), strict=False):
+            terms = f"n = {fit.exponent:.2f}, σ = {fit.shadowing_db:.1f} dB"
+            axes.plot(along, fit(along), dashes, color=colour, linewidth=1.1, label=f"{name}: {terms}")
     axes.plot(along, 20 * np.log10(4 * np.pi * along * carrier / SPEED_OF_LIGHT), color=INK, lw=0.8, label="free space")
     heights = sorted(float(np.median(end[:, 2])) for end in (campaign.tx_positions, campaign.rx_positions))
     scenario = baseline or ("inh" if heights[1] - heights[0] < 3 else "umi" if heights[1] - heights[0] < 16 else "uma")
@@ -124,9 +121,24 @@ def _draw_loss(axes: Axes, campaign: "Campaign", table: Table, baseline: str | N
         law = loss_laws.tr38901_loss_db(scenario, along, carrier, line_of_sight=sight)
         label = f"3GPP {_SCENARIO_NAMES[scenario]}, {'' if sight else 'no '}line of sight"
         axes.plot(along, law, dashes, color="#7a808a", linewidth=1.1, label=label)
-    axes.set(xscale="log", xlabel="distance (m)", ylabel="loss, antennas included (dB)", title="Loss against distance")
+    axes.set(
+        xscale="log",
+        xlabel="distance (m)",
+        ylabel="loss, without the antennas' peak gains (dB)",
+        title="Loss against distance",
+    )
     decades = np.log10(along[-1] / along[0])
-    axes.xaxis.set_major_locator(LogLocator(subs=range(1, 10) if decades < 1 else (1, 2, 5) if decades < 3 else (1,)))
+    axes.xaxis.set_major_locator(
+        LogLocator(
+            subs=range(1, 10)
+            if decades < 0.7
+            else (1, 2, 3, 5, 7)
+            if decades < 1.3
+            else (1, 2, 5)
+            if decades < 3
+            else (1,)
+        )
+    )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.legend(loc="upper left")
+    axes.legend(loc="upper left", bbox_to_anchor=(0, -0.09))

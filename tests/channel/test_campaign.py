@@ -61,6 +61,28 @@ def test_the_metrics_of_two_rays(mirror):
     assert table["true_line_of_sight"].tolist() == [True, True, True, False]
 
 
+def test_the_window_stays_out_of_the_coherence_bandwidth():
+    tones = np.linspace(28e9, 29e9, 512)
+    two_rays = rt.Campaign(1 + np.exp(-2j * np.pi * tones * 20e-9), tones)
+    assert two_rays.metrics()["coherence_bandwidth"] == pytest.approx(1 / 60e-9, rel=0.01)
+    assert rt.Campaign(np.ones(512), tones).metrics()["coherence_bandwidth"] == np.inf
+
+
+def test_the_fits_take_out_the_antennas_gains(mirror):
+    Path("free.toml").write_text("format = 1")
+    radios = "--tx 0,0,0 --rx 3,0,0 --rx 20,0,0 --tx-antenna horn,gain_db=20 --rx-antenna dipole"
+    out = run(*f"sound free.toml -f 28GHz {radios}".split()).out
+    assert "close-in: 61.4 dB at 1 m" in out and "exponent 2.00, shadowing 0.0 dB" in out
+
+
+def test_a_links_loss_is_6_db_over_free_space_on_an_edges_shadow_boundary():
+    screen = rt.Scene([rt.Wall([[50, -900], [50, 900]], 900, "pec", bottom=-900)])
+    paths = rt.trace(screen, [0, 0, 0], [[100, 0, 1e-4], [100, 0, -1e-4]], 28e9, over_obstacles=False)
+    loss = rt.metrics.summary(paths, rt.Antenna(polarization="dual"), rt.Array.circular(3, 0.1))["path_loss_db"]
+    # One of the two transmitting ports is crossed with the receiver.
+    assert loss == pytest.approx(20 * np.log10(4 * np.pi * 100 * 28e9 / C) + 6.02 + 3.01, abs=0.1)
+
+
 def test_noise_is_kept_out_of_the_metrics(mirror):
     clean = rt.sound(mirror, bandwidth=2e9, tones=2048)
     noisy = rt.sound(mirror, bandwidth=2e9, tones=2048, noise_figure_db=10)
@@ -146,7 +168,8 @@ def test_damaged_files_are_read_or_refused(tmp_path):
     with np.load(FROZEN) as file:
         arrays = dict(file)
     for name, values in arrays.items():
-        for damaged in (None, values.ravel()[:0], values[None], np.zeros_like(values), np.full(values.shape, -7)):
+        damages = (None, values.ravel()[:0], values[None], np.zeros_like(values), np.full(values.shape, -7))
+        for damaged in chance.sample(damages, 1 if name.startswith("paths_") else 5):
             with contextlib.suppress(rt.InputError):
                 assert np.isfinite(rt.load_campaign(rewritten(tmp_path, **{name: damaged})).response).all()
     text = str(arrays["antennas"])

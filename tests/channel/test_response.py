@@ -126,6 +126,15 @@ def test_each_position_has_its_own_antenna():
         assert error_db(found[r, :, t], expected[r, :, t]) < -160
 
 
+def test_paths_in_any_order():
+    paths = rt.trace(room(), [TX, [2, 5, 2]], [RX, [1, 2, 1]], 60e9, **SPECULAR)
+    for tones in (BAND[:3], BAND):
+        assert error_db(rt.frequency_response(paths[::-1], tones), rt.frequency_response(paths, tones)) < -140
+    assert rt.metrics.summary(paths[::-1])["mean_delay"] == pytest.approx(
+        rt.metrics.summary(paths)["mean_delay"], 1e-9, 0
+    )
+
+
 def test_a_link_with_no_path_gives_zeros():
     paths = rt.trace(rt.Scene([rt.Box([0, 0, 0], [4, 5, 3], "pec")]), TX, [[9, 9, 1], RX], 60e9)
     for spherical in (False, True):
