@@ -19,7 +19,7 @@ PATHS_AT_ONCE = 4096
 
 def checked_paths(paths: Any) -> Paths:
     if not isinstance(paths, Paths):
-        raise InputError(f"paths must be what rt.trace or rt.load_paths gives, not {paths!r:.60}")
+        raise InputError(f"paths must be what rt.trace or rt.load_paths gives, not {type(paths).__name__}")
     return paths
 
 

@@ -43,10 +43,11 @@ def draw_campaign(
         link = int(table["tx"][heard[len(heard) // 2]]), int(table["rx"][heard[len(heard) // 2]])
     band = " to ".join(map(format_frequency, (campaign.frequencies.min(), campaign.frequencies.max())))
     with picture(path, (12.5, 7.2)) as figure:
-        panels = figure.subplot_mosaic([["profile", "loss"], ["spectrum", "loss"]], width_ratios=(1.5, 1))
+        left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(1.6, 1)))
+        above, below = left.subplots(2)
         figure.suptitle(f"{band} on {len(campaign.frequencies):,} tones", x=0.01, ha="left", color=INK)
-        _draw_link(panels["profile"], panels["spectrum"], campaign, *link, window)
-        _draw_loss(panels["loss"], campaign, table, baseline)
+        _draw_link(above, below, campaign, *link, window)
+        _draw_loss(right.subplots(), campaign, table, baseline)
 
 
 def _say(axes: Axes, text: str) -> None:
@@ -141,4 +142,4 @@ def _draw_loss(axes: Axes, campaign: "Campaign", table: Table, baseline: str | N
     )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda metres, _: f"{metres:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.legend(loc="upper left", bbox_to_anchor=(0, -0.09))
+    axes.legend(loc="upper left", bbox_to_anchor=(0, -0.12))
