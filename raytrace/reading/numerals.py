@@ -6,6 +6,7 @@ from collections.abc import Iterable
 _TYPOGRAPHY = str.maketrans(
     {"−": "-", "–": "-", "‐": "-", "‑": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
 )
+_TYPOGRAPHY |= {0xFF01 + n: chr(0x21 + n) for n in range(94)}  # the full-width forms of East Asian keyboards
 _NUMERAL = re.compile(r"'?([-+]?[.,]?\d(?:[\d.,]|[ '](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?) ?([^\d\s.,+-]\S*)?")
 _WITH_POINT = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[, ']\d{3})+)(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,\d*)?(?:[eE][-+]?\d+)?")

@@ -4,13 +4,14 @@ import csv
 import io
 import math
 import re
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.errors import InputError
+from raytrace.errors import InputError, InputWarning
 from raytrace.reading.numerals import decimal_mark, is_number, readings, split_unit
 from raytrace.reading.text import FilePath, read_text
 
@@ -19,6 +20,7 @@ MOST_ROWS = 10_000_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _PREAMBLE_ROWS = 50
 _BLANKS = {"", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"}
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "average", "mean"}
 _BRACKETED_UNIT = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]\W*")
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
@@ -155,6 +157,11 @@ def _find_header(
     rows = [row for row in rows if not _is_comment(row[1], numeric)]
     if rows and (with_units := _with_units(places, rows[0][1], wanted)):
         places, rows = with_units, rows[1:]
+    elif rows and not any(cell.strip("-–()[]") for cell in rows[0][1]):  # a rule, or a row of units with none
+        rows = rows[1:]
+    if len(rows) > 1 and _key(rows[-1][1][0]) in _SUMMARIES:
+        line, cells = rows.pop()
+        warnings.warn(f"{path}, line {line}: {cells[0]!r} is taken for a summary row, and left out", InputWarning, 2)
     for line, cells in rows:
         if len(cells) > len(header):
             hint = ": if commas are decimal marks, separate the columns with semicolons" if delimiter == "," else ""

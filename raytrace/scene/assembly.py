@@ -28,7 +28,8 @@ def surfaces_of(parts: Sequence[Part], labels: Sequence[str], ready: dict[int, l
     """In rising order of precedence. `ready` holds, by their index, the parts that were built together."""
     surfaces, count = [], 0
     for index in sorted(range(len(parts)), key=lambda index: parts[index]._precedence):
-        with located(parts[index]._place or labels[index]):
+        has_file = getattr(parts[index], "file", None)  # which its messages name
+        with located(parts[index]._place or ("" if has_file else labels[index])):
             own = ready[index] if index in ready else parts[index]._surfaces(labels[index])
             limit_triangles(count := count + sum(len(surface.triangles) for surface in own))
         surfaces += [surface for surface in own if len(surface.triangles) or surface.cylinder]

@@ -14,7 +14,7 @@ from raytrace.scene.checks import located, shown, within_reach
 from raytrace.scene.tags import Tags, says_building, says_other, tags_of
 
 MOST_BYTES = 300_000_000
-MOST_FOOTPRINTS = 500_000
+MOST_FOOTPRINTS = 250_000
 
 _MOST_NESTING = 10
 _BETWEEN_RECORDS = re.compile(r"[\s\x1e]*")

@@ -34,7 +34,8 @@ def read_mitsuba(path: Path, material: Made | None) -> Scene:
     nodes = list(reader.top_level(path, ()))
     with located(path):
         reader.name(nodes)
-        parts = list(reader.parts(nodes, _STILL, 0))
+        reader.count(nodes, 0)
+        parts = list(reader.parts(nodes, _STILL))
         scene = Scene(parts)
     if reader.bare and material is None:
         warn(
@@ -52,7 +53,8 @@ class _Reader:
         self.named: dict[str, Node] = {}
         self.materials: dict[int, Material | None] = {}
         self.bare: list[str] = []
-        self.includes = self.shapes = 0
+        self.group_sizes: dict[int, int] = {}
+        self.includes = 0
 
     def top_level(self, path: Path, including: tuple[Path, ...]) -> Iterator[Node]:
         """The scene's children, with its includes and parameters filled in."""
@@ -83,16 +85,30 @@ class _Reader:
                     self.named.setdefault(node.attributes["id"], node)
                 self.name(node.children)
 
-    def parts(self, nodes: list[Node], outer: np.ndarray, depth: int) -> Iterator[Part]:
+    def count(self, nodes: list[Node], depth: int) -> int:
+        """The shapes that these stand for, counted before any is built: instances of instances multiply."""
+        total = 0
+        for node in (node for node in nodes if node.tag == "shape"):
+            kind = node.attributes.get("type", "").strip().lower()
+            with located(f"shape ({self._line(node)})" if not depth else ""):
+                if depth > _MOST_NESTING:
+                    raise InputError(f"a group holds itself, or groups nest over {_MOST_NESTING} deep")
+                group = node if kind == "merge" else self._referred(node, "shape") if kind == "instance" else None
+                if group and id(group) not in self.group_sizes:
+                    self.group_sizes[id(group)] = self.count(group.children, depth + 1)
+                if (total := total + 1 + self.group_sizes.get(id(group), 0)) > MOST_SHAPES:
+                    raise InputError(f"there are more shapes than the limit of {MOST_SHAPES:,}: join their meshes")
+        return total
+
+    def parts(self, nodes: list[Node], outer: np.ndarray, depth: int = 0) -> Iterator[Part]:
         for node in nodes:
             if node.tag != "shape":
                 continue
             label = f"shape {node.attributes['id']!r}" if "id" in node.attributes else "shape"
             place = f"{label} ({self._line(node)})"
             with located(place):
-                self.shapes += 1
-                if self.shapes > MOST_SHAPES or depth > _MOST_NESTING:
-                    raise InputError(f"there are more shapes than the limit of {MOST_SHAPES:,}: join their meshes")
+                if depth > _MOST_NESTING:
+                    raise InputError(f"shapes are nested deeper than the limit of {_MOST_NESTING}")
                 kind, given = attribute(node, "type").lower(), properties(node)
                 matrix = outer @ transform(given["to_world"]) if "to_world" in given else outer
                 if kind == "merge":

@@ -17,6 +17,7 @@ from raytrace.scene.relief import Relief
 
 DEFAULT_GROUND = find_material("medium_dry_ground")
 USUAL_NODES = 100_000
+_FILL_REACH = 50  # pixels
 MARGIN = 500.0  # round the buildings, where a large raster is cropped to them
 
 
@@ -68,7 +69,7 @@ class Terrain(Part):
         if self.cell:
             strides = np.maximum(np.round(self.cell / pitch), 1)
         else:
-            strides = np.full(2, math.ceil(math.sqrt(pixels.prod() / USUAL_NODES)))
+            strides = np.full(2, math.ceil(max(math.sqrt(pixels.prod() / USUAL_NODES), 3 * pixels.max() / USUAL_NODES)))
             if strides[0] > 1:
                 notes.append(
                     f"thinned it to a height every {(strides * pitch).max():.3g} m (cell sets another spacing)"
@@ -132,9 +133,12 @@ def _filled(heights: np.ndarray, notes: list[str]) -> np.ndarray:
     if not void.any():
         return heights
     from rasterio.fill import fillnodata
+    from scipy.ndimage import distance_transform_edt
 
     notes.append(f"filled {counted(int(void.sum()), 'void pixel')} from the heights around")
-    filled = fillnodata(np.nan_to_num(heights).astype(np.float32), ~void, max_search_distance=float(sum(void.shape)))
+    # Interpolation costs more the farther it looks, so the midst of a wide void keeps the nearest height.
+    nearest = heights[tuple(distance_transform_edt(void, return_distances=False, return_indices=True))]
+    filled = fillnodata(nearest.astype(np.float32), ~void, max_search_distance=_FILL_REACH)
     return np.where(void, filled, heights)
 
 

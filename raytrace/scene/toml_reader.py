@@ -11,7 +11,7 @@ from raytrace.material import Material
 from raytrace.reading.points import read_points
 from raytrace.reading.text import read_text
 from raytrace.scene.buildings import Buildings
-from raytrace.scene.checks import coordinate, coordinates, local_file, located, shown, text
+from raytrace.scene.checks import coordinate, coordinates, local_file, located, shown, text, warn
 from raytrace.scene.mesh import Mesh
 from raytrace.scene.part import Part, check_keys
 from raytrace.scene.radio import Radio
@@ -40,6 +40,8 @@ def read_toml(path: Path) -> Scene:
     source = read_text(path, MOST_BYTES)
     with located(path):
         document = _parsed(source)
+        if not source.strip():
+            warn(f"{path}: is empty, so the scene is free space")
         entries = _entries(document, source)
         scene = Scene(
             [_part(entry, path.parent) for entry in entries if entry.kind in _PARTS],
@@ -74,6 +76,8 @@ def _hint(source: str, message: str) -> str:
     line = source.split("\n")[int(found[1]) - 1] if found else ""
     if "\\" in line:
         return ": write paths with / in place of \\"
+    if "\xa0" in line:
+        return ": the line has a no-break space: type a plain one"
     if re.search("[“”‘’]", line):
         return ': use straight quotes, "'
     return ': write it in quotes, as "3.5GHz"' if re.search(r"=\s*[\d.]+\s*[kMGT]?Hz", line, re.IGNORECASE) else ""

@@ -3,7 +3,7 @@ import pytest
 
 import raytrace as rt
 from raytrace.reading import table
-from tests.scene.support import SAVINGS, refusal, written
+from tests.scene.support import SAVINGS, refusal, with_warnings, written
 
 pytestmark = pytest.mark.filterwarnings("error")
 POINTS = [[1.5, -2, 3], [1200.25, 5, 6.5]]
@@ -21,6 +21,8 @@ FORMS = {
     "Excel's hint": "sep=;\nx;y;z\n1,5;-2;3\n1200,25;5;6,5\n",
     "an index from pandas": ",x,y,z\n0,1.5,-2,3\n1,1200.25,5,6.5\n",
     "numpy's savetxt": "# x y z\n1.5e+00 -2.0e+00 3.0e+00\n1.20025e+03 5.0e+00 6.5e+00\n",
+    "a rule under the header": "x,y,z\n-,-,-\n1.5,-2,3\n1200.25,5,6.5\n",
+    "full-width digits": "x,y,z\n１．５,－２,3\n1200.25,5,6.5\n",
     "no header": "1.5,-2,3\n1200.25,5,6.5\n",
     "no header, decimal commas": "1,5;-2;3\n1200,25;5;6,5\n",
     "no header, spaces": "1.5 -2 3\n1200.25 5 6.5\n",
@@ -40,6 +42,11 @@ def test_tables_as_people_write_them(read, form):
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_however_it_was_saved(read, saving):
     assert read(SAVINGS[saving](FORMS["other order, extra columns"])).tolist() == POINTS
+
+
+def test_a_spreadsheets_total_is_no_point(read):
+    points, said = with_warnings(read, "name,x,y,z\na,1.5,-2,3\nb,1200.25,5,6.5\nTotal:,1201.75,3,9.5\n")
+    assert points.tolist() == POINTS and len(said) == 1 and "line 4" in said[0]
 
 
 def test_heights_above_the_ground(read):

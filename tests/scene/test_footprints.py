@@ -161,6 +161,30 @@ def test_only_the_outer_skin_stands(load, second, height, walls, decimals, slack
         assert wall_area(scene) == pytest.approx(walls, abs=slack)
 
 
+@pytest.mark.parametrize(("decimals", "slack"), [(15, 0.5), (7, 1.5), (6, 10)])
+def test_no_slit_stays_where_many_footprints_meet(load, decimals, slack):
+    """The slack is for rounded corners; the smallest slit would add 30 m²."""
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        low = 5 * rng.integers(0, 5, (10, 2))
+        boxes, heights = np.hstack([low, low + 5 * rng.integers(1, 3, (10, 2))]), 3 * rng.integers(1, 4, 10)
+        turn = np.linalg.qr(rng.normal(size=(2, 2)))[0]
+        rings = [np.round(in_degrees(rectangle(*box) @ turn), decimals).tolist() for box in boxes]
+        scene, _ = load(*(feature(ring, height=int(height)) for ring, height in zip(rings, heights, strict=True)))
+        storeys = [shapely.union_all(shapely.box(*boxes[heights > z].T)) for z in (1, 4, 7)]
+        assert wall_area(scene) == pytest.approx(3 * shapely.length(storeys).sum(), abs=slack)
+
+
+def test_a_terrace_traces_as_one_box(load):
+    terrace, _ = load(*(feature(rectangle(x, 0, x + 7, 9), height=7) for x in (0, 7, 12, 19)))
+    block = rt.Scene([rt.Box([0, 0, 0], [26, 9, 7], "concrete")], ground=True)
+    ends = [3, -20, 12], [[20, -8, 1.5], [9, 30, 1.5], [15, 5, 9], [4, 4, 2]]
+    ours, theirs = (rt.trace(scene, *ends, 3.5e9, over_obstacles=False) for scene in (terrace, block))
+    assert {"R", "D"} <= set(ours.kind) and ours.rx.tolist() == theirs.rx.tolist() and 3 not in ours.rx
+    np.testing.assert_allclose(ours.delay, theirs.delay, rtol=1e-7)
+    np.testing.assert_allclose(ours.gain_db, theirs.gain_db, atol=0.01)
+
+
 def test_a_terrace_has_the_edges_of_one_block(load):
     from geometry.world import prepare_world
 
@@ -194,6 +218,10 @@ def test_the_skin_of_random_prisms_is_the_boundary_of_their_union(seed):
     step = 1e-5 * normals(large) / np.linalg.norm(normals(large), axis=1, keepdims=True)
     inner = np.einsum("k,tki->ti", [0.31, 0.283, 0.407], large)
     assert solid(inner - step).all() and not solid(inner + step).any()
+
+
+def test_a_heap_of_footprints_is_refused(load):
+    assert "limit of 100 neighbours" in refusal(load, *[feature(HOUSE, height=5)] * 400)
 
 
 def test_a_bridge_has_an_underside_and_with_no_ground_so_has_a_house(load):

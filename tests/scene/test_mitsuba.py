@@ -87,6 +87,16 @@ def test_includes_instances_and_round_shapes(load, tmp_path):
     assert area(triangles_of(scene, "ball")) == pytest.approx(16 * np.pi, rel=0.01)
 
 
+def test_instances_that_multiply_are_refused_before_any_is_built(load):
+    def group(n, inner):
+        return f'<shape type="shapegroup" id="g{n}">{inner}</shape>'
+
+    instance = '<shape type="instance"><ref id="g{}"/></shape>'.format
+    groups = [group(0, '<shape type="unknown"/>'), *(group(n + 1, instance(n) * 10) for n in range(9))]
+    assert "limit of 500,000" in refusal(load, f"<scene>{''.join(groups)}{instance(9)}</scene>")
+    assert "holds itself" in refusal(load, f"<scene>{group(0, instance(0))}{instance(0)}</scene>")
+
+
 def test_shapes_with_no_radio_material_are_reported_unless_given_one(load):
     text = '<scene><shape type="cube"><bsdf type="diffuse"/></shape><shape type="cube"/></scene>'
     scene, said = with_warnings(load, text)

@@ -146,6 +146,7 @@ def test_spellings_of_a_library_material(load, name):
 
 def test_a_file_with_no_surface_is_free_space(load):
     assert not len(load("format = 1\n")._soup.triangles)
+    assert "is empty" in with_warnings(load, "")[1][0]
 
 
 def test_sheets_with_no_thickness_draw_one_warning(load):
@@ -187,6 +188,7 @@ def test_paths_are_relative_to_the_file_and_may_be_written_as_on_windows(load, t
         ("format = 2", ["format = 2", "upgrade"]),
         ("frequency = 3.5", ["did you mean 3.5 GHz"]),
         ("frequency = 3.5GHz", ["in quotes"]),
+        ("format =\xa01", ["no-break space"]),
         ("reflections = 3", ["under [limits]"]),
         ("[limits]\ndiffractions = 2", ["limits", "0 or 1"]),
         (BOX.format("pec") + "frequency = 1e9", ["box 1", "belongs at the top"]),

@@ -78,6 +78,21 @@ def test_buildings_and_radios_stand_on_a_raster_in_degrees(tmp_path):
     assert "ground" not in scene._surface_names
 
 
+def test_a_slope_reflects_once_and_a_building_on_it_is_sealed(tmp_path):
+    house = geojson(
+        tmp_path / "a.json", feature(rectangle(WEST + 31, NORTH - 55, WEST + 52, NORTH - 43), height=9), crs=UTM
+    )
+    scene = rt.load_scene(house, terrain=sloping(tmp_path / "hill.tif"))
+    places = [(5, 10, 20), (70, 12, 2), (40, 50, 0.3)]
+    tx, *rx = np.array([[WEST + east, NORTH - south, slope(east, south) + up] for east, south, up in places])
+    paths = rt.trace(scene, tx, rx, 3.5e9, over_obstacles=False)
+    normal = np.array([-0.1, -0.05, 1])
+    image = tx - 2 * 20 * normal / (normal @ normal)
+    bounces = [n for n in range(len(paths)) if paths.kind[n] == "R" and paths.touched(n) == ("terrain 1",)]
+    assert paths.delay[bounces] * 299_792_458 == pytest.approx([np.linalg.norm(rx[0] - image)])
+    assert 1 not in paths.rx
+
+
 def test_a_raster_in_another_projection_lands_in_its_place(tmp_path):
     """Far from UTM's central meridian, its north is 2° off the scene's."""
     import pyproj
@@ -102,6 +117,13 @@ def test_voids_are_filled_and_reported(tmp_path, void, nodata):
     )
     np.testing.assert_allclose(scene.bounds[:, 2], 120)
     assert said == ["a.tif: filled 3 void pixels from the heights around"]
+
+
+def test_a_void_wider_than_interpolation_reaches(tmp_path):
+    heights = np.full((2, 400), np.nan)
+    heights[:, :2] = 120
+    scene, _ = with_warnings(rt.load_scene, geotiff(tmp_path / "a.tif", heights, WEST, NORTH, 10, UTM))
+    np.testing.assert_allclose(scene.bounds[:, 2], 120)
 
 
 def test_scale_offset_and_feet(tmp_path):
@@ -133,7 +155,7 @@ def test_refusals(tmp_path):
         written(tmp_path / "virtual.tif", virtual): "not a GeoTIFF",
         geotiff(tmp_path / "photo.tif", np.zeros((3, 4, 4), np.uint8), WEST, NORTH, 10, UTM): "picture",
         geotiff(tmp_path / "void.tif", np.full((4, 4), -9999.0), WEST, NORTH, 10, UTM): "no heights",
-        geotiff(tmp_path / "world.tif", np.zeros((18, 36)), -180, 90, 10, "EPSG:4326"): "",
+        geotiff(tmp_path / "world.tif", np.zeros((18, 36)), -180, 90, 10, "EPSG:4326"): "crop it",
     }
     for file, cause in causes.items():
         assert str(file) in (message := refusal(rt.load_scene, file)) and cause in message
