@@ -37,7 +37,7 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
     band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), scene._prepared
     rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
     tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
-    return Job(Task(prepared, limits, rough, tiling, from_receiver), band, hertz)
+    return Job(Task(prepared, limits, rough, tiling, from_receiver, SPEED_OF_LIGHT / hertz), band, hertz)
 
 
 def checked_scene(scene: Any) -> Scene:

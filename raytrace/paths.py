@@ -71,10 +71,11 @@ class Paths:
     @cached_property
     def kind(self) -> np.ndarray:
         """ "L" for the direct ray, or else a letter for each interaction from the transmitter: R, T, D, S or M."""
-        rows, hops = self._routes
+        rows, hops, _ = self._routes
         letters = np.zeros((len(rows), rows["hop_count"].max(initial=1)), np.uint32)
         letters[:, 0] = ord("L")
         letters[np.arange(letters.shape[1]) < rows["hop_count"][:, None]] = hops["letter"]
+        letters[rows["cut"] > 0, 1:] = 0  # an M path is one interaction, however many vertices it has
         return letters.view(f"U{letters.shape[1]}")[:, 0]
 
     @cached_property
@@ -109,7 +110,7 @@ class Paths:
 
     def polylines(self) -> list[np.ndarray]:
         """Every path's vertices."""
-        rows, hops = self._routes
+        rows, hops, _ = self._routes
         starts = rows["first_hop"] + 2 * np.arange(len(rows))
         points = np.empty((len(hops) + 2 * len(rows), 3))
         points[np.arange(len(hops)) + 2 * self._owners() + 1] = hops["point"]
@@ -124,11 +125,11 @@ class Paths:
         hertz = finite_array(frequencies, "frequencies").ravel()
         for extreme in (hertz.min(), hertz.max()) if len(hertz) else ():
             parse_frequency(extreme)
-        band, (rows, hops) = make_band(self._materials, hertz, self._gases), self._routes
+        band, (rows, hops, cuts) = make_band(self._materials, hertz, self._gases), self._routes
         out, step = np.empty((len(rows), len(hertz), 2, 2), complex), _MATRICES_A_TASK // max(len(hertz), 1) + 1
 
         def fill(start: int) -> None:
-            out[start : start + step] = matrices(Routes(rows[start : start + step], hops), self._tables, band)
+            out[start : start + step] = matrices(Routes(rows[start : start + step], hops, cuts), self._tables, band)
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
@@ -167,7 +168,7 @@ class Paths:
 
     def _mirrors(self) -> np.ndarray:
         """(N, 3, 3): the product of a path's reflections, which carries an offset at the transmitter to its image."""
-        rows, hops = self._routes
+        rows, hops, _ = self._routes
         product = np.tile(np.eye(3), (len(rows), 1, 1))
         for step in range(rows["hop_count"].max(initial=0)):
             some = np.flatnonzero(rows["hop_count"] > step)
@@ -180,7 +181,8 @@ class Paths:
         """(N, 2): the distance from the transmitter, and from the receiver, to the centre of the wavefront it sees."""
         rows = self._routes.rows
         bent = rows["bend_at"] < rows["length"]
-        return np.column_stack([rows["bend_at"], np.where(bent, rows["length"] - rows["bend_at"], rows["length"])])
+        after = np.where(bent, rows["length"] - rows["bend_at"], rows["length"])
+        return np.column_stack([rows["bend_at"], np.where(rows["cut"] > 0, rows["bend"][:, 0], after)])
 
     def _arrays(self) -> dict[str, Any]:
         from raytrace.paths_file import arrays_of

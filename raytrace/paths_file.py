@@ -5,21 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from diffraction.profile import OBSTACLE
 from raytrace.errors import InputError
 from raytrace.material import Material
 from raytrace.paths import Paths
 from raytrace.reading.stored import Arrays, read_arrays, write_arrays
 from raytrace.reading.text import FilePath
 from raytrace.routes import (
+    CUT,
     DIFFUSE,
     FACE,
     HOP,
+    MOST_OBSTACLES,
     MULTIPLE,
     REFLECTION,
     ROUTE,
     TRANSMISSION,
+    VEIL,
     WEDGE,
     WEDGE_ROW,
+    Cuts,
     Routes,
     Tables,
 )
@@ -27,6 +32,10 @@ from raytrace.routes import (
 KIND, _VERSION = "paths", 1
 # Each field of each table is one array, named by this prefix and the field.
 _TABLES = {"": ROUTE, "hop_": HOP, "face_": FACE, "wedge_": WEDGE_ROW}
+# These follow if there are M paths: one cut for each, in order.
+_CUT_TABLES = {"cut_": CUT, "obstacle_": OBSTACLE, "veil_": VEIL, "contained_": ROUTE, "contained_hop_": HOP}
+_UNSTORED = ("cut", "first_obstacle", "first_veil", "first_contained")
+_LONGEST = 1e12
 
 
 def write_paths_file(path: FilePath, paths: Paths) -> None:
@@ -39,20 +48,24 @@ def load_paths(path: FilePath) -> Paths:
 
 
 def arrays_of(paths: Paths) -> dict[str, Any]:
-    hops = paths._routes.hops.copy()
+    rows, own_hops, cuts = paths._routes
+    cuts = cuts.take(rows["cut"][rows["cut"] > 0] - 1) if cuts and rows["cut"].any() else None
+    hops = np.concatenate([own_hops, cuts.hops]) if cuts else own_hops.copy()
     at_wedge = hops["letter"] == WEDGE
     used_faces, hops["item"][~at_wedge] = np.unique(hops["item"][~at_wedge], return_inverse=True)
     used_wedges, hops["item"][at_wedge] = np.unique(hops["item"][at_wedge], return_inverse=True)
     faces, wedges = paths._tables.faces[used_faces], paths._tables.wedges[used_wedges]
     surfaces, numbers = np.unique(np.r_[faces["surface"], wedges["surface"]], return_inverse=True)
     faces["surface"], wedges["surface"] = np.split(numbers, [len(faces)])
-    tables = zip(_TABLES, (paths._routes.rows, hops, faces, wedges), strict=True)
+    tables = list(zip(_TABLES, (rows, hops[: len(own_hops)], faces, wedges), strict=True))
+    if cuts:
+        tables += zip(_CUT_TABLES, cuts._replace(hops=hops[len(own_hops) :]), strict=True)
     return {
         **{
             name: getattr(paths, name)
             for name in ("kind", "delay", "matrix", "frequency", "tx_positions", "rx_positions")
         },
-        **{prefix + name: table[name] for prefix, table in tables for name in table.dtype.names or ()},
+        **{prefix + name: table[name] for prefix, table in tables for name in _stored(table.dtype)},
         "materials": json.dumps([[material.name, material._as_table()] for material in paths._materials]),
         "surface_names": np.array([paths._surface_names[surface] for surface in surfaces], str),
         "gases": paths._gases,
@@ -61,12 +74,17 @@ def arrays_of(paths: Paths) -> dict[str, Any]:
 
 def paths_from(arrays: Arrays) -> Paths:
     rows, hops, faces, wedges = (_table(arrays, prefix, dtype) for prefix, dtype in _TABLES.items())
+    cuts = None
+    if (hops["letter"] == MULTIPLE).any():
+        cuts = Cuts(*(_table(arrays, prefix, dtype) for prefix, dtype in _CUT_TABLES.items())).placed()
+        over = (rows["hop_count"] > 0) & (hops["letter"].take(rows["first_hop"], mode="clip") == MULTIPLE)
+        rows["cut"] = np.cumsum(over) * over
     paths = Paths(
         matrix=arrays.checked("matrix", "c", len(rows), 2, 2).astype(complex),
         frequency=float(arrays.checked("frequency", "f")),
         tx_positions=arrays.checked("tx_positions", "f", None, 3).astype(float),
         rx_positions=arrays.checked("rx_positions", "f", None, 3).astype(float),
-        _routes=Routes(rows, hops),
+        _routes=Routes(rows, hops, cuts),
         _tables=Tables(faces, wedges),
         _materials=_materials(arrays),
         _surface_names=tuple(arrays.checked("surface_names", "U", None).tolist()),
@@ -77,8 +95,12 @@ def paths_from(arrays: Arrays) -> Paths:
     return paths
 
 
+def _stored(dtype: np.dtype) -> list[str]:
+    return [name for name in dtype.names or () if name not in _UNSTORED]
+
+
 def _table(arrays: Arrays, prefix: str, dtype: np.dtype) -> np.ndarray:
-    names = dtype.names or ()
+    names = _stored(dtype)
     table = np.zeros(len(arrays.checked(prefix + names[0], "fiu", None, *dtype[names[0]].shape)), dtype)
     for name in names:
         table[name] = arrays.checked(prefix + name, dtype[name].base.kind, len(table), *dtype[name].shape)
@@ -95,23 +117,67 @@ def _materials(arrays: Arrays) -> tuple[Material, ...]:
         raise InputError(f"{arrays.path}: is damaged: its materials cannot be read: {error}") from None
 
 
+def _all_within(*ranges: tuple[np.ndarray, Any]) -> bool:
+    return all(((values >= 0) & (values < count)).all() for values, count in ranges)
+
+
 def _is_sound(paths: Paths) -> bool:
     """Compiled code checks no index, so each is checked here."""
-    (rows, hops), tables, counts = paths._routes, paths._tables, paths._routes.rows["hop_count"].astype(np.int64)
-    ranges = [
-        (rows["tx"], len(paths.tx_positions)),
-        (rows["rx"], len(paths.rx_positions)),
-        (counts, len(hops) + 1),
-        (hops["item"], np.where(hops["letter"] == WEDGE, len(tables.wedges), len(tables.faces))),
-        (tables.faces["material"], len(paths._materials)),
-        (tables.wedges["materials"], len(paths._materials)),
-        (np.r_[tables.faces["surface"], tables.wedges["surface"]], len(paths._surface_names)),
-    ]
+    (rows, hops, cuts), tables = paths._routes, paths._tables
     return bool(
-        all(((values >= 0) & (values < count)).all() for values, count in ranges)
+        _all_within(
+            (rows["tx"], len(paths.tx_positions)),
+            (rows["rx"], len(paths.rx_positions)),
+            (tables.faces["material"], len(paths._materials)),
+            (tables.wedges["materials"], len(paths._materials)),
+            (np.r_[tables.faces["surface"], tables.wedges["surface"]], len(paths._surface_names)),
+        )
+        and _routes_are_sound(rows, hops, tables)
+        and (cuts is None or _cuts_are_sound(cuts, paths))
+        and all(np.isfinite(each).all() for each in (paths.matrix, paths.tx_positions, paths.rx_positions))
+        and 0 < paths.frequency < np.inf
+    )
+
+
+def _routes_are_sound(rows: np.ndarray, hops: np.ndarray, tables: Tables) -> bool:
+    counts, items = rows["hop_count"].astype(np.int64), len(tables.faces)
+    return bool(
+        _all_within(
+            (counts, len(hops) + 1), (hops["item"], np.where(hops["letter"] == WEDGE, len(tables.wedges), items))
+        )
         and np.array_equal(np.r_[rows["first_hop"], len(hops)], np.r_[0, np.cumsum(counts)])
         and np.isin(hops["letter"], (REFLECTION, TRANSMISSION, WEDGE, DIFFUSE, MULTIPLE)).all()
-        and all(np.isfinite(each).all() for each in (paths.matrix, paths.tx_positions, paths.rx_positions))
+        and np.array_equal(hops["letter"] == MULTIPLE, np.repeat(rows["cut"] > 0, counts))
         and (rows["length"] > 0).all()
-        and 0 < paths.frequency < np.inf
+    )
+
+
+def _cuts_are_sound(cuts: Cuts, paths: Paths) -> bool:
+    heads, materials = cuts.heads, len(paths._materials)
+    parts = {"obstacle_count": cuts.obstacles, "veil_count": cuts.veils, "contained_count": cuts.rows}
+    return bool(
+        len(heads) == paths._routes.rows["cut"].max()
+        and all(
+            _all_within((heads[name], len(part) + 1)) and heads[name].sum() == len(part) for name, part in parts.items()
+        )
+        and _all_within(
+            (heads["obstacle_count"], MOST_OBSTACLES + 1),
+            (cuts.obstacles["medium"], materials),
+            (cuts.veils["materials"], materials),
+            (cuts.veils["walls"], 3),
+        )
+        and _routes_are_sound(cuts.rows, cuts.hops, paths._tables)
+        and _profiles_are_sound(cuts)
+    )
+
+
+def _profiles_are_sound(cuts: Cuts) -> bool:
+    """The wave method finds its own indices from lengths, which must be those of a real scene."""
+    heads, obstacles = cuts.heads, cuts.obstacles
+    lengths = np.concatenate([heads["receiver"].ravel(), *(obstacles[name] for name in _stored(OBSTACLE))])
+    return bool(
+        (abs(lengths) < _LONGEST).all()
+        and (heads["receiver"][:, 0] > 1 / _LONGEST).all()
+        and ((heads["sine"] > 1 / _LONGEST) & (heads["sine"] <= 1)).all()
+        and (obstacles["front_x"] <= obstacles["back_x"] + 1e-6).all()
     )

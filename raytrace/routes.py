@@ -22,8 +22,10 @@ ROUTE = np.dtype(
         ("arrival", "f8", 3),
         ("bend_at", "f8"),  # length up to the wedge, tile or cylinder, if there is one
         # At a wedge: the azimuths φ′ and φ. At a tile: its area and phase. At a cylinder: the divergence factor.
+        # On an M path, whose `bend_at` is its first leg: its last leg.
         ("bend", "f8", 2),
         ("tie", "f8"),  # from 0 to 1: how fully a local mean adds this path to the direct ray as a field
+        ("cut", "i8"),  # an M path's cut, counted from 1; 0 on any other
     ]
 )
 
@@ -44,6 +46,23 @@ WEDGE_ROW = np.dtype(
     ]
 )
 
+# What an M path stands for. Its profile is seen along `axis`, from a source at (0, 0) to `receiver`.
+CUT = np.dtype(
+    [
+        ("axis", "f8", 3),
+        ("receiver", "f8", 2),
+        ("sine", "f8"),  # of the angle between the rays and the axis
+        ("spreading", "f8"),  # with `lead`, a length, it turns the profile's field into the path's
+        ("lead", "f8"),
+        ("lit", "f8"),  # 1 if that field contains the direct ray
+        ("weight", "f8"),
+        *((name, "i8") for part in ("obstacle", "veil", "contained") for name in (f"first_{part}", f"{part}_count")),
+    ]
+)
+MOST_OBSTACLES = 100  # in one cut
+# A corner whose one or two walls let rays through. `crossed` is the share of the soft field that is TM at each.
+VEIL = np.dtype([("weight", "f8"), ("cosines", "f8", 2), ("crossed", "f8", 2), ("materials", "i4", 2), ("walls", "i8")])
+
 
 class Tables(NamedTuple):
     """What the items of hops index."""
@@ -52,23 +71,51 @@ class Tables(NamedTuple):
     wedges: np.ndarray
 
 
+class Cuts(NamedTuple):
+    """One head a cut, with its obstacles, its veils, and the rows and hops of the traced routes that it contains."""
+
+    heads: np.ndarray
+    obstacles: np.ndarray
+    veils: np.ndarray
+    rows: np.ndarray
+    hops: np.ndarray
+
+    def placed(self) -> "Cuts":
+        """Set where each head's parts start, when they follow each other."""
+        for part in ("obstacle", "veil", "contained"):
+            self.heads[f"first_{part}"] = np.cumsum(self.heads[f"{part}_count"]) - self.heads[f"{part}_count"]
+        return self
+
+    def take(self, index: np.ndarray) -> "Cuts":
+        heads = self.heads.take(index)
+        obstacles, veils, contained = (
+            _spans(heads[f"first_{part}"], heads[f"{part}_count"]) for part in ("obstacle", "veil", "contained")
+        )
+        rows, hops, _ = Routes(self.rows, self.hops).take(contained)
+        return Cuts(heads, self.obstacles.take(obstacles), self.veils.take(veils), rows, hops).placed()
+
+
+def _spans(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
 class Routes(NamedTuple):
     """One row a path, and its hops in order from the transmitter."""
 
     rows: np.ndarray
     hops: np.ndarray
+    cuts: Cuts | None = None  # shared by all that is taken from these routes
 
     def take(self, index: np.ndarray) -> "Routes":
         rows = self.rows.take(index)
         counts = rows["hop_count"]
-        starts = np.cumsum(counts) - counts
-        hops = self.hops.take(np.repeat(rows["first_hop"] - starts, counts) + np.arange(counts.sum()))
-        rows["first_hop"] = starts
-        return Routes(rows, hops)
+        hops = self.hops.take(_spans(rows["first_hop"], counts))
+        rows["first_hop"] = np.cumsum(counts) - counts
+        return Routes(rows, hops, self.cuts)
 
     @property
     def nbytes(self) -> int:
-        return self.rows.nbytes + self.hops.nbytes
+        return sum(table.nbytes for table in (self.rows, self.hops, *(self.cuts or ())))
 
     def ordered(self) -> "Routes":
         """By transmitter, receiver and length."""
@@ -86,4 +133,11 @@ def join(parts: Sequence[Routes]) -> Routes:
     hops = concatenated([np.empty(0, HOP), *(part.hops for part in parts)])
     offsets = np.cumsum([0, *(len(part.hops) for part in parts)])[:-1]
     rows["first_hop"] += np.repeat(offsets, [len(part.rows) for part in parts])
-    return Routes(rows, hops)
+    cuts = [part.cuts for part in parts if part.cuts]
+    if len(cuts) < 2:
+        return Routes(rows, hops, *cuts)
+    offsets = np.cumsum([0, *(len(part.cuts.heads) if part.cuts else 0 for part in parts)])[:-1]
+    rows["cut"] += np.repeat(offsets, [len(part.rows) for part in parts]) * (rows["cut"] > 0)
+    heads, obstacles, veils = (concatenated([each[table] for each in cuts]) for table in range(3))
+    contained = join([Routes(each.rows, each.hops) for each in cuts])
+    return Routes(rows, hops, Cuts(heads, obstacles, veils, contained.rows, contained.hops).placed())

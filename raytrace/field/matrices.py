@@ -10,6 +10,7 @@ from raytrace.field.band import Band
 from raytrace.field.diffuse import meet_tile
 from raytrace.field.edges import meet_edge
 from raytrace.field.jones import normal_to, spherical_basis, turn, weigh
+from raytrace.field.over import over_matrices
 from raytrace.field.walls import meet_wall
 from raytrace.routes import DIFFUSE, REFLECTION, WEDGE, Routes, Tables
 
@@ -18,6 +19,11 @@ def matrices(routes: Routes, tables: Tables, band: Band) -> np.ndarray:
     """(N, F, 2, 2), with the spreading and without the delay's phase."""
     out = np.empty((len(routes.rows), len(band.wavenumbers), 4), complex)
     _fill(routes.rows, routes.hops, tables.faces, tables.wedges, band, out)
+    if routes.cuts and len(over := np.flatnonzero(routes.rows["cut"])):
+        rows = routes.rows.take(over)
+        cuts = routes.cuts.take(rows["cut"] - 1)
+        contained = matrices(Routes(cuts.rows, cuts.hops), tables, band).reshape(-1, *out.shape[1:])
+        out[over] = over_matrices(rows, cuts, contained, band)
     return out.reshape(*out.shape[:2], 2, 2)
 
 
@@ -37,6 +43,8 @@ def _fill(
 ) -> None:
     for index in range(len(rows)):
         row, held = rows[index], out[index]
+        if row.cut:
+            continue
         for f in range(len(held)):
             held[f, 0], held[f, 1], held[f, 2], held[f, 3] = 1, 0, 0, 1
         ray, spreading = vector(row.departure), 1 / row.length

@@ -67,7 +67,9 @@ def local_means(
     firsts = np.searchsorted(links, np.arange(count + 1))
     families = np.empty(4 * np.diff(firsts).max(initial=0) + 1, _FAMILY)
     moments = np.zeros((count, 3))
-    _sum_links(routes, tables, np.ascontiguousarray(amplitudes), firsts, wavenumber, families, moments)
+    _sum_links(
+        routes._replace(cuts=None), tables, np.ascontiguousarray(amplitudes), firsts, wavenumber, families, moments
+    )
     mean, mean_square = moments[:, 1:].T / moments[:, 0].clip(min=1e-300)
     return moments[:, 0], np.sqrt((mean_square - mean**2).clip(min=0)) / SPEED_OF_LIGHT
 

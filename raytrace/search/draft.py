@@ -110,6 +110,7 @@ def keep(draft: Draft, target: int, end: int, spare_walls: int) -> Record:
     reverse(draft.hops, first, end)
     row.rx, row.first_hop, row.hop_count, row.spare_walls = target, first, end - first, spare_walls
     row.bend[0] = row.bend[1] = row.tie = 0.0
+    row.cut = 0
     draft.used[0], draft.used[1] = draft.used[0] + 1, end
     return row
 

@@ -15,6 +15,7 @@ from raytrace.search.draft import Ends
 from raytrace.search.forest import grow_forest
 from raytrace.search.glints import glint_routes
 from raytrace.search.measure import measured
+from raytrace.search.over import links_of, with_over_routes
 from raytrace.search.prepared import Prepared
 from raytrace.search.specular import specular_routes
 from raytrace.search.tiles import Tiling, tile_routes
@@ -38,6 +39,7 @@ class Task(NamedTuple):
     rough: np.ndarray  # for each face, whether it scatters
     tiling: Tiling
     from_receiver: bool
+    wavelength: float  # it says which obstacles matter to an M path
 
 
 class Targets(Protocol):
@@ -139,7 +141,13 @@ class Search:
                 parts.append(tile_routes(world, task.rough, task.tiling, ends, self._forest, forest))
             if self._glints:
                 parts.append(glint_routes(world, ends, len(targets)))
-        return measured(world, join(parts), self._source, targets, task.from_receiver).ordered()
+        routes = measured(world, join(parts), self._source, targets, task.from_receiver).ordered()
+        if not task.limits.over_obstacles:
+            return routes
+        pairs = [(self._source, nudged(self._source[None])), (targets, decided)][:: -1 if task.from_receiver else 1]
+        return with_over_routes(
+            task.prepared, routes, links_of(*pairs[0], *pairs[1], task.wavelength, task.limits.transmissions)
+        )
 
 
 def _gathered(parts: Iterator[Routes], most: float) -> Routes:

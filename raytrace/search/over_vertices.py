@@ -1,0 +1,68 @@
+"""The polyline of an M path."""
+
+import numpy as np
+
+from geometry.compiled import Record, routine
+from geometry.cut import Frame
+from geometry.cut_string import LIFT
+from geometry.rays import crossings
+from geometry.vectors import Vector, minus, moved, norm, put, vector
+from geometry.world import World
+from raytrace.routes import MULTIPLE
+from raytrace.search.over_profile import next_bend
+
+
+@routine
+def _length(start: Vector, stop: Vector, hops: np.ndarray, size: int) -> float:
+    length = 0.0
+    for hop in hops[:size]:
+        length, start = length + norm(minus(vector(hop.point), start)), vector(hop.point)
+    return length + norm(minus(stop, start))
+
+
+@routine
+def _is_clear(world: World, frame: Frame, stop: Vector, hops: np.ndarray, size: int, segment: Record) -> bool:
+    put(segment.stop, frame.origin)
+    for i in range(size + 1):
+        put(segment.start, vector(segment.stop))
+        put(segment.stop, moved(vector(hops[i].point), frame.up, LIFT) if i < size else stop)
+        if crossings(world, segment, 0) != 0:
+            return False
+    return True
+
+
+@routine
+def write_vertices(
+    world: World,
+    frame: Frame,
+    corners: np.ndarray,
+    count: int,
+    chief: int,
+    slides: np.ndarray,
+    segment: Record,
+    hops: np.ndarray,
+) -> int:
+    """Slide the corners along their edges if that is shorter and hits nothing. Returns the number of hops."""
+    stop, in_plane, size = vector(corners[count - 1].point), 0.0, 0
+    for attempt in range(3):
+        at, size = next_bend(corners, count, chief, 0), 0
+        while at < count - 1:
+            corner, hop = corners[at], hops[size]
+            slide = min(max(slides[at], -corner.room[0]), corner.room[1]) if attempt == 1 else 0.0
+            put(hop.point, moved(vector(corner.point), vector(corner.direction), slide))
+            hop.letter, hop.item, at, size = MULTIPLE, corner.item, corner.after, size + 1
+        length = _length(frame.origin, stop, hops, size)
+        if attempt == 0:
+            in_plane = length
+        elif attempt == 1 and length <= in_plane and _is_clear(world, frame, stop, hops, size, segment):
+            break
+    return size
+
+
+@routine
+def set_row(row: Record, tx: Vector, rx: Vector, hops: np.ndarray, size: int) -> None:
+    first, last = minus(vector(hops[0].point), tx), minus(vector(hops[size - 1].point), rx)
+    row.hop_count, row.length, row.tie = size, _length(tx, rx, hops, size), 1.0
+    row.bend_at, row.bend[0] = norm(first), norm(last)
+    put(row.departure, moved((0.0, 0.0, 0.0), first, 1 / norm(first)))
+    put(row.arrival, moved((0.0, 0.0, 0.0), last, 1 / norm(last)))
