@@ -9,7 +9,7 @@ import numpy as np
 from geometry.catch import lit_stretches, seen_from
 from geometry.compiled import Record, inlined, kernel
 from geometry.hierarchy import build_hierarchy
-from geometry.vectors import Vector, cross, dot, minus, moved, vector
+from geometry.vectors import Vector, cross, dot, height, minus, moved, vector
 from geometry.world import World
 from raytrace.routes import WEDGE, Routes, join
 from raytrace.search.draft import Draft, Ends, drafted, is_full, join_at_bend, stand_on
@@ -63,6 +63,20 @@ def _azimuth(edge: Record, point: Vector) -> float:
     return min(angle + 2 * math.pi if angle < 0 else angle, math.pi * edge.opening)
 
 
+@inlined
+def _from_outside(world: World, stretch: Record, beam: Record, point: Vector) -> bool:
+    """Whether the vertex before the edge is outside its faces' own planes, which rounding may have moved off the edge."""
+    vertex = vector(beam.apex)
+    if beam.facet >= 0:
+        before, after = height(world.facets[beam.facet].plane, point), height(world.facets[beam.facet].plane, vertex)
+        vertex = moved(point, minus(vertex, point), before / (before - after))
+    for side in range(2):
+        plane = world.facets[world.edges[stretch.edge].facets[side]].plane
+        if height(plane, vertex) * dot(vector(plane), vector(stretch.normals[side])) > 0:
+            return True
+    return False
+
+
 @kernel
 def _confirm(world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray, draft: Draft) -> int:
     for i in range(len(pairs)):
@@ -77,6 +91,10 @@ def _confirm(world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray,
         source, index, direction = np.int64(stretch.beam), np.int64(stretch.edge), vector(stretch.direction)
         stand_on(draft.segments[0], -1, direction, -1)
         point = moved(vector(stretch.origin), direction, place)
+        if not _from_outside(world, stretch, ends.source[source], point):
+            continue
+        if not _from_outside(world, stretch, ends.targets[target], point):
+            continue
         if join_at_bend(world, ends, source, target, WEDGE, index, point, draft):
             # From the nudged ends, so that the coefficient puts each ray on the side where the search found it.
             bend = draft.rows[draft.used[0] - 1].bend
