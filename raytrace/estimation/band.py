@@ -9,7 +9,8 @@ from scipy import fft, special
 from raytrace.errors import InputError
 
 _MOST_CELLS = 1 << 18
-_WAVES_AT_ONCE = 1 << 19
+_WAVES_AT_ONCE = 1 << 17
+_STRIDE = 64
 
 
 class Band:
@@ -35,9 +36,11 @@ class Band:
 
         turn, relative = math.pi * span * reach, span / 2 / self.centre
         for_power_law = min(24, math.ceil(18 / math.acosh(1 / relative)))
-        count = min(len(tones), max(_terms(turn, 1e-8) + 1, for_power_law) + 1)
+        count = min(len(tones), max(_terms(turn, 1e-7), for_power_law) + 1)
         self.leading = min(count, _terms(turn, 0.06) + 1)  # enough for a curvature, which need not be exact
         self.basis, triangle = np.linalg.qr(chebvander(2 * self.offsets / span, count - 1))
+        self._polynomials = np.ascontiguousarray(self.basis.T, complex)
+        self._regular = len(tones) > 2 * _STRIDE and np.abs(places - np.arange(len(tones))).max() < 1e-9
         if count == len(tones):
             self.nodes, self.from_nodes = tones, self.basis
         else:
@@ -47,8 +50,13 @@ class Band:
 
     def waves(self, delays: np.ndarray, terms: int | None = None) -> np.ndarray:
         """Each delay's wave times each polynomial, as (delays × terms, tones)."""
-        waves = np.exp(-2j * np.pi * delays[:, None] * self.offsets)
-        return (waves[:, None] * np.ascontiguousarray(self.basis.T[:terms])).reshape(-1, len(self.tones))
+        turns = -2j * np.pi * delays[:, None]
+        if self._regular:  # each tone's wave is the product of a coarse one and a fine one
+            coarse, fine = np.exp(turns * self.offsets[::_STRIDE]), np.exp(turns * self.step * np.arange(_STRIDE))
+            waves = (coarse[:, :, None] * fine[:, None]).reshape(len(delays), -1)[:, : len(self.tones)]
+        else:
+            waves = np.exp(turns * self.offsets)
+        return (waves[:, None] * self._polynomials[:terms]).reshape(-1, len(self.tones))
 
     def _batches(self, count: int) -> list[slice]:
         size = max(1, _WAVES_AT_ONCE // self.basis.size)

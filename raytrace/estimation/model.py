@@ -1,4 +1,4 @@
-"""The sum of plane waves that every method fits: its response, its gradient and its Fisher information."""
+"""The sum of plane waves that every method fits: its response and its derivatives."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,10 +11,8 @@ from raytrace.channel.antennas import Radiator
 from raytrace.estimation.aperture import Aperture
 from raytrace.estimation.band import Band
 from raytrace.estimation.beams import Beams
-from raytrace.estimation.noise import Noise
 
 FALSE_ALARMS = 0.01  # the chance that noise alone yields a path
-_MOST_WAVES = 512  # in one block of the information
 
 
 @dataclass(frozen=True)
@@ -65,8 +63,8 @@ class Model:
         self.departure_at = slice(self.arrival_at.stop, self.arrival_at.stop + self.tx.freedom)
         self.width = self.departure_at.stop + 1
         # An imaginary part's derivative is j times the real part's, so the two share a column.
-        self._column = np.r_[: self.gains, : self.width - self.gains]
-        self._factor = np.where(np.arange(self.width) // self.gains == 1, 1j, 1)
+        self.column = np.r_[: self.gains, : self.width - self.gains]
+        self.factor = np.where(np.arange(self.width) // self.gains == 1, 1j, 1)
 
     @cached_property
     def beams(self) -> tuple[Beams, Beams]:
@@ -84,6 +82,10 @@ class Model:
 
     def no_rays(self) -> Rays:
         return Rays(np.empty(0), np.empty((0, 3)), np.empty((0, 3)), np.empty((0, self.gains), complex))
+
+    def ends(self, rays: Rays) -> tuple[tuple[Aperture, np.ndarray, slice], ...]:
+        """Each end, with the rays' directions there and the place of their parameters."""
+        return (self.rx, rays.arrival, self.arrival_at), (self.tx, rays.departure, self.departure_at)
 
     def _joined(self, rx: np.ndarray, tx: np.ndarray, exponent: float) -> np.ndarray:
         """Both ends' responses at the nodes, as (paths, gains, ports, nodes)."""
@@ -116,26 +118,7 @@ class Model:
     def gradient(self, rays: Rays, derivatives: np.ndarray, weighted: np.ndarray) -> np.ndarray:
         """The log-likelihood's, as (paths, width), from the residual weighted by the noise's inverse."""
         products = np.einsum("ncpk,npk->nc", derivatives.conj(), self.band.gather(rays.delay, weighted))
-        return 2 * (products[:, self._column] * self._factor.conj()).real
-
-    def information(self, rays: Rays, derivatives: np.ndarray, noise: Noise, *, exact: bool = False) -> np.ndarray:
-        """Fisher's, as (paths, width, paths, width).
-
-        Unless `exact`, it leaves out the basis's last terms and, among very many paths, the coupling of far delays.
-        """
-        terms = derivatives.shape[-1] if exact else self.band.leading
-        count, columns = derivatives.shape[:2]
-        products = np.zeros((count, columns, count, columns), complex)
-        for block in [np.arange(count)] if exact else _blocks(rays.delay, max(4, _MOST_WAVES // terms)):
-            waves = self.band.waves(rays.delay[block], terms)
-            overlaps = (waves.conj() @ noise.weigh(waves).T).reshape(len(block), terms, len(block), terms)
-            own = derivatives[block, ..., :terms]
-            flat = own.reshape(len(block), columns, -1)
-            for place, path in enumerate(block):
-                carried = own[place].conj().reshape(-1, terms) @ overlaps[place].swapaxes(0, 1)
-                products[path, :, block] = carried.reshape(flat.shape) @ flat.swapaxes(1, 2)
-        products = products[:, self._column][..., self._column]
-        return 2 * (products * self._factor.conj()[:, None, None] * self._factor).real
+        return 2 * (products[:, self.column] * self.factor.conj()).real
 
     def moved(self, rays: Rays, steps: np.ndarray) -> Rays:
         """The rays after (paths, width) steps of their own parameters."""
@@ -154,16 +137,6 @@ class Model:
             + self.rx.cells_apart(these.arrival[:, None], those.arrival) ** 2
             + self.tx.cells_apart(these.departure[:, None], those.departure) ** 2
         )
-
-
-def _blocks(delays: np.ndarray, most: int) -> list[np.ndarray]:
-    """Runs of at most `most` paths, cut at wide gaps in delay."""
-    order, blocks = np.argsort(delays), []
-    while len(order) > most:
-        cut = most // 2 + 1 + int(np.argmax(np.diff(delays[order[most // 2 : most + 1]])))
-        blocks.append(order[:cut])
-        order = order[cut:]
-    return [*blocks, order]
 
 
 def model_of(tones: np.ndarray, rx: Radiator, tx: Radiator) -> Model:

@@ -13,7 +13,7 @@ from raytrace.estimation.reliability import bar, fitted, unreliable
 from raytrace.estimation.search import Search
 
 _MOST_FAILURES = 3
-_STEPS_A_ROUND = 12
+_STEPS_A_ROUND = 9
 
 
 def beamforming(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
@@ -21,7 +21,7 @@ def beamforming(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     rays, residual = model.no_rays(), data
     while len(rays) < most:
         noise = white_noise(residual, fitted(model, rays))
-        peak = Search(model, residual, noise).peaks(1, bar=model.threshold)
+        peak = Search(model, residual, noise).peaks(1)
         peak, rest = refine(model, Fit(peak, residual - model.response(peak)), noise)
         more = rays + peak
         if peak.power.sum() * data.shape[1] < bar(model, more) * white_noise(rest, fitted(model, more)).variance:
@@ -38,6 +38,11 @@ def rimax(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     if not model.band.even:
         raise InputError("rimax needs evenly spaced frequencies for its dense multipath: sage takes any")
     return Fitter(model, data, refine, dense=True).pursue(most)
+
+
+def room_for(most: int) -> int:
+    """Paths are not found in the exact order of their power, so a search runs on a little."""
+    return most + 2 + most // 8
 
 
 @dataclass
@@ -58,27 +63,25 @@ class Fitter:
 
     def pursue(self, most: int) -> tuple[Fit, Noise]:
         model = self.model
-        # A round may pass over a path that shares its delay with another, so the search runs on a little.
-        room = min(most + 2 + most // 8, max(1, model.size // model.width))
+        room = min(room_for(most), max(1, model.size // model.width))
         fit, noise = Fit(model.no_rays(), self.data), white_noise(self.data)
         cost, tried, failures, search = self.cost(fit, noise), model.no_rays(), 0, None
-        while len(fit.rays) < room and failures < _MOST_FAILURES:
+        while (spare := room - len(fit.rays)) and failures < _MOST_FAILURES:
             search = search or Search(model, fit.residual, noise)
-            peaks = search.peaks(room - len(fit.rays), bar=model.threshold, tried=tried)
+            peaks = search.peaks(spare, tried)
             if noise.dense and (failures == 1 or not len(peaks)):  # what passes for dense may be a few more paths
-                plain = Search(model, fit.residual, white_noise(fit.residual))
-                peaks, failures = (
-                    plain.peaks(room - len(fit.rays), bar=model.threshold),
-                    failures + 2 * (not len(peaks)),
-                )
+                failures = failures if len(peaks) else _MOST_FAILURES
+                peaks = Search(model, fit.residual, white_noise(fit.residual)).peaks(spare)
+            if len(fit.rays) >= most:
+                peaks, failures = peaks[peaks.power > 2 * np.sort(fit.rays.power)[-most]], _MOST_FAILURES
             if not len(peaks):
                 break
             trial, trial_noise = self.settled(fit.rays + peaks, noise, steps=_STEPS_A_ROUND)
             trial_cost = self.cost(trial, trial_noise)
-            if len(trial.rays) <= len(fit.rays) or trial_cost >= cost:
-                tried, failures = tried + peaks, failures + 1
-            else:
+            if len(trial.rays) > len(fit.rays) and trial_cost < cost - 1:
                 failures = 0
+            else:
+                tried, failures = tried + peaks, failures + 1
             if trial_cost < cost - 1:
                 fit, noise, cost, search = trial, trial_noise, trial_cost, None
         return self.finished(fit, noise, most)

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
 
+from raytrace.estimation.information import Information
 from raytrace.estimation.model import Model, Rays
 from raytrace.estimation.noise import Noise
 
 EXPONENTS = (-3.0, 2.0)
-_SETTLED = 0.01  # a gain in log-likelihood, for each path, that is not worth another step
+_SETTLED = 0.25  # a gain in log-likelihood, for each path, that is not worth another step
 _MOST_TOGETHER = 6
 
 
@@ -29,11 +30,12 @@ def refine(
         return fit
     data, weighted = residual + model.response(rays), noise.weigh(residual)
     cost, damping = np.vdot(residual, weighted).real, 1e-4 if geometry else 1e-9
+    information = Information(model, rays, noise)
     for _ in range(steps):
         derivatives = model.derivatives(rays)
         gradient = model.gradient(rays, derivatives, weighted)
         free = _free(model, rays, gradient, geometry, exponent)
-        curvature, slope = _shared_exponent(model.information(rays, derivatives, noise), gradient, free)
+        curvature, slope = _shared_exponent(information.at(rays, derivatives), gradient, free)
         scale = 1 / np.sqrt(np.maximum(np.diag(curvature), 1e-300))
         curvature, slope = curvature * scale * scale[:, None], slope * scale
         enough = _enough(model, noise, cost) * len(rays)

@@ -6,6 +6,7 @@ import numpy as np
 
 from raytrace.channel.sphere import basis
 from raytrace.estimation.aperture import Aperture
+from raytrace.estimation.information import information
 from raytrace.estimation.model import Model, Rays
 from raytrace.estimation.noise import Noise
 
@@ -24,44 +25,54 @@ def bar(model: Model, rays: Rays) -> float:
     return spare * math.expm1(model.threshold / spare)
 
 
-def inverse(information: np.ndarray) -> np.ndarray:
+def inverse(known: np.ndarray) -> np.ndarray:
     """The covariance, in the same shape. What the data leave open gets a huge variance."""
-    square = information.reshape(information.shape[0] * information.shape[1], -1)
+    square = known.reshape(known.shape[0] * known.shape[1], -1)
     scale = 1 / np.sqrt(np.maximum(np.diag(square), 1e-200))
     scales = scale * scale[:, None]
-    return (np.linalg.inv(square * scales + 1e-12 * np.eye(len(scale))) * scales).reshape(information.shape)
+    return (np.linalg.inv(square * scales + 1e-12 * np.eye(len(scale))) * scales).reshape(known.shape)
 
 
 def _own(covariance: np.ndarray) -> np.ndarray:
     return np.einsum("nanb->nab", covariance)
 
 
-def unreliable(model: Model, rays: Rays, noise: Noise, *, variances: bool) -> np.ndarray:
+def unreliable(model: Model, rays: Rays, noise: Noise, *, geometry: bool, variances: bool) -> np.ndarray:
     """The paths to drop now. Of doubtful neighbours only the worst goes, since the rest may then prove sound.
 
-    A path must explain more than the threshold beyond what the others' gains could. With `variances`, its gain
-    must also be certain when every parameter of every path is free.
+    A path must explain more than the threshold beyond what the others could, by their gains or, with `geometry`, by
+    moving too. With `variances`, its gain must also be certain when every parameter is free.
     """
     if not len(rays):
         return np.zeros(0, bool)
-    information, gains = model.information(rays, model.derivatives(rays), noise), slice(model.delay_at)
+    known, gains = information(model, rays, noise), slice(model.delay_at)
     parts = np.concatenate([rays.gains.real, rays.gains.imag], axis=1)
-    covariance = _own(inverse(information[:, gains, :, gains]))
-    energy = np.sum(parts * np.linalg.solve(covariance, parts[..., None])[..., 0], axis=1) / 2
-    inflation = covariance[:, 0, 0] * _own(information)[:, 0, 0]
-    doubtful = (energy < bar(model, rays)) | (inflation > _MOST_INFLATION)
+
+    def form(matrices: np.ndarray) -> np.ndarray:
+        return np.einsum("na,nab,nb->n", parts, matrices[:, gains, gains], parts)
+
+    of_gains, of_all = _own(inverse(known[:, gains, :, gains])), _own(inverse(_without_exponent(known)))
+    energy = form(np.linalg.inv(of_gains)) / 2
+    doubtful = (energy < bar(model, rays)) | (of_gains[:, 0, 0] * _own(known)[:, 0, 0] > _MOST_INFLATION)
+    if geometry:
+        doubtful |= form(np.array([inverse(each[None, :, None])[0, :, 0] for each in of_all])) / 2 < bar(model, rays)
     if variances:
-        covariance = _own(inverse(information[:, :-1, :, :-1]))[:, gains, gains]
-        doubtful |= np.einsum("na,nab,nb->n", parts, covariance, parts) > (_MOST_DEVIATION * rays.power) ** 2
+        doubtful |= form(of_all) > (_MOST_DEVIATION * rays.power) ** 2
     rank = np.argsort(np.argsort(energy))
     return doubtful & ~np.any((model.cells_apart(rays, rays) < 1) & doubtful & (rank < rank[:, None]), axis=1)
+
+
+def _without_exponent(known: np.ndarray) -> np.ndarray:
+    """What is known of the rest while the shared exponent is unknown, though of the order of 1."""
+    coupling = known[:, :-1, :, -1].sum(axis=-1)
+    return known[:, :-1, :, :-1] - np.multiply.outer(coupling, coupling) / (known[:, -1, :, -1].sum() + 1)
 
 
 def deviations(model: Model, rays: Rays, noise: Noise, *, exact: bool) -> dict[str, np.ndarray]:
     """The Cramér–Rao bound on each path's parameters, as standard deviations."""
     covariance = np.empty((0, model.width - 1, model.width - 1))
     if len(rays):
-        covariance = _own(inverse(model.information(rays, model.derivatives(rays), noise, exact=exact)[:, :-1, :, :-1]))
+        covariance = _own(inverse(information(model, rays, noise, exact=exact)[:, :-1, :, :-1]))
 
     def along(at: slice, slopes: np.ndarray) -> np.ndarray:
         return np.sqrt(np.abs(np.einsum("na,nab,nb->n", slopes, covariance[:, at, at], slopes)))

@@ -18,7 +18,7 @@ _MOST_SUB_BANDS = 4
 class Search:
     """The peaks of the matched filter, by falling power.
 
-    Beams are formed in sub-bands so narrow that the arrays lie within a delay cell. The whole band then gives the delay.
+    Beams are formed in sub-bands so narrow that the arrays lie within a delay cell. The whole band gives the delay.
     """
 
     def __init__(self, model: Model, residual: np.ndarray, noise: Noise) -> None:
@@ -50,9 +50,9 @@ class Search:
         self._energy = (self._scan.max(axis=0) - looks + 1) / share
         self._power = self._energy / sensitivity[kept]
 
-    def peaks(self, most: int, *, bar: float, tried: Rays | None = None) -> Rays:
-        """Up to `most` paths of like power and unlike delay, whose energy may reach `bar`, and none of those `tried`."""
-        model, found = self.model, self.model.no_rays()
+    def peaks(self, most: int, tried: Rays | None = None) -> Rays:
+        """Up to `most` paths of like power and unlike delay, which may pass the threshold and were not `tried`."""
+        model, found, bar = self.model, self.model.no_rays(), self.model.threshold
         open_, least, failures = self._energy > _GRID_LOSS**2 * bar, 0.0, 0
         while len(found) < most and failures < 8 and (open_ := open_ & (self._power > least)).any():
             index = int(np.argmax(np.where(open_, self._power, 0)))

@@ -15,7 +15,7 @@ from raytrace.errors import InputError
 from raytrace.estimation.lattice import lattice_of, opposites
 from raytrace.estimation.model import Model, Rays
 from raytrace.estimation.noise import Noise, white_noise
-from raytrace.estimation.pursuit import Fitter
+from raytrace.estimation.pursuit import Fitter, room_for
 from raytrace.estimation.refinement import Fit, refine
 
 WIDEST_SQUINT = 1.0  # delay cells across the array
@@ -117,7 +117,7 @@ def by_subspace(smoothing: Smoothing, data: np.ndarray, most: int, locate: Locat
     The subspace holds only if the array steers alike at all tones. So a first estimate, polished with the true
     steering, serves to take out of the data what the band's width adds. The answer comes from the data so focused.
     """
-    model, room = smoothing.model, most + 2 + most // 8
+    model, room = smoothing.model, room_for(most)
 
     def located(space: np.ndarray) -> Rays:
         delay, arrival = locate(smoothing, space) if len(space) else (np.empty(0), np.empty((0, 3)))

@@ -1,0 +1,81 @@
+"""The estimators over many trials, against their targets: python -m benchmarks.estimators [PART...]"""
+
+import argparse
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+import raytrace as rt
+from tests.estimation import cases
+
+_MOST_OVER_BOUND = {"music": 3, "esprit": 3, "sage": 1.3, "rimax": 1.3}
+
+Findings = Iterator[tuple[str, bool]]
+
+
+def bound(trials: int) -> Findings:
+    ring = rt.Array.circular(16, 0.005)
+    runs = [(method, "grid", cases.GRID) for method in _MOST_OVER_BOUND] + [("music", "ring", ring)]
+    for method, shape, array in runs:
+        ratios = cases.error_over_bound(method, trials, array)
+        shown = ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items())
+        yield f"{method} on a {shape}, error over bound: {shown}", max(ratios.values()) <= _MOST_OVER_BOUND[method]
+
+
+def resolution(trials: int) -> Findings:
+    for method in _MOST_OVER_BOUND:
+        share = cases.share_resolved(method, trials)
+        yield f"{method} resolves two close paths in {share:.1%} of trials", share >= 0.95
+
+
+def noise(trials: int) -> Findings:
+    for method in ("beamforming", *_MOST_OVER_BOUND):
+        share = cases.share_silent(method, trials)
+        yield f"{method} finds no path in noise in {share:.1%} of trials", share >= 0.95
+
+
+def dense(trials: int) -> Findings:
+    for share in (0.1, 0.3, 0.7):
+        runs = [cases.dense_trial(seed, share) for seed in range(max(1, trials // 10))]
+        worst = max(abs(10 * np.log10(found.dense.power / true[0])) if found.dense else np.inf for found, _, true in runs)
+        yield f"dense multipath with {share:.0%} of the power: at worst {worst:.2f} dB off in {len(runs)} trials", worst <= 1
+
+
+def office(_: int) -> Findings:
+    for name, antenna in (("isotropic", None), ("28° omni", rt.Antenna("omni", beamwidth_deg=28))):
+        counts, seconds = [], []
+        for position in range(20):
+            paths, array, response = cases.office_link(position, antenna)
+            start = time.process_time()
+            found = rt.estimate(response, cases.OFFICE_TONES, array, "rimax")
+            seconds.append(time.process_time() - start)
+            due = cases.due_paths(paths, antenna)
+            counts.append((len(rt.score(found, due, cases.OFFICE_TONES, array, gate=0.5).pairs), len(due)))
+        (paired, total), worst = np.sum(counts, axis=0), min(counts, key=lambda count: count[0] / count[1])
+        text = f"office, {name}: {paired} of {total} specular paths found; on the worst link {worst[0]} of {worst[1]}"
+        yield text, paired >= 0.9 * total
+        yield f"office, {name}: {np.median(seconds):.1f} s of CPU a link, at most {max(seconds):.1f}", max(seconds) < 20
+
+
+def main() -> int:
+    parts = {part.__name__: part for part in (bound, resolution, noise, dense, office)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}. Default: all.")
+    parser.add_argument("--trials", type=int, default=300)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()!r}")
+    warnings.filterwarnings("ignore", ".* ambiguous", rt.InputWarning)
+    failed = False
+    for name in options.parts or parts:
+        for text, met in parts[name](options.trials):
+            print("ok    " if met else "MISSED", text, flush=True)
+            failed |= not met
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
