@@ -78,6 +78,16 @@ def test_within_60_db_of_tracing_again_at_each_tone(gases):
     assert error_db(frozen, expected) > -20
 
 
+def test_paths_over_several_roofs_follow_the_band():
+    houses = rt.Scene([rt.Box([x, -200, 0], [x + 8, 200, top], "concrete") for x, top in ((20, 9), (45, 10), (70, 8))])
+    ends, tones, picked = ([0, 0, 7], [100, 3, 2]), np.linspace(3e9, 4e9, 300), [0, 111, 299]
+    paths = rt.trace(houses, *ends, 3.5e9)
+    assert "M" in paths.kind
+    expected = np.array([rt.frequency_response(rt.trace(houses, *ends, f), f).item() for f in tones[picked]])
+    for spherical in (False, True):
+        assert error_db(rt.frequency_response(paths, tones, spherical=spherical).ravel()[picked], expected) < -60
+
+
 @pytest.mark.parametrize(
     ("tx", "rx"),
     [
