@@ -65,7 +65,7 @@ def _azimuth(edge: Record, point: Vector) -> float:
 
 @inlined
 def _from_outside(world: World, stretch: Record, beam: Record, point: Vector) -> bool:
-    """Whether the vertex before the edge is outside its faces' own planes, which rounding may have moved off the edge."""
+    """Whether the vertex before the edge is outside its faces' planes. Rounding may have moved them off the edge."""
     vertex = vector(beam.apex)
     if beam.facet >= 0:
         before, after = height(world.facets[beam.facet].plane, point), height(world.facets[beam.facet].plane, vertex)
