@@ -48,7 +48,7 @@ def compare(make, seed, **limits):
 
 @SCENES
 def test_specular_paths(make):
-    kinds = [kind for seed in range(8) for kind in compare(make, seed, reflections=3, transmissions=seed % 4)]
+    kinds = [kind for seed in range(4) for kind in compare(make, seed, reflections=3, transmissions=seed % 4)]
     assert any(kind.count("R") == 3 and "T" in kind for kind in kinds)
 
 

@@ -163,7 +163,7 @@ def test_tiles_keep_to_shadows_and_to_the_limit_on_walls(blind, transmissions):
     cells = np.stack(np.meshgrid(*[(np.arange(400) + 0.5) / 50 - 4] * 2, 0), axis=-1).reshape(-1, 3)
     walls, gains = 0, ISOTROPIC * 0.6**2 / np.pi / 50**2
     for end in (tx, rx):
-        with np.errstate(divide="ignore"):
+        with np.errstate(all="ignore"):
             _, y, z = (end + (0.7 - end[0]) / (cells[:, :1] - end[0]) * (cells - end)).T
         walls = walls + ((cells[:, 0] > 0.7) & (abs(y) < 1.5) & (z < 1.2))
         gains = gains * end[2] / np.linalg.norm(cells - end, axis=1) ** 3

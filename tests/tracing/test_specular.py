@@ -134,11 +134,15 @@ def test_a_link_has_the_same_bits_alone_and_among_a_thousand():
 
 
 def test_the_same_bits_in_every_run_on_any_number_of_threads(tmp_path):
-    script = "import sys, raytrace as rt; rt.trace(rt.load_scene('office'), tile_size=0.3).save(sys.argv[1])"
-    here = rt.trace(rt.load_scene("office"), tile_size=0.3)
+    rng = np.random.default_rng(3)
+    scene = scene_of(village(rng), frequency=FREQUENCY, limits={"reflections": 4})
+    scene.save(tmp_path / "village.toml")
+    np.savetxt(tmp_path / "rx.csv", receivers := rng.uniform([-8, -8, 0.5], [8, 8, 5], (20, 3)), delimiter=",")
+    here = rt.trace(scene, (-7, 0.4, 5.2), receivers)
+    command = [sys.executable, "-m", "raytrace", "trace", tmp_path / "village.toml", "--tx=-7,0.4,5.2", "--rx"]
     for threads in ("1", "5"):
-        file = tmp_path / f"{threads}.npz"
-        subprocess.run([sys.executable, "-c", script, file], env=os.environ | {"RAYTRACE_THREADS": threads}, check=True)
+        file, environment = tmp_path / f"{threads}.npz", os.environ | {"RAYTRACE_THREADS": threads}
+        subprocess.run([*command, tmp_path / "rx.csv", "--out", file], env=environment, check=True)
         there = rt.load_paths(file)
         for name in ("tx", "rx", *FIELDS):
             np.testing.assert_array_equal(getattr(there, name), getattr(here, name))

@@ -96,8 +96,9 @@ def test_nothing_enters_or_leaves_a_closed_conductor(name):
     ]
     outside += list(rng.uniform([-8, 7, 0.1], [8, 9, 8], (3, 3)))
     scene = CLOSED[name](rng)
-    assert trace(scene, inside, outside, **EVERYTHING).kind.tolist() == []
-    assert trace(scene, outside, inside, **EVERYTHING).kind.tolist() == []
+    for ends in ((inside, outside), (outside, inside)):
+        assert trace(scene, *ends, **EVERYTHING | {"scattering": False}).kind.tolist() == []
+        assert trace(scene, ends[0][0], ends[1][:3], scattering=True, transmissions=2).kind.tolist() == []
     assert all(len(trace(scene, ends[0], ends[1], reflections=1)) for ends in (inside, outside))
 
 

@@ -51,9 +51,10 @@ def assert_same_paths(found, expected, metres=1e-9, tolerance=1e-7):
 
 def assert_reciprocal(scene, one, other, **limits):
     there, back = trace(scene, one, other, **limits), trace(scene, other, one, **limits)
-    # Two paths may be equally long, so the rays at the ends settle the order.
-    there = there[np.lexsort((*there.departure.round(6).T, (there.delay * C).round(6), there.rx, there.tx))]
-    back = back[np.lexsort((*back.arrival.round(6).T, (back.delay * C).round(6), back.tx, back.rx))]
+    reversed_kind = np.array([kind[::-1] for kind in back.kind], str)
+    # Two paths may be equally long.
+    there = there[np.lexsort((*there.departure.round(6).T, there.kind, (there.delay * C).round(6), there.rx, there.tx))]
+    back = back[np.lexsort((*back.arrival.round(6).T, reversed_kind, (back.delay * C).round(6), back.tx, back.rx))]
     assert len(there) and there.kind.tolist() == [kind[::-1] for kind in back.kind]
     np.testing.assert_allclose(there.delay, back.delay, rtol=1e-12)
     np.testing.assert_allclose(there.departure, back.arrival, atol=1e-9)
