@@ -57,22 +57,25 @@ def list_corners(
     """Fill `corners` from the source (x0, z0) to the receiver (x1, z1), both included, and return their number."""
     span, unseen = x1 - x0, _UNSEEN * wavelength
     count = _add(corners, 0, 0.0, 0.0, PERFECT)
+    first = 0
     for index in range(len(obstacles)):
-        obstacle = obstacles[index]
-        front, back = obstacle["front_x"] - x0, obstacle["back_x"] - x0
-        front_z, back_z = obstacle["front_z"] - z0, obstacle["back_z"] - z0
+        obstacle, following = obstacles[index], obstacles[min(index + 1, len(obstacles) - 1)]
+        front, back = obstacles[first]["front_x"] - x0, obstacle["back_x"] - x0
+        front_z, back_z = obstacles[first]["front_z"] - z0, obstacle["back_z"] - z0
+        joined = following["front_x"] == obstacle["back_x"] and following["front_z"] == obstacle["back_z"]
+        short = back - front + abs(back_z - front_z) < unseen and obstacle["radius"] + following["radius"] == 0
+        if joined and short and index + 1 < len(obstacles):
+            continue  # the next top starts where this one did
+        first = index + 1
         radius, medium = obstacle["radius"], obstacle["medium"]
         if radius > 0:
-            centre = front_z - radius
-            if (front > 0 or (front > -radius and centre < 0)) and (
-                front < span or (front < span + radius and centre < z1 - z0)
-            ):
-                count = _add(corners, count, front, centre, medium)
+            if 0 < front < span:
+                count = _add(corners, count, front, front_z - radius, medium)
                 corners[count - 1]["radius"] = radius
             continue
         if back <= 0 or front >= span:
             continue
-        thin = back - front < unseen and front > 0 and back < span
+        thin = (back == front or back - front + abs(back_z - front_z) < unseen) and front > 0 and back < span
         if thin:
             front = back = 0.5 * (front + back)
             front_z = back_z = max(front_z, back_z)

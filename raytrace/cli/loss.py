@@ -160,7 +160,7 @@ def _shapes(flag: str, fields: str, what: str) -> Any:
 def profile(
     options: StudyOptions,
     file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="Terrain or a skyline: a table of distance and height.")
+        Path | None, typer.Argument(metavar="FILE", help="Terrain or a skyline: a table of distance and height.")
     ] = None,
     knife: Annotated[list[str] | None, _shapes("--knife", "X,TOP", "A knife edge")] = None,
     plateau: Annotated[list[str] | None, _shapes("--plateau", "X,TOP,WIDTH", "A block with its front at X")] = None,

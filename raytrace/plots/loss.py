@@ -39,6 +39,7 @@ def draw_losses(
         else:
             bars = chart.barh([_named(*curve) for curve in losses], np.nan_to_num([*losses.values()], posinf=0)[:, 0])
             chart.bar_label(bars, fmt="%.1f", padding=3)
+            chart.margins(x=0.1)
             chart.set(xlabel="Loss over free space (dB)", ylim=(len(losses) - 0.5, -0.5))
         figure.suptitle(title, fontsize=10.5)
 
@@ -75,8 +76,7 @@ def _draw_curves(axes: Axes, swept: Mapping[str, np.ndarray], losses: Losses) ->
                 markersize=3,
                 label=_named(method, polarization) + rest,
             )
-    if not unit:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=not unit))
     axes.set(xlabel=words.capitalize() + (f" ({unit})" if unit else ""), ylabel="Loss over free space (dB)")
 
 
@@ -85,7 +85,7 @@ def _draw_obstacles(axes: Axes, pieces: np.ndarray, sources: np.ndarray, receive
     ends, crests = np.r_[sources, receivers], np.c_[pieces["front_x"], pieces["front_z"]]
     seen = np.r_[ends, crests, np.c_[pieces["back_x"], pieces["back_z"]]]
     (left, low), (right, high) = seen.min(axis=0), seen.max(axis=0)
-    height = max(high - low, 0.02 * (right - left))
+    height = max(high - low, 0.001 * (right - left))
     height = max(height, min(pieces["radius"].max(), 3 * height))
     floor = min(low - 0.15 * height, high - 1.15 * height)
     bodies = [np.r_[top, [[top[-1, 0], floor - height], [top[0, 0], floor - height]]] for top in tops]

@@ -16,7 +16,7 @@ from raytrace.errors import InputError
 from raytrace.material import Material, find_material, material_table, warn_outside_bands
 from raytrace.routes import SPEED_OF_LIGHT
 from raytrace.studies.obstacles import MOST_POINTS, Obstacle, metres
-from raytrace.studies.skyline import edges_between, height_at, mirrored, pieces_of, skyline
+from raytrace.studies.skyline import edges_between, faceted, height_at, pieces_of, skyline
 
 METHODS = ("wave", *CONSTRUCTIONS)
 POLARIZATIONS = {"soft": False, "hard": True, "horizontal": False, "vertical": True}
@@ -39,11 +39,12 @@ class Solver:
 
     def loss(self, pieces: np.ndarray, source: np.ndarray, receiver: np.ndarray, frequency: float, hard: bool) -> float:
         if receiver[0] < source[0]:
-            pieces, source, receiver = mirrored(pieces), source * [-1, 1], receiver * [-1, 1]
+            source, receiver = receiver, source  # every method is reciprocal
         wavelength = SPEED_OF_LIGHT / frequency
         if self.method in CONSTRUCTIONS:
             points = edges_between(pieces, source, receiver, crests_only=self.method != "bullington")
             return CONSTRUCTIONS[self.method](points, wavelength)
+        pieces = faceted(pieces, source[0], receiver[0])
         if len(pieces) > self._room:
             self._room, self._work = len(pieces), workspace(len(pieces))
         (x0, z0), (x1, z1), k = source, receiver, 2 * math.pi / wavelength

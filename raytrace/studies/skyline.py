@@ -1,6 +1,7 @@
 """Obstacles, which may overlap, as the one ordered line of tops that the methods take."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import shapely
 from diffraction.profile import OBSTACLE
 from raytrace.studies.obstacles import KnifeEdge, Obstacle, Plateau, RoundTop
 
-_FACETS = 200  # of a round top that stands on another top
+_FACETS = 200  # of a round top that something else overlaps
 
 
 def pieces_of(obstacle: Obstacle, numbers: dict[str, float], medium: int) -> list[tuple[Any, ...]]:
@@ -20,13 +21,13 @@ def pieces_of(obstacle: Obstacle, numbers: dict[str, float], medium: int) -> lis
     points = vars(obstacle)["points"].tolist()
     return [
         (x0, z0, x1, z1, 0, medium) if x1 > x0 else (x0, max(z0, z1), x0, max(z0, z1), 0, medium)
-        for (x0, z0), (x1, z1) in zip(points[:-1], points[1:], strict=True)
+        for (x0, z0), (x1, z1) in pairwise(points)
     ]
 
 
 def _along(tops: Any, x: Any) -> Any:
     share = (x - tops["front_x"]) / np.maximum(tops["back_x"] - tops["front_x"], 1e-300)
-    return tops["front_z"] * (1 - share) + tops["back_z"] * share
+    return np.where(share == 1, tops["back_z"], tops["front_z"] + share * (tops["back_z"] - tops["front_z"]))
 
 
 def height_at(pieces: np.ndarray, x: float) -> float:
@@ -46,37 +47,39 @@ def arc_of(piece: Any, count: int, start: float = -np.inf, end: float = np.inf) 
     return np.c_[x + radius * np.sin(angles), piece["front_z"] - radius * (1 - np.cos(angles))]
 
 
-def skyline(rows: Sequence[tuple[Any, ...]]) -> np.ndarray:
-    pieces = np.array(rows, OBSTACLE)
-    pieces = pieces[np.lexsort((pieces["back_x"], pieces["front_x"]))]
-    if (pieces["front_x"][1:] - pieces["radius"][1:] > pieces["back_x"][:-1] + pieces["radius"][:-1]).all():
+def _facets(piece: Any, start: float, end: float) -> list[tuple[Any, ...]]:
+    """A round top as flat ones, which are fine between two x."""
+    arc = np.r_[arc_of(piece, 17, end=start), arc_of(piece, _FACETS + 1, start, end), arc_of(piece, 17, end)]
+    return [(*a, *b, 0, piece["medium"]) for a, b in pairwise(arc) if b[0] > a[0]]
+
+
+def faceted(pieces: np.ndarray, start: float, end: float) -> np.ndarray:
+    """With facets for each round top that overlaps another piece, or has an end of the link over it."""
+    lefts, rights = pieces["front_x"] - pieces["radius"], pieces["back_x"] + pieces["radius"]
+    lefts, rights, crowded = np.r_[lefts, start, end], np.r_[rights, start, end], np.zeros(len(pieces), bool)
+    for index in np.flatnonzero(pieces["radius"]):
+        slack = 1e-6 * pieces["radius"][index]
+        crowded[index] = ((lefts < rights[index] - slack) & (rights > lefts[index] + slack)).sum() > 1
+    if not crowded.any():
         return pieces
-    tops, others = pieces[pieces["back_x"] > pieces["front_x"]], pieces[pieces["back_x"] == pieces["front_x"]]
-    rounds, knives, facets = [], list(others[others["radius"] == 0]), []
-    for piece in others[others["radius"] > 0]:
-        x, radius = piece["front_x"], piece["radius"]
-        if ((tops["front_x"] < x + radius) & (tops["back_x"] > x - radius)).any():
-            # Only the part above the lowest top can show, and it gets all the facets if other tops hide the rest.
-            depth = np.clip(piece["front_z"] - min(tops["front_z"].min(), tops["back_z"].min()), 0, radius)
-            half = np.sqrt(depth * (2 * radius - depth))
-            arc = np.r_[arc_of(piece, 9, end=x - half), arc_of(piece, _FACETS + 1, x - half, x + half)]
-            arc = np.r_[arc, arc_of(piece, 9, x + half)]
-            facets += [(*a, *b, 0, piece["medium"]) for a, b in zip(arc[:-1], arc[1:], strict=True) if b[0] > a[0]]
-        else:
-            rounds.append(piece)
-    tops = np.r_[tops, np.array(facets, OBSTACLE)]
-    solid = np.r_[tops, np.array(rounds, OBSTACLE)]
-    by_height = sorted(knives, key=lambda knife: knife["front_z"])
-    tallest = {knife["front_x"]: knife for knife in by_height if knife["front_z"] > height_at(solid, knife["front_x"])}
-    widest = {
-        (piece["front_x"], piece["front_z"]): piece for piece in sorted(rounds, key=lambda piece: piece["radius"])
-    }
-    pieces = np.r_[_highest(tops, list(tallest)), np.array([*tallest.values(), *widest.values()], OBSTACLE)]
+    return skyline(pieces[~crowded].tolist() + [row for piece in pieces[crowded] for row in _facets(piece, start, end)])
+
+
+def skyline(rows: Sequence[tuple[Any, ...]]) -> np.ndarray:
+    """In the order of x, without the edges and the parts of flat tops that are covered."""
+    pieces = np.array(rows, OBSTACLE)
+    ordered = np.sort(pieces, order="front_x")
+    if (ordered["front_x"][1:] > ordered["back_x"][:-1]).all():
+        return ordered
+    wide, rounds = pieces["back_x"] > pieces["front_x"], pieces["radius"] > 0
+    solid, by_height = pieces[wide | rounds], np.sort(pieces[~wide & ~rounds], order="front_z")
+    knives = {knife["front_x"]: knife for knife in by_height if knife["front_z"] > height_at(solid, knife["front_x"])}
+    pieces = np.r_[_highest(pieces[wide], list(knives)), np.array(list(knives.values()), OBSTACLE), pieces[rounds]]
     return pieces[np.lexsort((pieces["back_x"], pieces["front_x"]))]
 
 
 def _highest(tops: np.ndarray, cuts: list[float]) -> np.ndarray:
-    """The parts of `tops` that nothing covers, split at `cuts`."""
+    """The parts of `tops` that nothing covers, split at `cuts`. Of two that coincide, the later shows."""
     if not len(tops):
         return tops
     ends = np.stack([tops[name] for name in ("front_x", "front_z", "back_x", "back_z")], axis=1)
@@ -88,7 +91,7 @@ def _highest(tops: np.ndarray, cuts: list[float]) -> np.ndarray:
     heights, owners = np.full(len(middles), -np.inf), np.full(len(middles), -1)
     for index, (top, start, end) in enumerate(zip(tops, *np.searchsorted(stops, ends[:, ::2].T), strict=True)):
         height = _along(top, middles[start:end])
-        owners[start:end][height >= heights[start:end]] = index
+        owners[start:end][height >= heights[start:end] - 1e-10] = index
         heights[start:end] = np.maximum(heights[start:end], height)
     changes = np.flatnonzero(np.r_[True, owners[1:] != owners[:-1], True] | np.isin(stops, cuts))
     shown = owners[changes[:-1]] >= 0
@@ -96,14 +99,6 @@ def _highest(tops: np.ndarray, cuts: list[float]) -> np.ndarray:
     parts["front_x"], parts["back_x"] = stops[changes[:-1]][shown], stops[changes[1:]][shown]
     parts["front_z"], parts["back_z"] = _along(whole, parts["front_x"]), _along(whole, parts["back_x"])
     return parts
-
-
-def mirrored(pieces: np.ndarray) -> np.ndarray:
-    """The same, with x turned round."""
-    pieces, turned = pieces[::-1], pieces[::-1].copy()
-    turned["front_x"], turned["back_x"] = -pieces["back_x"], -pieces["front_x"]
-    turned["front_z"], turned["back_z"] = pieces["back_z"], pieces["front_z"]
-    return turned
 
 
 def edges_between(pieces: np.ndarray, source: np.ndarray, receiver: np.ndarray, crests_only: bool) -> np.ndarray:

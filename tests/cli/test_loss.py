@@ -1,0 +1,81 @@
+"""`raytrace loss row` and `raytrace loss profile`."""
+
+import numpy as np
+import pytest
+
+import raytrace as rt
+from tests.cli.running import refusal, run
+
+ROW = ("loss", "row", "--shape", "knife", "--distance", 0.1, "--period", 0.232, "-f", "60GHz")
+CLEAN = "distance,height\n0,100\n1500,130.5\n2500,104\n4000,100\n"
+
+
+def table_of(tmp_path, *arguments):
+    outcome = run(*arguments, "-o", tmp_path / "loss.csv")
+    assert outcome.status == 0, outcome.err
+    return np.atleast_1d(np.genfromtxt(tmp_path / "loss.csv", delimiter=",", names=True))
+
+
+def test_a_row_is_swept_over_every_combination(tmp_path):
+    sweep = ("--count", "1:2", "--source-height", "-1cm:1cm:3", "--method", "wave,utd-po", "--method", "deygout")
+    table = table_of(tmp_path, *ROW, *sweep, "-o", tmp_path / "loss.png")
+    assert {tuple(row) for row in table[["count", "source_height_m"]]} == {
+        (count, height) for count in (1, 2) for height in (-0.01, 0, 0.01)
+    }
+    single = table[table["count"] == 1]
+    assert single["wave_soft_loss_db"] == pytest.approx([11.04, 6.28, 1.66], abs=0.02)  # the full wave
+    assert single["utd_po_soft_loss_db"] == pytest.approx([11.05, 6.28, 1.66], abs=0.02)
+    assert single["deygout_loss_db"][1] == pytest.approx(6.02, abs=0.01)
+    assert (tmp_path / "loss.png").stat().st_size > 10_000
+
+
+def test_typed_obstacles(tmp_path):
+    shapes = ("--knife", "20,12:15:2", "--plateau", "40,14,12", "--round", "80,15,6", "--material", "brick")
+    table = table_of(tmp_path, "loss", "profile", *shapes, "--source", "0,18", "--receiver", "120,2", "-f", "2GHz")
+    obstacles = [rt.KnifeEdge(20, [12, 15], "brick"), rt.Plateau(40, 14, 12, "brick"), rt.RoundTop(80, 15, 6, "brick")]
+    assert list(table["knife_1_top_m"]) == [12, 15]
+    assert table["wave_hard_loss_db"] == pytest.approx(rt.profile_loss(obstacles, (0, 18), (120, 2), 2e9))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.encode(),
+        "Link A\r\nDistance (km);Elevation (m)\r\n0;100\r\n1,5;130,5\r\n\r\n2,5;104\r\n4;100\r\n".encode("utf-16"),
+        b"4000\t100\n2500\t104\n1500\t130.5\n0\t100\n",
+    ],
+)
+def test_terrain_from_a_file(tmp_path, content):
+    (tmp_path / "hill.csv").write_bytes(content)
+    table = table_of(tmp_path, "loss", "profile", tmp_path / "hill.csv", "-f", "2GHz", "-o", tmp_path / "loss.svg")
+    hill = rt.Outline([(0, 100), (1500, 130.5), (2500, 104), (4000, 100)], "medium_dry_ground")
+    assert table["wave_soft_loss_db"] == pytest.approx(rt.profile_loss([hill], (0, 110), (4000, 101.5), 2e9, "soft"))
+
+
+def test_the_earth_bulges(tmp_path):
+    """Between level ends 40 km apart, an earth of 4/3 radii rises by 23.54 m."""
+    (tmp_path / "edges.csv").write_text("distance,height\n0,0\n20000,76.46\n40000,0\n")
+    flags = ("--edges", "--earth-factor", 4 / 3, "--source", "0,100", "--receiver", "40000,100", "-f", "2GHz")
+    table = table_of(tmp_path, "loss", "profile", tmp_path / "edges.csv", *flags)
+    assert table["wave_soft_loss_db"] == pytest.approx(6.02, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "words"),
+    [
+        (CLEAN.replace("2500", "1000"), (), "line 4: the distance turns back"),
+        (CLEAN.replace("104", "-32768"), (), "line 4: the height -32768 marks missing data"),
+        (CLEAN.replace("104", ""), (), "line 4"),
+        ("distance,height\n5,1\n", (), "--edges"),
+        (CLEAN, ("--receiver", 5000), "beyond the ends"),
+        (CLEAN, ("--receiver", "1500,20"), "inside"),
+        (CLEAN, ("--knife", "10"), "X,TOP"),
+        (CLEAN, ("--receiver-height", "1:10:0.5"), "no step"),
+        (CLEAN, ("--receiver-height", "1:9:2000", "--source-height", "1:9:2000"), "limit"),
+        (CLEAN, ("--method", "deygot"), "'deygout'"),
+    ],
+)
+def test_refusals(tmp_path, content, flags, words):
+    (tmp_path / "hill.csv").write_text(content)
+    assert words in refusal("loss", "profile", tmp_path / "hill.csv", "-f", "2GHz", *flags, "-o", tmp_path / "out.csv")
+    assert not (tmp_path / "out.csv").exists()
