@@ -40,8 +40,13 @@ def noise(trials: int) -> Findings:
 def dense(trials: int) -> Findings:
     for share in (0.1, 0.3, 0.7):
         runs = [cases.dense_trial(seed, share) for seed in range(max(1, trials // 10))]
-        worst = max(abs(10 * np.log10(found.dense.power / true[0])) if found.dense else np.inf for found, _, true in runs)
-        yield f"dense multipath with {share:.0%} of the power: at worst {worst:.2f} dB off in {len(runs)} trials", worst <= 1
+        worst = max(
+            abs(10 * np.log10(found.dense.power / true[0])) if found.dense else np.inf for found, _, true in runs
+        )
+        yield (
+            f"dense multipath with {share:.0%} of the power: at worst {worst:.2f} dB off in {len(runs)} trials",
+            worst <= 1,
+        )
 
 
 def office(_: int) -> Findings:

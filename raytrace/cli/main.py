@@ -12,6 +12,7 @@ from raytrace import __version__
 from raytrace.cli.calibrate import calibrate
 from raytrace.cli.check import check
 from raytrace.cli.coverage import coverage
+from raytrace.cli.estimate import estimate
 from raytrace.cli.loss import loss
 from raytrace.cli.sound import sound
 from raytrace.cli.trace import trace
@@ -30,6 +31,7 @@ app.command()(trace)
 app.command()(coverage)
 app.add_typer(loss, name="loss")
 app.command()(sound)
+app.command()(estimate)
 app.command()(calibrate)
 app.command()(view)
 app.command()(check)

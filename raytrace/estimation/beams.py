@@ -98,8 +98,8 @@ class Beams:
             found.append("has all its elements alike and in one place, so it tells no direction")
         if len(aperture.axes) == 1:
             found.append(
-                f"is a line, so it tells only the angle from its axis {_shown(aperture.axes[0])}: azimuth and elevation "
-                f"are ambiguous, and each direction is given on the side of {_shown(aperture.side)}"
+                f"is a line, so it tells only the angle from its axis {_shown(aperture.axes[0])}: azimuth and "
+                f"elevation are ambiguous, and each direction is given on the side of {_shown(aperture.side)}"
             )
         if len(aperture.axes) == 2:
             found.append(

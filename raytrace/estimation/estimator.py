@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raytrace.blas import single_threaded_blas
 from raytrace.channel.antennas import Radiator
 from raytrace.channel.checks import choice, finite_array, tones, whole
 from raytrace.errors import InputError, InputWarning
@@ -24,6 +25,7 @@ METHODS = {"beamforming": beamforming, "music": music, "esprit": esprit, "sage":
 MOST_PATHS = 500
 
 
+@single_threaded_blas()
 def estimate(
     response: ArrayLike,
     frequencies: ArrayLike,

@@ -8,7 +8,7 @@ import numpy as np
 from raytrace.errors import InputError
 from raytrace.estimation.model import Model, Rays
 from raytrace.estimation.noise import Noise, dense_noise, white_noise
-from raytrace.estimation.refinement import Fit, alternate, refine
+from raytrace.estimation.refinement import Fit, alternate, refine, regain
 from raytrace.estimation.reliability import bar, fitted, unreliable
 from raytrace.estimation.search import Search
 
@@ -47,7 +47,7 @@ def room_for(most: int) -> int:
 
 @dataclass
 class Fitter:
-    """Fits paths and noise by turns. `climb` is `refine` or `alternate`; `dense` makes it RiMAX."""
+    """Fits paths and noise by turns. `climb` is `refine`, `alternate` or `regain`; `dense` makes it RiMAX."""
 
     model: Model
     data: np.ndarray
@@ -94,17 +94,17 @@ class Fitter:
         fit = self.climb(self.model, self.fit_of(rays), noise, exponent=exponent, steps=steps)
         while True:
             noise = self.noise_in(fit)
-            dropped = unreliable(self.model, fit.rays, noise, variances=self.dense)
+            dropped = unreliable(self.model, fit.rays, noise, geometry=self.climb is not regain, variances=self.dense)
             if not dropped.any():
                 return fit, noise
-            fit = refine(self.model, self.fit_of(fit.rays[~dropped]), noise, geometry=False, steps=1)
-            fit = self.climb(self.model, fit, noise, exponent=exponent, steps=steps // 3)
+            fit = regain(self.model, self.fit_of(fit.rays[~dropped]), noise)
+            fit = self.climb(self.model, fit, noise, exponent=exponent, steps=steps // 2)
 
     def finished(self, fit: Fit, noise: Noise, most: int) -> tuple[Fit, Noise]:
         """The strongest paths, with gains that are flat across the band unless the data insist."""
         model, rays = self.model, fit.rays[np.argsort(-fit.rays.power)[:most]]
         if len(rays) < len(fit.rays):
-            rays = refine(model, self.fit_of(rays), noise, geometry=False, steps=1).rays
+            rays = regain(model, self.fit_of(rays), noise).rays
         fit, noise = self.settled(rays, noise)
         flat = self.fit_of(replace(fit.rays, exponent=0.0))
         change = flat.residual - fit.residual

@@ -44,6 +44,7 @@ def paths_of(model: Model, rays: Rays, **facts: Any) -> Estimate:
     amplitude = np.einsum("np,npq,nq->n", model.rx.copolar(rays.arrival), matrix, model.tx.copolar(rays.departure))
     delay = rays.delay + lead - periods * band.period
     facts |= {"frequency": float(band.centre), "frequency_exponent": rays.exponent}
+    facts["_sounder"] = band.tones, model.rx.radiator, model.tx.radiator
     return Estimate(delay, arrival, amplitude, departure, matrix=matrix, power=rays.power / model.ports, **facts)
 
 

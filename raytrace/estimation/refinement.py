@@ -58,6 +58,11 @@ def refine(
     return Fit(rays, residual)
 
 
+def regain(model: Model, fit: Fit, noise: Noise, *, exponent: bool = False, steps: int = 1) -> Fit:
+    """Least squares for the gains, with the paths left where they are."""
+    return refine(model, fit, noise, geometry=False, exponent=exponent, steps=steps)
+
+
 def _enough(model: Model, noise: Noise, cost: float) -> float:
     """The noise may prove far weaker than was thought, so a gain is judged by what is left."""
     return _SETTLED * max(cost / model.size, noise.least / noise.variance)
@@ -67,10 +72,7 @@ def _free(model: Model, rays: Rays, gradient: np.ndarray, geometry: bool, expone
     """Which parameters may move: not one that presses against its limit."""
     free = np.ones(gradient.shape, bool)
     free[:, model.delay_at :] = geometry
-    for end, directions, at in (
-        (model.rx, rays.arrival, model.arrival_at),
-        (model.tx, rays.departure, model.departure_at),
-    ):
+    for end, directions, at in model.ends(rays):
         if end.freedom:
             free[:, at.start] &= ~(end.on_rim(directions) & (gradient[:, at.start] > 0))
     free[:, -1] = exponent and rays.exponent != EXPONENTS[int(gradient[:, -1].sum() > 0)]

@@ -57,6 +57,7 @@ class Estimate:
     frequency: float | None = None
     frequency_exponent: float = 0.0
     ambiguities: tuple[str, ...] = ()
+    _sounder: tuple[np.ndarray, Radiator, Radiator] | None = None
 
     def __post_init__(self) -> None:
         count = finite_array(self.delay, "delay").size
@@ -135,7 +136,7 @@ class Estimate:
         return columns | {"amplitude_real": self.amplitude.real, "amplitude_imag": self.amplitude.imag}
 
     def plot(self, path: FilePath | None = None, *, truth: Any = None) -> "Figure":
-        """Power and angles against delay, over the true paths if given."""
+        """Power and angles against delay, over the true paths, if given, as the same arrays would see them."""
         from raytrace.plots.estimate import draw_estimate
 
         return draw_estimate(path, self, None if truth is None else as_estimate(truth, "truth"))

@@ -18,6 +18,17 @@ from raytrace.estimation.reference import rays_of, sounder_model
 from raytrace.estimation.reliability import deviations
 from raytrace.estimation.result import as_estimate, bearings
 
+_DEGREES = math.degrees(1)
+# How each error is shown: its title, its unit, and the factor to that unit.
+UNITS = {
+    "delay": ("Delay", " ns", 1e9),
+    "azimuth": ("Azimuth", "°", _DEGREES),
+    "elevation": ("Elevation", "°", _DEGREES),
+    "departure_azimuth": ("Departure azimuth", "°", _DEGREES),
+    "departure_elevation": ("Departure elevation", "°", _DEGREES),
+    "amplitude_db": ("Amplitude", " dB", 1.0),
+}
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Score:
@@ -60,8 +71,8 @@ def score(
 ) -> Score:
     """Pair as many estimates as can be with true paths within `gate` resolution cells, at the least squared distance.
 
-    Each of `found` and `truth` is an Estimate, one link's Paths, or a tuple (delay, arrival, amplitude). Directions that
-    the arrays cannot tell apart, such as mirror images in a planar one, count as the same.
+    Each of `found` and `truth` is an Estimate, one link's Paths, or a tuple (delay, arrival, amplitude). Directions
+    that the arrays cannot tell apart, such as mirror images in a planar one, count as the same.
     """
     model = sounder_model(frequencies, array, tx_array)
     estimates, true = rays_of(model, as_estimate(found, "found")), rays_of(model, as_estimate(truth, "truth"))

@@ -6,7 +6,6 @@ them with changing phases, and so does the same snapshot reversed and conjugated
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from scipy import fft, linalg
@@ -16,7 +15,7 @@ from raytrace.estimation.lattice import lattice_of, opposites
 from raytrace.estimation.model import Model, Rays
 from raytrace.estimation.noise import Noise, white_noise
 from raytrace.estimation.pursuit import Fitter, room_for
-from raytrace.estimation.refinement import Fit, refine
+from raytrace.estimation.refinement import Fit, refine, regain
 
 WIDEST_SQUINT = 1.0  # delay cells across the array
 _SPARE_VECTORS = 4
@@ -128,7 +127,7 @@ def by_subspace(smoothing: Smoothing, data: np.ndarray, most: int, locate: Locat
         known = len(first.rays)
         if known >= room or not len(more := located(smoothing.signal_space(first.residual, room - known))):
             break
-        start = refine(model, Fit(first.rays + more, first.residual), noise, geometry=False, steps=1)
+        start = regain(model, Fit(first.rays + more, first.residual), noise)
         first, noise = polisher.settled(start.rays, noise, steps=12)
         if len(first.rays) <= known:
             break
@@ -137,8 +136,7 @@ def by_subspace(smoothing: Smoothing, data: np.ndarray, most: int, locate: Locat
         steering = model.rx.steering(layer.arrival, np.array([model.band.centre]))[..., 0, 0] * layer.gains
         focused = first.residual + steering.T @ np.exp(-2j * np.pi * layer.delay[:, None] * model.band.offsets)
         rays += located(smoothing.signal_space(focused, len(layer), counted=True))
-    start = refine(model, Fit(rays, data), noise, geometry=False, steps=1)
-    return Fitter(model, data, partial(refine, geometry=False)).finished(start, noise, most)
+    return Fitter(model, data, regain).finished(regain(model, Fit(rays, data), noise), noise, most)
 
 
 def _layers(smoothing: Smoothing, rays: Rays) -> list[Rays]:
