@@ -58,6 +58,7 @@ class Browser:
     def open(self, file):
         self.events.clear()
         self.call("Page.navigate", url=file.resolve().as_uri())
+        self.wait_for(f"location.href.endsWith('{file.name}') && document.readyState == 'complete'")
 
     def value(self, script):
         answer = self.call("Runtime.evaluate", expression=script, returnByValue=True, awaitPromise=True)

@@ -30,7 +30,7 @@ def draw_coverage(path: FilePath, coverage: "Coverage", layers: Sequence[Layer],
     rows = math.ceil(len(layers) / columns)
     aspect = float(np.clip(len(coverage.y) / len(coverage.x), 0.3, 2.0))
     width = (6.6 if len(layers) == 1 else 4.6) / max(aspect, 1) * (1.25 if aspect < 0.6 else 1)
-    with picture(path, (columns * (width + 1.9), rows * (width * aspect + 1.2))) as figure:
+    with picture(path, (columns * (width + 1.9), rows * (width * aspect + 0.9))) as figure:
         figure.set_layout_engine("compressed")
         for index, layer in enumerate(layers, start=1):
             _draw_panel(figure.add_subplot(rows, columns, index), coverage, layer, scene)
@@ -60,7 +60,7 @@ def _draw_panel(axes: Axes, coverage: "Coverage", layer: Layer, scene: "Scene | 
         image = axes.imshow(values, cmap="magma_r" if layer.unit == "ns" else "viridis", vmin=low, vmax=high, **place)
         beyond = bool((values < low).any()) + 2 * bool((values > high).any())
         extend = ("neither", "min", "max", "both")[beyond]
-        axes.figure.colorbar(image, ax=axes, label=layer.unit, extend=extend, aspect=28, pad=0.025)
+        axes.figure.colorbar(image, cax=axes.inset_axes((1.025, 0, 0.035, 1)), label=layer.unit, extend=extend)
     if town:
         axes.imshow(outdoor, cmap=ListedColormap([to_rgba(BUILDING, 0.6), (0, 0, 0, 0)]), vmin=0, vmax=1, **place)
     if scene is not None:

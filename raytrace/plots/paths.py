@@ -58,7 +58,7 @@ def _bounds(points: np.ndarray, scene: "Scene | None") -> Bounds:
     low, high = points.min(axis=0), points.max(axis=0)
     if scene is not None and len(scene.materials):
         whole = np.minimum(low, scene.bounds[0, :2]), np.maximum(high, scene.bounds[1, :2])
-        if max(whole[1] - whole[0]) < 2.5 * max(high - low):
+        if max(whole[1] - whole[0]) < 1.6 * max(high - low):
             low, high = whole
     longest = max(*(high - low), 1.0)
     half = np.maximum(high - low, longest / 2) / 2 + longest * 0.05

@@ -20,7 +20,7 @@ from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
-from raytrace.viewer.results import map_trace, path_traces, power_scale, radio_labels, radio_trace
+from raytrace.viewer.results import map_trace, path_traces, pointer_target, power_scale, radio_labels, radio_trace
 from raytrace.viewer.shapes import Trace, scene_traces
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None =
         rays, levels = path_traces(paths, shown, power, names, origin)
         if rays:
             layout |= {"coloraxis": power_scale(levels), "updatemenus": [_colour_buttons(rays, levels, len(traces))]}
-        traces += rays
+        traces += [*rays, *map(pointer_target, rays)]
         facts.append(f"{len(shown):,} of {len(paths):,} paths at {format_frequency(paths.frequency)}")
     layout["title"] = {"text": "; ".join(facts), "x": 0.5, "y": 0.98, "font": {"size": 14}}
     layout["scene"]["annotations"] = [label for n in (0, 1) for label in radio_labels(ends[n], names[n], origin)]
@@ -137,7 +137,7 @@ def _layout(box: np.ndarray, focus: np.ndarray, origin: np.ndarray) -> Trace:
     sides = box[1] - box[0]
     axes = {
         f"{name}axis": {
-            "title": {"text": f"{name} {-shift:+.0f} (m)" if shift else f"{name} (m)"},
+            "title": {"text": f"{name} (m from {shift:,.0f})" if shift else f"{name} (m)"},
             "range": [low - shift, high - shift],
             "showspikes": False,
             "showgrid": False,
@@ -156,7 +156,7 @@ def _layout(box: np.ndarray, focus: np.ndarray, origin: np.ndarray) -> Trace:
         "template": "none",
         "font": {"family": "system-ui, sans-serif", "color": INK},
         "margin": dict.fromkeys("lrtb", 0),
-        "legend": {"x": 0.01, "y": 0.92, "bgcolor": "rgba(255,255,255,0.8)", "groupclick": "toggleitem"},
+        "legend": {"x": 0.01, "y": 0.92, "bgcolor": "rgba(255,255,255,0.8)", "tracegroupgap": 0},
         "showlegend": True,
         "hoverlabel": {"bgcolor": "white", "align": "left", "font": {"color": INK}},
         "scene": {"aspectmode": "manual", "aspectratio": ratio, "camera": camera, **axes},

@@ -40,7 +40,6 @@ def radio_trace(positions: np.ndarray, names: Sequence[str], sending: bool, orig
         "marker": {"size": size, "color": "#e6002e" if sending else INK, "symbol": "diamond" if sending else "circle"},
         "hovertext": [f"{label}<br>at {place} m" for label, place in zip(labels, places, strict=True)],
         "hoverinfo": "text",
-        "legendgroup": "radios",
         **coordinates(positions, origin),
     }
 
@@ -68,15 +67,21 @@ def path_traces(
                 "type": "scatter3d",
                 "mode": "lines",
                 "name": MECHANISMS[index],
-                "line": {"color": MECHANISM_COLOURS[index], "width": 3 if len(shown) < 300 else 2},
+                "line": {"color": MECHANISM_COLOURS[index], "width": 3 if len(own) <= 50 else 1.5},
+                "opacity": float(np.interp(len(own), (50, 150), (1, 0.35))),
                 "hovertext": np.repeat([_details(paths, row, gain[row], names) for row in own], counts).tolist(),
                 "hoverinfo": "text",
-                "legendgroup": "paths",
+                "legendgroup": MECHANISMS[index],
                 **coordinates(np.concatenate(lines), origin),
             }
         )
         levels.append(np.repeat(gain[own], counts).round(1))
     return traces, levels
+
+
+def pointer_target(ray: Trace) -> Trace:
+    """An unseen wide copy. What lies behind a thin line would take the hover unless the pointer met it exactly."""
+    return ray | {"line": {"color": "rgba(0,0,0,0)", "width": 40}, "showlegend": False}
 
 
 def _details(paths: "Paths", row: int, gain: float, names: Sequence[Sequence[str]]) -> str:
@@ -97,7 +102,8 @@ def power_scale(levels: Sequence[np.ndarray]) -> Trace:
 def map_trace(coverage: Coverage, layer: Layer, origin: np.ndarray) -> Trace:
     rows, columns = (slice(None, None, math.ceil(cells / _MOST_CELLS_A_SIDE)) for cells in coverage.outdoor.shape)
     values, outdoor = layer.values[rows, columns], coverage.outdoor[rows, columns]
-    z = coverage.z[rows, columns] - (0.7 * coverage.height if 0 < coverage.height <= _HIGHEST_DRAPED else 0)
+    lift = min(0.3 * coverage.height, coverage.cell * max(coverage.z.shape) / 500)  # clear of the ground's own colour
+    z = coverage.z[rows, columns] - (coverage.height - lift if 0 < coverage.height <= _HIGHEST_DRAPED else 0)
     bar = _BAR | {"title": {"text": plain(layer.name) + (f" ({layer.unit})" if layer.unit else "")}, "y": 0.28}
     if layer.classes:
         count = len(layer.classes)
@@ -123,5 +129,4 @@ def map_trace(coverage: Coverage, layer: Layer, origin: np.ndarray) -> Trace:
         "contours": {axis: {"highlight": False} for axis in "xyz"},
         "hovertemplate": f"{layer.title}: %{{customdata:.{1 if layer.unit else 0}f}} {layer.unit}<extra></extra>",
         "showlegend": True,
-        "legendgroup": "map",
     }

@@ -61,7 +61,7 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
         line = {"color": INK, "width": 1.2}
         style = {"type": "scatter3d", "mode": "lines", "name": "outlines", "line": line, "hoverinfo": "skip"}
         traces.append(style | coordinates(lines, origin))
-    return [trace | {"showlegend": True, "legendgroup": "scene", "legendrank": 2000} for trace in traces if trace]
+    return [trace | {"showlegend": True, "legendrank": 2000} for trace in traces if trace]
 
 
 def _mesh(triangles: np.ndarray, origin: np.ndarray, **style: Any) -> Trace:
