@@ -28,18 +28,19 @@ def main() -> int:
     tx, rx = [radio.position for radio in office.transmitters], office.receivers[0].position
     rt.frequency_response(rt.trace(office, elsewhere(tx[0]), rx, tile_size=1.0), TONES[:64])  # compiles
 
-    start = time.perf_counter()
+    start, busy = time.perf_counter(), time.process_time()
     paths = rt.trace(office, tx, rx, TONES.mean())
     traced = time.perf_counter()
     response = rt.frequency_response(paths, TONES, grid, line)
     figures = {"seconds": time.perf_counter() - start, "megabytes": peak_megabytes()}
+    busy = time.process_time() - busy
 
     exact = rt.frequency_response(paths, TONES[CHECKED], grid, line)
     error_db = 20 * np.log10(np.linalg.norm(response[..., CHECKED] - exact) / np.linalg.norm(exact))
     table = rt.Campaign(response, TONES, grid, line, paths=paths).metrics()
     exponent = rt.metrics.fit_floating_intercept(table["distance"], table["path_loss_db"]).exponent
     print(f"{len(paths):,} paths, traced in {traced - start:.1f} s; response of shape {response.shape}")
-    print("; ".join(target.verdict(figures) for target in TARGETS))
+    print("; ".join(target.verdict(figures) for target in TARGETS) + f"; {busy:.0f} s of processor time")
     print(f"error {error_db:.0f} dB (≤ {MOST_ERROR_DB})")
     print(f"mean RMS delay spread within 30 dB: {table['delay_spread'].mean() * 1e9:.1f} ns (measured: 4.1)")
     print(f"floating-intercept exponent: {exponent:.2f} (measured: 1.52)")

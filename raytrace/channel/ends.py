@@ -4,6 +4,8 @@ A port takes a path with a weight on each of one or two modes, and with a lead i
 modes are the distinct elements' own patterns where there are at most two, and otherwise θ̂ and φ̂.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from raytrace.channel.antennas import Radiator
@@ -81,33 +83,53 @@ def port_fields(radiator: Radiator, ports: np.ndarray, directions: np.ndarray) -
     return fields
 
 
-class CurvedEnd(End):
-    """Waves from points `distances` away along `directions`, which weaken as the distance to the power `falls`.
+class Bends(NamedTuple):
+    """Each path's nearest bend, as one end sees it through any reflections."""
 
-    For each path the whole radio is moved by `shifts`.
+    directions: np.ndarray
+    distances: np.ndarray
+    edges: np.ndarray  # the unit vector along the edge, or 0 at a tile
+    lengths: np.ndarray  # of the whole paths
+
+
+class CurvedEnd(End):
+    """Waves that spread from their bends. For each path the whole radio is moved by `shifts`.
+
+    Across an edge they spread from the edge, and along it from the far end, as Keller's cone has it.
     """
 
-    def __init__(
-        self, radiator: Radiator, shifts: np.ndarray, directions: np.ndarray, distances: np.ndarray, falls: np.ndarray
-    ) -> None:
-        self.radiator, self.directions, self.distances, self.falls = radiator, directions, distances, falls
-        self.sources = directions * distances[:, None] - shifts
+    def __init__(self, radiator: Radiator, shifts: np.ndarray, bends: Bends) -> None:
+        self.radiator, self.shifts, self.bends = radiator, shifts, bends
         self.count = len(radiator)
         self.reach = sum(np.linalg.norm(each, axis=1).max() for each in (radiator._positions, shifts)) / SPEED_OF_LIGHT
-        self.modes = _both_components(len(directions))
+        self.modes = _both_components(len(shifts))
+
+    def _rays(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each port's own direction, its field over that at the centre, and by how much its path is shorter."""
+        central, distance, edge, length = (values[paths].reshape(len(paths), 1, -1) for values in self.bends)
+        offsets = self.shifts[paths, None] + self.radiator._positions[ports]
+
+        def split(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            along = np.sum(vectors * edge, axis=-1, keepdims=True)
+            across = vectors - along * edge
+            return along, across, np.maximum(np.linalg.norm(across, axis=-1, keepdims=True), 1e-15)
+
+        cosine, _, sine = split(central)
+        along, across, radius = split(central * distance - offsets)
+        along, unfolded = along + (length - distance) * cosine, radius + (length - distance) * sine
+        own_length = np.hypot(along, unfolded)
+        towards = np.where(radius > 1e-15, (across * (unfolded / radius) + along * edge) / own_length, central)
+        # A bend is no true point or line, so a port that comes very near it gains no more than this.
+        nearer = np.minimum(distance * sine / radius, 10)
+        spreading = np.where(edge.any(axis=-1, keepdims=True), np.sqrt(nearer * length / own_length), nearer)
+        return towards, spreading, (length - own_length)[..., 0]
 
     def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
-        central, distance = self.directions[paths, None], self.distances[paths, None]
-        towards = self.sources[paths, None] - self.radiator._positions[ports]
-        own_distance = np.linalg.norm(towards, axis=-1)
-        apart = own_distance > 0
-        towards = np.where(apart[..., None], towards / np.where(apart, own_distance, 1)[..., None], central)
+        central, (towards, spreading, shorter) = self.bends.directions[paths, None], self._rays(paths, ports)
         fields = port_fields(self.radiator, np.arange(ports.start, ports.stop), towards)
         # The polarisation turns with the ray, by the least rotation that takes the port's ray to the central one.
         own, common, halfway = basis(towards), basis(central[:, 0]), towards + central
         share = (own @ central[..., None]) / np.maximum(np.sum(halfway * central, axis=-1), 1e-12)[..., None, None]
         turn = (own - share * halfway[..., None, :]) @ common.swapaxes(1, 2)[:, None]
-        # A source is a tile or an edge and no point, so a port that comes very near it gains no more than this.
-        spreading = (distance / np.maximum(own_distance, distance / 10)) ** self.falls[paths, None]
         weights = fields[..., :1] * turn[..., 0, :] + fields[..., 1:] * turn[..., 1, :]
-        return weights * spreading[..., None], (distance - own_distance) / SPEED_OF_LIGHT
+        return weights * spreading, shorter / SPEED_OF_LIGHT

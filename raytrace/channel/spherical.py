@@ -6,10 +6,10 @@ import numpy as np
 
 from raytrace.channel.antennas import Radiator
 from raytrace.channel.coupling import PATHS_AT_ONCE
-from raytrace.channel.ends import CurvedEnd, OnePort, port_fields
+from raytrace.channel.ends import Bends, CurvedEnd, OnePort, port_fields
 from raytrace.channel.synthesis import add_paths, links_of
 from raytrace.paths import Paths
-from raytrace.routes import Routes
+from raytrace.routes import REFLECTION, WEDGE, Routes
 
 _NO_LENGTH = 1e-9
 
@@ -29,12 +29,26 @@ def add_spherical(
     if specular.any():
         _add_specular(response, paths[specular], tones, tx, rx, tx_shifts, rx_shifts)
     if len(bent := paths[~specular]):
-        focus = bent._focus()
-        # The field falls as 1/s from a tile, and as 1/√(s·length) from an edge.
-        falls = np.where(np.strings.find(bent.kind, "S")[:, None] >= 0, 1, (1 + focus / length[~specular, None]) / 2)
-        receiving = CurvedEnd(rx, rx_shifts[bent.rx], bent.arrival, focus[:, 1], falls[:, 1])
-        sending = CurvedEnd(tx, tx_shifts[bent.tx], bent.departure, focus[:, 0], falls[:, 0])
+        focus, (from_tx, from_rx) = bent._focus(), _edges(bent)
+        receiving = CurvedEnd(rx, rx_shifts[bent.rx], Bends(bent.arrival, focus[:, 1], from_rx, length[~specular]))
+        sending = CurvedEnd(tx, tx_shifts[bent.tx], Bends(bent.departure, focus[:, 0], from_tx, length[~specular]))
         add_paths(*links_of(response, bent), bent, tones, receiving, sending)
+
+
+def _edges(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+    """The direction of each path's edge, or 0, as the transmitter and as the receiver see it in their mirrors."""
+    (rows, hops, cuts), tables = paths._routes, paths._tables
+    from_rx = np.zeros((len(rows), 3))
+    if cuts is not None:
+        from_rx[rows["cut"] > 0] = cuts.heads["axis"][rows["cut"][rows["cut"] > 0] - 1]
+    for step in range(rows["hop_count"].max()):
+        some = np.flatnonzero((rows["hop_count"] > step) & (rows["cut"] == 0))
+        hop = hops[rows["first_hop"][some] + step]
+        bends, reflects = hop["letter"] == WEDGE, hop["letter"] == REFLECTION
+        from_rx[some[bends]] = tables.wedges["direction"][hop["item"][bends]]
+        normals, seen = tables.faces["normal"][hop["item"][reflects]], from_rx[some[reflects]]
+        from_rx[some[reflects]] = seen - 2 * normals * np.sum(normals * seen, axis=1, keepdims=True)
+    return np.einsum("nji,nj->ni", paths._mirrors(), from_rx), from_rx
 
 
 def _add_specular(

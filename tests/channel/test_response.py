@@ -209,6 +209,28 @@ def test_spherical_waves_from_a_rough_patch():
     assert np.abs(np.angle(found / expected)).max() < 1e-6 and error_db(found, expected) < -25
 
 
+@pytest.mark.parametrize("end", ["tx", "rx"])
+def test_spherical_waves_from_an_edge_seen_in_mirrors(end):
+    slope = rt.Polygon([[-90, -90, -9], [90, -90, -9], [90, 90, 0], [-90, 90, 0]], "pec")
+    scene = rt.Scene([slope, rt.Box([20, 0, -50], [60, 60, 90], "concrete")])
+    ring, ends = (
+        rt.Array(rt.Array.circular(6, 0.5).turned(tilt_deg=50).positions),
+        {"tx": [0, -30, 17], "rx": [30, -8, 12]},
+    )
+
+    def traced(**moved):
+        paths = rt.trace(scene, **ends | moved, frequency=3.5e9, over_obstacles=False)
+        at_the_corner = [(line[:, :2].round(6) == [20, 0]).all(1).any() for line in paths.polylines()]
+        return paths[np.array(at_the_corner)]
+
+    paths, alone = traced(), traced(**{end: ends[end] + ring.positions})
+    assert sorted(paths.kind)[0] == "D" and len(paths) == 2
+    for kind in paths.kind:
+        found = rt.frequency_response(paths[paths.kind == kind], 3.5e9, **{f"{end}_antenna": ring}, spherical=True)
+        expected = rt.frequency_response(alone[alone.kind == kind], 3.5e9)
+        assert np.abs(np.angle(found.ravel() / expected.ravel())).max() < 0.01
+
+
 def test_doppler_shifts():
     paths = rt.trace(rt.Scene([rt.Wall([[20, -5], [20, 5]], 5, "metal")]), [0, 0, 1], [10, 0, 1], 3e9, **SPECULAR)
     assert rt.doppler_shift(paths, rx_velocity=[30, 4, 0]) == pytest.approx(np.array([-30, 30]) * 3e9 / C)
