@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from materials.library import complex_permittivity
-from raytrace.material import Material, Scattering
+from raytrace.material import Material
 
 # How far a handbook's value is typically off, on the scale on which each is turned: the logarithms of ε′ − 1 and of
 # σ, and the logit of S. They hold a constant in place where the measurements say nothing about it.
@@ -75,7 +76,7 @@ def _turned(material: Material, steps: dict[str, float], frequency: float) -> Ma
     rough = material.scattering
     if rough and "scattering" in steps:
         coefficient = float(expit(logit(rough.coefficient) + steps["scattering"]))
-        rough = Scattering(**vars(rough) | {"coefficient": coefficient})
+        rough = replace(rough, coefficient=coefficient)
 
     def layer_of(layer: Material, thickness: float) -> Material:
         if set(steps) == {"scattering"} or not _is_dielectric(layer, frequency):

@@ -14,7 +14,6 @@ from raytrace.cli.options import (
     SceneOptions,
     frequency_of,
     output_option,
-    positions_of,
 )
 from raytrace.exports.formats import PAGES, PICTURES
 
@@ -38,10 +37,10 @@ def trace(
         plotly_objects()
     scene = source.load()
     scene = scene._changed(transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
-    ends, hertz = map(positions_of, (scene.transmitters, scene.receivers)), frequency_of(scene, frequency)
+    hertz = frequency_of(scene, frequency)
     with cluster.client() as client:
         start = time.perf_counter()
-        paths = rt.trace(scene, *ends, hertz, progress=True, client=client, **limits.given())
+        paths = rt.trace(scene, frequency=hertz, progress=True, client=client, **limits.given())
     summarise(source.scene, scene, paths, time.perf_counter() - start)
     print()
     for path in out or ():

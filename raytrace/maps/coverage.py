@@ -32,7 +32,7 @@ _ROOF_TESTS_A_TASK = 1 << 13
 
 def coverage(
     scene: Scene,
-    tx: ArrayLike | None = None,
+    tx: Any = None,
     frequency: float | str | None = None,
     *,
     bounds: ArrayLike | None = None,

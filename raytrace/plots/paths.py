@@ -82,7 +82,8 @@ def _draw_radios(axes: Axes, paths: "Paths", transmitters: "Sequence[Radio]", re
         axes, paths.tx_positions, [radio.name for radio in transmitters] if named else [""] * len(paths.tx_positions)
     )
     size = np.interp(len(paths.rx_positions), (10, 300), (36, 5))
-    axes.scatter(*paths.rx_positions[:, :2].T, s=size, color=INK, edgecolors="white", linewidths=size / 45, zorder=5)
+    x, y, _ = paths.rx_positions.T
+    axes.scatter(x, y, s=size, color=INK, edgecolors="white", linewidths=size / 45, zorder=5)
     for radio in receivers if len(receivers) <= _MOST_LABELS else ():
         draw_label(axes, radio.position[0], radio.position[1], radio.name)
 

@@ -78,10 +78,11 @@ def draw_tops(axes: Axes, scene: "Scene", bounds: Bounds, below: float) -> None:
 
 
 def draw_sites(axes: Axes, positions: np.ndarray, names: Sequence[str]) -> None:
-    axes.scatter(*positions[:, :2].T, s=70, marker="^", color="#e6002e", edgecolors="white", linewidths=0.9, zorder=6)
+    x, y, _ = positions.T
+    axes.scatter(x, y, s=70, marker="^", color="#e6002e", edgecolors="white", linewidths=0.9, zorder=6)
     if len(masts := masts_of(positions[:, :2], names)) <= _MOST_LABELS:
-        for (x, y), text in masts.items():
-            draw_label(axes, x, y, text)
+        for place, text in masts.items():
+            draw_label(axes, place[0], place[1], text)
 
 
 def draw_label(axes: Axes, x: float, y: float, text: str) -> None:
