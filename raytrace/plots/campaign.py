@@ -43,7 +43,7 @@ def draw_campaign(
         link = int(table["tx"][heard[len(heard) // 2]]), int(table["rx"][heard[len(heard) // 2]])
     band = " to ".join(map(format_frequency, (campaign.frequencies.min(), campaign.frequencies.max())))
     with picture(path, (12.5, 7.2)) as figure:
-        left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(1.6, 1)))
+        left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(1.6, 1))[0]
         above, below = left.subplots(2)
         figure.suptitle(f"{band} on {len(campaign.frequencies):,} tones", x=0.01, ha="left", color=INK)
         _draw_link(above, below, campaign, *link, window)
