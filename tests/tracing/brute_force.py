@@ -121,6 +121,12 @@ class Solver:
         away = [np.linalg.norm(np.cross(images[:, -1] - origin, edge), axis=1) for _, images in ends]
         # Keller's law: unfolded about the edge, the path is straight.
         points = origin + edge * ((along[0] * away[1] + along[1] * away[0]) / (away[0] + away[1]))[:, None]
+        corners = np.vstack([face.corners for face in self.faces]) - self.lines[:, :1]
+        on_line = abs(np.cross(corners, self.lines[:, 1:])).max(axis=2) < TINY
+        places = np.where(on_line, np.sum(corners * self.lines[:, 1:], axis=2), np.nan)
+        place = np.sum((points - origin) * edge, axis=1)
+        near = (np.nanmin(places, axis=1)[line] <= place) & (place <= np.nanmax(places, axis=1)[line])
+        points, edge, ends = points[near], edge[near], [(sequences[near], images[near]) for sequences, images in ends]
         out, back = (self._bounces(sequences, images, points) for sequences, images in ends)
         for row in sorted(out.keys() & back.keys()):
             wedge = self._wedge_at(points[row], edge[row])
