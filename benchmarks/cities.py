@@ -13,7 +13,7 @@ import trimesh
 import raytrace as rt
 
 REFERENCE = Path(__file__).resolve().parent / "reference"
-# Each stands over open ground, near the middle of its city.
+# Each stands under the open sky, near the middle of its city.
 TRANSMITTERS = {"munich": (8.5, 21.0, 27.0), "etoile": (60.0, 30.0, 27.0), "florence": (-60.0, 0.0, 27.0)}
 TRANSMITTERS["footprints"] = (0.0, 0.0, 27.0)  # `extruded` moves an open spot there
 STREET_HEIGHT = 1.5

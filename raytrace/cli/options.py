@@ -177,6 +177,11 @@ class LimitOptions:
     seed: Annotated[int | None, _count("Fixes the tiles' random phases. Default: the scene's, or 0.")] = None
     gases: Annotated[bool | None, _switch("gases", "Absorption by the air. Default: the scene's, or off.")] = None
 
+    def __post_init__(self) -> None:
+        from raytrace.limits import choose_limits
+
+        choose_limits({}, asdict(self))  # refuses before a large scene is loaded
+
     def given(self) -> dict[str, Any]:
         return _typed(self)
 
