@@ -54,7 +54,10 @@ def _add(corners: np.ndarray, count: int, x: float, z: float, medium: int) -> in
 def list_corners(
     obstacles: np.ndarray, x0: float, z0: float, x1: float, z1: float, wavelength: float, corners: np.ndarray
 ) -> int:
-    """Fill `corners` from the source (x0, z0) to the receiver (x1, z1), both included, and return their number."""
+    """Fill `corners` from the source (x0, z0) to the receiver (x1, z1), both included, and return their number.
+
+    The slopes of the tops are left for `smooth` to fill in.
+    """
     span, unseen = x1 - x0, _UNSEEN * wavelength
     count = _add(corners, 0, 0.0, 0.0, PERFECT)
     first = 0
@@ -96,11 +99,7 @@ def list_corners(
     count = _add(corners, count, span, z1 - z0, PERFECT)
 
     for index in range(1, count - 1):
-        corner, previous = corners[index], corners[index - 1]
-        corner["z"] += 4 * _BULGE * corner["x"] * (1 - corner["x"] / span)
-        if previous["top_follows"]:
-            slope = math.atan2(corner["z"] - previous["z"], corner["x"] - previous["x"])
-            previous["slope_out"] = corner["slope_in"] = slope
+        corners[index]["z"] += 4 * _BULGE * corners[index]["x"] * (1 - corners[index]["x"] / span)
     return count
 
 

@@ -8,16 +8,16 @@ import math
 
 import numpy as np
 
-from diffraction.transverse import NODES, RATES, SLOPE_OF_EVEN, SLOPE_OF_ODD, SQUARE, TO_MODES, TO_NODES
+from diffraction.transverse import FROM_PAIRS, NODES, PAIR_RATES, RATES, SQUARE, TO_MODES, TO_NODES, TO_PAIRS
 from geometry.compiled import inlined, routine
 from geometry.lanes import WIDTH, load, store
 
 POLARISATION = 2 * NODES
 HALF = 2 * POLARISATION
 WAVE = 2 * HALF
-# Three waves of scratch, and then the decay of each mode, come first in the array.
-_SPARE, _FILTERED, _SLOPE, _DECAY = 0, WAVE, WAVE + HALF, 3 * WAVE
-RESERVED = 4 * WAVE
+# A wave of scratch, and then the decay of each mode, come first in the array.
+_SPARE, _DECAY = 0, WAVE
+RESERVED = 2 * WAVE
 _DEAD = 12.0  # nepers over half a link, past which a mode is left out
 
 
@@ -29,11 +29,14 @@ def clear(waves: np.ndarray, start: int, size: int) -> None:
 
 @routine
 def _multiply(
-    tables: np.ndarray, matrix: int, rows: int, columns: int, waves: np.ndarray, source: int, target: int
+    tables: np.ndarray, matrix: int, rows: int, columns: int, waves: np.ndarray, source: int, target: int, adds: bool
 ) -> None:
-    """One half of a wave, times the first rows and columns of a table."""
+    """One half of a wave, times the first rows and columns of a table. It `adds` to the target, or replaces it."""
     for column in range(0, columns, WIDTH):
         a = b = c = d = load(tables, matrix) * 0.0
+        if adds:
+            a, b = load(waves, target + column), load(waves, target + column + NODES)
+            c, d = load(waves, target + column + 2 * NODES), load(waves, target + column + 3 * NODES)
         for row in range(rows):
             entries, at = load(tables, matrix + row * NODES + column), np.uint64(source + row)
             a, b = a + entries * waves[at], b + entries * waves[at + np.uint64(NODES)]
@@ -80,7 +83,9 @@ def to_middle(tables: np.ndarray, waves: np.ndarray, wave: int, modes: int) -> N
     """Replace sources at the start of a link by the modes of their field half way along it."""
     _sum_and_difference(waves, wave)
     for half in range(2):
-        _multiply(tables, TO_MODES + half * SQUARE, NODES, modes, waves, wave + half * HALF, _SPARE + half * HALF)
+        _multiply(
+            tables, TO_MODES + half * SQUARE, NODES, modes, waves, wave + half * HALF, _SPARE + half * HALF, False
+        )
     _decay(waves, _SPARE, wave, modes, 1 + 0j)
 
 
@@ -89,7 +94,9 @@ def to_end(tables: np.ndarray, waves: np.ndarray, wave: int, modes: int, factor:
     """From the modes half way along a link, the field at the nodes of its end, times `factor`."""
     _decay(waves, wave, _SPARE, modes, factor)
     for half in range(2):
-        _multiply(tables, TO_NODES + half * SQUARE, modes, NODES, waves, _SPARE + half * HALF, target + half * HALF)
+        _multiply(
+            tables, TO_NODES + half * SQUARE, modes, NODES, waves, _SPARE + half * HALF, target + half * HALF, False
+        )
     _sum_and_difference(waves, target)
 
 
@@ -123,26 +130,29 @@ def mirror(
 
     On an impedance that is 1 − (1 − R)/(1 − g·d/dt), where R holds for the ray itself and g is its entry of `depths`.
     """
-    if depths[0] == 0 and depths[1] == 0:
-        for pair in range(4):
-            factor = reflections[pair % 2] * (1 if pair < 2 else -1)
-            for mode in range(wave + pair * POLARISATION, wave + pair * POLARISATION + modes, WIDTH):
-                real, imaginary = load(waves, mode), load(waves, mode + NODES)
-                store(waves, mode, real * factor.real - imaginary * factor.imag)
-                store(waves, mode + NODES, real * factor.imag + imaginary * factor.real)
+    local = depths[0] == 0 and depths[1] == 0
+    for pair in range(4):
+        factor = (reflections[pair % 2] if local else 1 + 0j) * (1 if pair < 2 else -1)
+        for mode in range(wave + pair * POLARISATION, wave + pair * POLARISATION + modes, WIDTH):
+            real, imaginary = load(waves, mode), load(waves, mode + NODES)
+            store(waves, mode, real * factor.real - imaginary * factor.imag)
+            store(waves, mode + NODES, real * factor.imag + imaginary * factor.real)
+    if local:
         return
-    # 1/(1 − g·d/dt) = (1 + g·d/dt)/(1 + g²·rate). Both cross terms take the even rates, which keeps reciprocity.
-    _multiply(tables, SLOPE_OF_ODD, modes, modes, waves, wave + HALF, _SLOPE)
+    for block in range(4):
+        source, target = wave + block // 2 * HALF, _SPARE + block % 2 * HALF
+        _multiply(tables, TO_PAIRS + block * SQUARE, modes, NODES, waves, source, target, block > 1)
     for hard in range(2):
-        loss, depth, row = 1 - reflections[hard], depths[hard], hard * POLARISATION
-        for mode in range(modes):
-            at, weight = row + mode, loss * inverse(1 + depth * depth * tables[np.uint64(RATES + mode)])
-            even = _get(waves, wave + at)
-            _put(waves, _FILTERED + at, weight * depth * even)
-            _put(waves, wave + at, even - weight * (even - depth * _get(waves, _SLOPE + at)))
-    _multiply(tables, SLOPE_OF_EVEN, modes, modes, waves, _FILTERED, _SLOPE)
-    for hard in range(2):
-        loss, depth, row = 1 - reflections[hard], depths[hard], hard * POLARISATION
-        for mode in range(modes):
-            at, weight = row + mode, loss * inverse(1 + depth * depth * tables[np.uint64(RATES + NODES + mode)])
-            _put(waves, wave + HALF + at, (weight - 1) * _get(waves, wave + HALF + at) - _get(waves, _SLOPE + at))
+        for pair in range(NODES):
+            own = 1 - depths[hard] * tables[np.uint64(PAIR_RATES + pair)]
+            cross = depths[hard] * tables[np.uint64(PAIR_RATES + NODES + pair)]
+            weight, at = (
+                (reflections[hard] - 1) * inverse(own * own + cross * cross),
+                _SPARE + hard * POLARISATION + pair,
+            )
+            first, second = weight * _get(waves, at), weight * _get(waves, at + HALF)
+            _put(waves, at, own * first + cross * second)
+            _put(waves, at + HALF, own * second - cross * first)
+    for block in range(4):
+        source, target = _SPARE + block // 2 * HALF, wave + block % 2 * HALF
+        _multiply(tables, FROM_PAIRS + block * SQUARE, NODES, modes, waves, source, target, True)

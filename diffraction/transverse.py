@@ -22,9 +22,11 @@ SQUARE = NODES * NODES
 TO_MODES = 0  # [node, mode]
 TO_NODES = TO_MODES + 2 * SQUARE  # [mode, node]
 RATES = TO_NODES + 2 * SQUARE  # eigenvalues of −d²/dt²
-SLOPE_OF_ODD = RATES + 2 * NODES  # d/dt as [odd mode, even mode]
-SLOPE_OF_EVEN = SLOPE_OF_ODD + SQUARE
-AT_THE_RAY = SLOPE_OF_EVEN + SQUARE  # P(0), P′(0) and P″(0) from the nodes
+# d/dt acts on each of its own pairs of modes as [[a, b], [−b, a]].
+TO_PAIRS = RATES + 2 * NODES  # [parity, member of the pair, mode, pair]
+FROM_PAIRS = TO_PAIRS + 4 * SQUARE  # [member, parity, pair, mode]
+PAIR_RATES = FROM_PAIRS + 4 * SQUARE  # a, then b
+AT_THE_RAY = PAIR_RATES + 2 * NODES  # P(0), P′(0) and P″(0) from the nodes
 WEIGHTS = AT_THE_RAY + 3 * NODES  # [row, real or imaginary, node]
 
 
@@ -52,17 +54,39 @@ def _half_line_weights(nodes: np.ndarray, mass: np.ndarray, taylor: np.ndarray) 
     return np.stack([weights.real, weights.imag], axis=1)
 
 
+def _slope_pairs(weak_slope: np.ndarray, even: np.ndarray, odd: np.ndarray) -> list[np.ndarray]:
+    """d/dt in its real block-diagonal form, with far ends that let nothing in and reflect nothing."""
+    coupling, end = even.T @ weak_slope[:NODES, :NODES] @ odd, weak_slope[:NODES, NODES]
+    absorbed = [-2 * np.outer(end @ modes, end @ modes) for modes in (even, odd)]
+    slope = np.block([[absorbed[0], coupling], [-coupling.T, absorbed[1]]])
+    rates, vectors = linalg.eig(slope[:-1, :-1])
+    kept = np.flatnonzero(rates.imag >= 0)  # one is real, and its pair is made up by the mode of zeros
+    basis = np.pad(np.c_[vectors[:, kept].real, vectors[:, kept].imag], ((0, 1), (0, 0)))
+    basis[-1, NODES:] = rates[kept].imag == 0
+    blocks = [matrix.reshape(2, NODES, 2, NODES).transpose(2, 0, 3, 1) for matrix in (np.linalg.inv(basis), basis)]
+    return [*blocks, rates[kept].real, rates[kept].imag]
+
+
 @cache
 def transverse_tables() -> np.ndarray:
     nodes, mass, slope = _element()
-    stiffness, weak_slope = slope.T @ (mass[:, None] * slope), (mass[:, None] * slope)[:NODES, :NODES]
+    stiffness, weak_slope = slope.T @ (mass[:, None] * slope), mass[:, None] * slope
     # The field is zero at the far end, and the odd one on the ray too. A mode of zeros makes up the number.
     even_rates, even = linalg.eigh(stiffness[:NODES, :NODES], np.diag(mass[:NODES]))
     odd_rates, odd = linalg.eigh(stiffness[1:NODES, 1:NODES], np.diag(mass[1:NODES]))
     odd_rates, odd = np.r_[odd_rates, odd_rates[-1]], np.pad(odd, ((1, 0), (0, 1)))
-    coupling = even.T @ weak_slope @ odd
     taylor = np.zeros((3, NODES))
     taylor[:, :3] = np.linalg.inv(nodes[:3, None] ** np.arange(3) / [1, 1, 2])
     weights = _half_line_weights(nodes[:NODES], mass[:NODES], taylor)
-    parts = even / 2, odd / 2, even.T, odd.T, even_rates, odd_rates, coupling.T, -coupling, taylor, weights
+    parts = (
+        even / 2,
+        odd / 2,
+        even.T,
+        odd.T,
+        even_rates,
+        odd_rates,
+        *_slope_pairs(weak_slope, even, odd),
+        taylor,
+        weights,
+    )
     return np.concatenate([part.ravel() for part in parts])

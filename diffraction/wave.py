@@ -31,7 +31,7 @@ from diffraction.spreading import (
     to_end,
     to_middle,
 )
-from diffraction.thinning import thin_out
+from diffraction.thinning import smooth, thin_out
 from diffraction.transverse import NODES, RATES, TO_NODES, transverse_tables
 from geometry.compiled import Record, inlined, kernel, routine
 from materials.surface import reflection
@@ -39,7 +39,6 @@ from materials.surface import reflection
 _SOURCES, _IMAGE_SOURCES, _ARRIVED = RESERVED, RESERVED + WAVE, RESERVED + 2 * WAVE
 _UNKNOWN = complex(math.nan, 0.0), complex(math.nan, 0.0)
 _LEAST_SINE = 1e-9
-_MOST_REACTANCE = math.tan(math.pi / 6)  # a surface wave with less damping would outrun the grid
 
 
 class Workspace(NamedTuple):
@@ -75,7 +74,8 @@ def _reflections(media: np.ndarray, medium: int, sine: float, k: float) -> tuple
 
 @inlined
 def _damped(value: complex) -> complex:
-    most = _MOST_REACTANCE * abs(value.real)
+    """Keeps an impedance within 45°, as a half-space has it. Past that, a slab would carry a lasting surface wave."""
+    most = abs(value.real)
     return complex(value.real, min(max(value.imag, -most), most))
 
 
@@ -201,6 +201,7 @@ def profile_field(
     if count == 2:
         return 1 + 0j, 1 + 0j
     while True:
+        count = smooth(corners, count, media, k)
         taut = pull_taut(corners, count)
         found = list_links(corners, count, work.fans, work.links[:most])
         fewer = count if found >= 0 else thin_out(corners, count, k)

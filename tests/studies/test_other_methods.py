@@ -24,7 +24,15 @@ def test_lossy_plateaus_by_utd_po_tend_to_conducting_ones(count, height):
         return rt.row_loss("plateau", count, 0.1, 0.232, 0.04, height, 60e9, "hard", "utd-po", material=material)
 
     assert loss("metal") == pytest.approx(loss("pec"), abs=0.1)
-    assert abs(loss("concrete") - loss("pec")) > 0.1
+    assert abs(loss("metal") - loss("pec")) < abs(loss("concrete") - loss("pec")) / 10
+
+
+@pytest.mark.parametrize("polarization", ["soft", "hard"])
+def test_one_lossy_edge_by_utd_po_is_luebberss_wedge(polarization):
+    ends = math.hypot(0.1, 0.05), math.atan2(0.1, 0.05), 0.2, 1.5 * math.pi
+    field = rt.wedge_field(0, *ends, 60e9, polarization, material="concrete", method="luebbers")
+    loss = rt.row_loss("knife", 1, 0.1, 0.2, 0, -0.05, 60e9, polarization, "utd-po", material="concrete")
+    assert loss == pytest.approx(-20 * math.log10(abs(field)), abs=1e-6)
 
 
 def test_pekeris_functions_at_zero():

@@ -4,7 +4,7 @@ import cmath
 
 import numpy as np
 import pytest
-from scipy import fft
+from scipy import fft, special
 from scipy.constants import c
 
 import raytrace as rt
@@ -77,8 +77,25 @@ def test_flat_ground_gives_two_rays_in_size_and_phase(pieces):
     )
 
 
+@pytest.mark.parametrize(("permittivity", "conductivity"), [(4, 0.001), (15, 0.008), (80, 5), (80, 500)])
+@pytest.mark.parametrize("distance", [200, 4000])
+def test_lossy_ground_carries_nortons_ground_wave(permittivity, conductivity, distance):
+    k, ground = 3, rt.Material("ground", permittivity=permittivity, conductivity=conductivity)
+    relative = permittivity - 1j * conductivity * 376.73 / k
+    impedance, sine = np.sqrt(relative - 1) / relative, 3.5 / distance
+    fresnel, root = (sine - impedance) / (sine + impedance), np.sqrt(-0.5j * k * distance) * (sine + impedance)
+    image = fresnel + (1 - fresnel) * (1 - 1j * np.sqrt(np.pi) * root * special.wofz(-root))
+    expected = -20 * np.log10(abs(1 + image * np.exp(-6j * k / distance)))
+    link = (0, 2), (distance, 1.5), k * c / (2 * np.pi), "hard"
+    assert rt.profile_loss([rt.Plateau(-10, 0, distance + 20, ground)], *link) == pytest.approx(expected, abs=0.15)
+    for count in (10, 1000):  # errors could pile up from joint to joint
+        x = np.linspace(-10, distance + 10, count)
+        ripples = rt.Outline(np.c_[x, np.random.default_rng(0).normal(0, 0.01, count)], ground)
+        assert rt.profile_loss([ripples], *link) == pytest.approx(expected, abs=3)
+
+
 def split_step(x, z, source_height, receiver_height, k):
-    """The soft loss above each point of the terrain, by the parabolic equation in coordinates that follow the ground."""
+    """The soft loss above each point, by the parabolic equation in coordinates that follow the ground."""
     size, ceiling = 2**12, 900
     heights, rates = np.arange(1, size) * ceiling / size, np.arange(1, size) * np.pi / ceiling
     field = fft.idst(2 * np.sin(rates * source_height) * np.exp(-((4 * rates / k) ** 8)), 1) * size / ceiling
