@@ -85,7 +85,7 @@ class Band:
             comb[..., places - places[0]] = data[..., some]
         else:
             stray = (tones - self.tones[0]) / self.step - places / fine
-            np.add.at(comb, (..., places - places[0]), data[..., some] * np.exp(1j * np.pi * stray))
+            np.add.at(comb.T, places - places[0], (data[..., some] * np.exp(1j * np.pi * stray)).T)
         return fft.ifft(comb, norm="forward", overwrite_x=True)[..., :count]
 
     def apart(self, delays: np.ndarray, others: np.ndarray | float) -> np.ndarray:

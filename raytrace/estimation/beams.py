@@ -121,7 +121,7 @@ class Beams:
         for index, probe in enumerate(probes):
             far = aperture.cells_apart(self.directions, probe) > 1
             twin, power = self.peak(powers[:, index] * far, snapshots[..., index], carrier)
-            twins += power > 0.97 and aperture.cells_apart(twin, probe) > 0.7
+            twins += bool(power > 0.97 and aperture.cells_apart(twin, probe) > 0.7)
         return twins > 4  # half a wavelength confuses the two ends of an axis, and that alone is no fault
 
 

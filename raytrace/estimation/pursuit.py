@@ -13,6 +13,7 @@ from raytrace.estimation.reliability import bar, fitted, unreliable
 from raytrace.estimation.search import Search
 
 _MOST_FAILURES = 3
+_MOST_HIDDEN = 30
 _STEPS_A_ROUND = 9
 
 
@@ -31,13 +32,21 @@ def beamforming(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
 
 
 def sage(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
-    return Fitter(model, data, alternate).pursue(most)
+    fitter = Fitter(model, data, alternate)
+    return fitter.finished(*fitter.grown(Fit(model.no_rays(), data), most), most)
 
 
 def rimax(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     if not model.band.even:
         raise InputError("rimax needs evenly spaced frequencies for its dense multipath: sage takes any")
-    return Fitter(model, data, refine, dense=True).pursue(most)
+    fitter = Fitter(model, data, refine, dense=True)
+    best = fit, noise = fitter.grown(Fit(model.no_rays(), data), most)
+    if noise.dense and len(fit.rays) < most:  # what passes for dense multipath may be a few more paths
+        fit, _ = Fitter(model, data, refine).grown(fit, min(most, len(fit.rays) + _MOST_HIDDEN))
+        rival = fitter.settled(fit.rays, fitter.noise_in(fit), steps=_STEPS_A_ROUND)
+        if fitter.cost(*rival) < fitter.cost(*best) - 1:
+            best = fitter.grown(rival[0], most)
+    return fitter.finished(*best, most)
 
 
 def room_for(most: int) -> int:
@@ -61,17 +70,14 @@ class Fitter:
         used = fitted(self.model, fit.rays)
         return dense_noise(fit.residual, used, self.model.threshold) if self.dense else white_noise(fit.residual, used)
 
-    def pursue(self, most: int) -> tuple[Fit, Noise]:
-        model = self.model
+    def grown(self, fit: Fit, most: int) -> tuple[Fit, Noise]:
+        """Add paths by rounds, for as long as they are worth their cost."""
+        model, noise = self.model, self.noise_in(fit) if len(fit.rays) else white_noise(self.data)
         room = min(room_for(most), max(1, model.size // model.width))
-        fit, noise = Fit(model.no_rays(), self.data), white_noise(self.data)
         cost, tried, failures, search = self.cost(fit, noise), model.no_rays(), 0, None
         while (spare := room - len(fit.rays)) and failures < _MOST_FAILURES:
             search = search or Search(model, fit.residual, noise)
             peaks = search.peaks(spare, tried)
-            if noise.dense and (failures == 1 or not len(peaks)):  # what passes for dense may be a few more paths
-                failures = failures if len(peaks) else _MOST_FAILURES
-                peaks = Search(model, fit.residual, white_noise(fit.residual)).peaks(spare)
             if len(fit.rays) >= most:
                 peaks, failures = peaks[peaks.power > 2 * np.sort(fit.rays.power)[-most]], _MOST_FAILURES
             if not len(peaks):
@@ -84,7 +90,7 @@ class Fitter:
                 tried, failures = tried + peaks, failures + 1
             if trial_cost < cost - 1:
                 fit, noise, cost, search = trial, trial_noise, trial_cost, None
-        return self.finished(fit, noise, most)
+        return fit, noise
 
     def cost(self, fit: Fit, noise: Noise) -> float:
         return noise.misfit(fit.residual) + self.model.threshold * (len(fit.rays) + bool(noise.dense))

@@ -1,5 +1,6 @@
 """Climbing the likelihood: all paths together by Levenberg and Marquardt's method, or a few at a time by SAGE."""
 
+import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -116,7 +117,7 @@ def alternate(model: Model, fit: Fit, noise: Noise, *, exponent: bool = False, s
     Paths within a cell of each other take their turn together, since one by one they would only creep. The
     exponent belongs to all paths, so its turn moves them all.
     """
-    rays, residual = Rays(*(column.copy() for column in fit.rays.columns), fit.rays.exponent), fit.residual
+    rays, residual = copy.deepcopy(fit.rays), fit.residual
     restless = np.ones(len(rays), bool)
     for _ in range(steps if len(rays) else 0):
         everyone, cost = restless.all(), np.vdot(residual, residual).real / noise.variance

@@ -100,7 +100,7 @@ def _errors(model: Model, found: Rays, truth: Rays) -> dict[str, np.ndarray]:
     errors = {"delay": model.band.apart(found.delay, truth.delay)}
     for prefix, end, name in (("", model.rx, "arrival"), ("departure_", model.tx, "departure")):
         if end.freedom:
-            turned = np.subtract(*(bearings(getattr(rays, name), len(rays)) for rays in (found, truth)))
+            turned = np.subtract(bearings(getattr(found, name), len(found)), bearings(getattr(truth, name), len(truth)))
             errors[f"{prefix}azimuth"], errors[f"{prefix}elevation"] = np.angle(np.exp(1j * turned))
     with np.errstate(divide="ignore", invalid="ignore"):
         errors["amplitude_db"] = 10 * np.log10(found.power / truth.power)
