@@ -11,10 +11,10 @@ import numpy as np
 
 from geometry.compiled import Record, inlined, routine
 from geometry.flat import Line, clip, extent, normalised, rectangle, side_line
-from geometry.lanes import at_most, larger, smaller
-from geometry.vectors import minus, put, scaled, vector
+from geometry.lanes import at_most, larger, pointer, smaller
+from geometry.pieces import LEAST_BLUR
+from geometry.vectors import greater, minus, put, scaled, vector
 
-SLIVER = 1e-11  # radians: thinner parts are rounding
 NOTHING = -1
 
 CELL = np.dtype(
@@ -43,11 +43,11 @@ def make_cells(room: int) -> Cells:
 
 
 @routine
-def settle(cell: Record, pool: np.ndarray, parent: int, owner: int, facet: int, inverse_depth: Line) -> None:
+def settle(cell: Record, pool: Any, parent: int, owner: int, facet: int, inverse_depth: Line) -> None:
     """Complete a leaf whose corners are set."""
     bounds = rectangle(pool, cell.first, cell.count)
     for side in range(4):
-        bound = bounds[side] + (SLIVER if side & 1 else -SLIVER)
+        bound = bounds[side] + (LEAST_BLUR if side & 1 else -LEAST_BLUR)
         cell.bounds[side], cell.slopes[side] = bound, 1 / bound if bound != 0 else (1e30 if side & 1 else -1e30)
     least = extent(inverse_depth, pool, cell.first, cell.count)[0]
     cell.far = (1 + 1e-9) / least if least > 0 else math.inf
@@ -65,11 +65,9 @@ def reaching(boxes: Boxes, line: Line, level: float) -> int:
 
 @inlined
 def _between(low: Any, high: Any, first: float, second: float, enter: Any, leave: Any) -> tuple[Any, Any]:
-    if first > 0:
-        return larger(enter, low * second), smaller(leave, high * first)
-    if second < 0:
-        return larger(enter, high * first), smaller(leave, low * second)
-    return larger(enter, larger(high * first, low * second)), leave
+    a, b = high * first, low * second
+    enter, leave = larger(enter, enter if first > 0 else a), smaller(leave, a if first > 0 else leave)
+    return larger(enter, b if second > 0 else enter), smaller(leave, leave if second > 0 else b)
 
 
 @inlined
@@ -81,7 +79,7 @@ def depths_within(cell: Record, boxes: Boxes) -> tuple[Any, Any]:
 
 
 @inlined
-def within_sides(cell: Record, pool: np.ndarray, boxes: Boxes, mask: int) -> int:
+def within_sides(cell: Record, pool: Any, boxes: Boxes, mask: int) -> int:
     last = cell.first + cell.count - 1
     for corner in range(cell.first, cell.first + cell.count):
         a, b, c = side_line(pool, last, corner)
@@ -91,25 +89,29 @@ def within_sides(cell: Record, pool: np.ndarray, boxes: Boxes, mask: int) -> int
 
 
 @inlined
-def unhidden(cells: Cells, boxes: Boxes, mask: int) -> int:
-    """Those boxes of `mask` that may show in front of what has been drawn."""
-    rows, pending = cells.rows, cells.pending
-    pending[0], top, seen = mask, 1, 0
+def unhidden(cells: Cells, start: int, boxes: Boxes, mask: int) -> tuple[int, int]:
+    """Those boxes of `mask` that may show in front of what has been drawn in the cell `start`.
+
+    Also returns a cell within it outside which none of them shows, where the search for their contents can start.
+    """
+    rows, pending = cells.rows, pointer(cells.pending)
+    pending[0], top, seen, forked = start << 8 | mask, 1, 0, False
     while top and seen != mask:
         top -= 1
-        cell, open_lanes = rows[pending[top] >> 8], pending[top] & 255 & ~seen
+        index, open_lanes = pending[top] >> 8, pending[top] & 255 & ~seen
+        cell, start = rows[index], start if forked else index
         if not open_lanes:
             continue
-        enter, leave = depths_within(cell, boxes)
-        open_lanes &= at_most(enter, leave)
-        if open_lanes and cell.child_count:
-            for child in range(cell.first_child, cell.first_child + cell.child_count):
-                pending[top] = child << 8 | open_lanes
-                top += 1
-        elif open_lanes:
+        for child in range(cell.first_child, cell.first_child + cell.child_count):
+            enter, leave = depths_within(rows[child], boxes)
+            lanes = open_lanes & at_most(enter, leave)
+            pending[top] = child << 8 | lanes
+            top += lanes != 0
+        forked |= top > 1
+        if not cell.child_count:
             open_lanes &= reaching(boxes, scaled(vector(cell.inverse_depth), -1.0), -1 - 1e-9)
-            seen |= within_sides(cell, cells.pool, boxes, open_lanes) if open_lanes else 0
-    return seen
+            seen |= within_sides(cell, pointer(cells.pool), boxes, open_lanes) if open_lanes else 0
+    return seen, start
 
 
 @inlined
@@ -118,21 +120,23 @@ def _line(lines: Any, index: int) -> Line:
 
 
 @routine
-def cut_out(cells: Cells, first: int, count: int, lines: Any, line_count: int, keep: bool) -> tuple[int, int, int]:
+def cut_out(
+    cells: Cells, first: int, count: int, lines: Any, line_count: int, blur: float, keep: bool
+) -> tuple[int, int, int]:
     """The part of a polygon that is inside all the lines: its first corner, their number, and the offcuts' number.
 
     If `keep`, the offcuts go into the free rows. Nothing is claimed, so the caller may still think better of it.
     """
-    pool, tally = cells.pool, cells.tally[0]
+    pool, tally = pointer(cells.pool), cells.tally[0]
     free, offcuts = tally.corners, 0
     for index in range(line_count):
         line = _line(lines, index)
         low, high = extent(line, pool, first, count)
-        if high <= SLIVER:
+        if high <= blur:
             return first, 0, 0
-        if low >= -SLIVER:
+        if low >= -blur:
             continue
-        if 2 * (free + 4 * count) > len(pool) or tally.cells + offcuts + 2 > len(cells.rows):
+        if 2 * (free + 4 * count) > len(cells.pool) or tally.cells + offcuts + 2 > len(cells.rows):
             tally.full = True
             return first, 0, 0
         if keep:
@@ -146,20 +150,20 @@ def cut_out(cells: Cells, first: int, count: int, lines: Any, line_count: int, k
 
 @inlined
 def _draw_in_leaf(
-    cells: Cells, index: int, lines: Any, count: int, piece: int, facet: int, inverse_depth: Line
+    cells: Cells, index: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line
 ) -> None:
-    rows, pool, tally = cells.rows, cells.pool, cells.tally[0]
+    rows, pool, tally = cells.rows, pointer(cells.pool), cells.tally[0]
     leaf = rows[index]
-    if leaf.facet == facet:
-        if leaf.owner < piece:  # of two pieces that overlap in one facet, the first wins
+    if leaf.facet == piece.facet:
+        if leaf.owner < owner:  # of two pieces that overlap in one facet, the first wins
             return
     elif leaf.owner != NOTHING:
         nearer = normalised(minus(inverse_depth, vector(leaf.inverse_depth)))
-        if extent(nearer, pool, leaf.first, leaf.count)[1] <= SLIVER:
+        if extent(nearer, pool, leaf.first, leaf.count)[1] <= piece.blur:
             return
         lines[3 * count], lines[3 * count + 1], lines[3 * count + 2] = nearer
         count += 1
-    first, size, offcuts = cut_out(cells, leaf.first, leaf.count, lines, count, True)
+    first, size, offcuts = cut_out(cells, leaf.first, leaf.count, lines, count, piece.blur, True)
     if not size:
         return
     if offcuts:
@@ -171,30 +175,30 @@ def _draw_in_leaf(
         tally.cells, tally.corners = tally.cells + offcuts + 1, first + size
     else:
         won, parent = leaf, leaf.parent
-    settle(won, pool, parent, piece, facet, inverse_depth)
+    settle(won, pool, parent, owner, piece.facet, inverse_depth)
     while parent != NOTHING:
         cell, far = rows[parent], 0.0
         for child in range(cell.first_child, cell.first_child + cell.child_count):
-            far = max(far, rows[child].far)
+            far = greater(far, rows[child].far)
         parent = cell.parent if far < cell.far else NOTHING
         cell.far = far
 
 
 @routine
-def draw(cells: Cells, lines: Any, count: int, piece: int, facet: int, inverse_depth: Line) -> None:
-    """Give a piece, which is the inside of `count` lines, every direction in which it is nearest so far."""
-    rows, pending = cells.rows, cells.pending
-    first, size, _ = cut_out(cells, rows[0].first, rows[0].count, lines, count, False)
+def draw(cells: Cells, start: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line) -> None:
+    """Give a piece, which is the inside of `count` lines, all of the cell `start` in which it is nearest so far."""
+    rows, pending = cells.rows, pointer(cells.pending)
+    first, size, _ = cut_out(cells, rows[start].first, rows[start].count, lines, count, piece.blur, False)
     if not size:
         return
-    u0, u1, v0, v1 = rectangle(cells.pool, first, size)
-    nearest = extent(inverse_depth, cells.pool, first, size)[1]
-    pending[0], top = 0, 1
+    u0, u1, v0, v1 = rectangle(pointer(cells.pool), first, size)
+    nearest = extent(inverse_depth, pointer(cells.pool), first, size)[1]
+    pending[0], top = start, 1
     while top:
         top -= 1
         cell = rows[pending[top]]
         if not cell.child_count:
-            _draw_in_leaf(cells, pending[top], lines, count, piece, facet, inverse_depth)
+            _draw_in_leaf(cells, pending[top], lines, count, piece, owner, inverse_depth)
             continue
         for child in range(cell.first_child, cell.first_child + cell.child_count):
             bounds = rows[child].bounds

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from geometry.compiled import inlined, routine
-from geometry.vectors import Vector
+from geometry.vectors import Vector, greater, lesser
 
 Line = Vector  # (a, b, c): the inside is where a·u + b·v + c >= 0
 Rectangle = tuple[float, float, float, float]  # least u, greatest u, least v, greatest v
@@ -26,7 +26,7 @@ def extent(line: Line, pool: Any, first: int, count: int) -> tuple[float, float]
     low, high = math.inf, -math.inf
     for corner in range(first, first + count):
         value = value_at(line, pool, corner)
-        low, high = min(low, value), max(high, value)
+        low, high = lesser(low, value), greater(high, value)
     return low, high
 
 
@@ -35,7 +35,7 @@ def rectangle(pool: Any, first: int, count: int) -> Rectangle:
     u0, u1, v0, v1 = math.inf, -math.inf, math.inf, -math.inf
     for corner in range(first, first + count):
         u, v = pool[2 * corner], pool[2 * corner + 1]
-        u0, u1, v0, v1 = min(u0, u), max(u1, u), min(v0, v), max(v1, v)
+        u0, u1, v0, v1 = lesser(u0, u), greater(u1, u), lesser(v0, v), greater(v1, v)
     return u0, u1, v0, v1
 
 

@@ -86,6 +86,21 @@ def _lowest_bit(_: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(1))
 
 
+def _root(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), "llvm.sqrt.v8f64")
+        return builder.call(root, arguments)
+
+    return _LANES(lanes), generate
+
+
+def _pointer(_: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(values)(context, builder, arguments[0]).data
+
+    return types.CPointer(values.dtype)(values), generate
+
+
 def _on_stack(kind: Any) -> Any:
     def typed(_: Any, size: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -103,6 +118,8 @@ larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", 
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 at_most = _binary(_mask, types.int64)  # a bit for each lane in which a <= b
 lowest_bit: Any = intrinsic(_lowest_bit)
+root: Any = intrinsic(_root)
+pointer: Any = intrinsic(_pointer)  # to an array's numbers: indexing it skips the test for a negative index
 # These last until the calling function returns, and take a constant size.
 local_floats = _on_stack(types.float64)
 local_integers = _on_stack(types.int64)

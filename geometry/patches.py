@@ -7,7 +7,8 @@ import numpy as np
 
 from geometry.compiled import Record, inlined, routine
 from geometry.flat import area, convex_hull, extent, side_line
-from geometry.lanes import local_floats
+from geometry.lanes import local_floats, pointer
+from geometry.vectors import greater, lesser
 
 MOST_SIDES = 8
 _MOST_CORNERS = 16
@@ -34,27 +35,29 @@ def _copy(source: Any, first: int, count: int, target: Any, to: int) -> None:
 
 
 @inlined
-def _absorbs(patch: Record, cell: Record, pool: np.ndarray, lit_area: float) -> bool:
+def _absorbs(patch: Record, cell: Record, pool: Any, lit_area: float) -> bool:
     for axis in (0, 2):
         a, b = patch.bounds, cell.bounds
-        if max(a[axis + 1], b[axis + 1]) - min(a[axis], b[axis]) > 2 * (a[axis + 1] - a[axis] + b[axis + 1] - b[axis]):
+        if greater(a[axis + 1], b[axis + 1]) - lesser(a[axis], b[axis]) > 2 * (
+            a[axis + 1] - a[axis] + b[axis + 1] - b[axis]
+        ):
             return False
     points, hull = local_floats(64), local_floats(128)
-    _copy(patch.corners, 0, patch.count, points, 0)
+    _copy(pointer(patch.corners), 0, patch.count, points, 0)
     _copy(pool, cell.first, cell.count, points, patch.count)
     count = convex_hull(points, patch.count + cell.count, hull)
     if not 3 <= count <= _MOST_CORNERS or area(hull, 0, count) > _SLACK * (patch.lit_area + lit_area):
         return False
-    _copy(hull, 0, count, patch.corners, 0)
+    _copy(hull, 0, count, pointer(patch.corners), 0)
     patch.count, patch.lit_area = count, patch.lit_area + lit_area
     for axis in (0, 2):
-        patch.bounds[axis] = min(patch.bounds[axis], cell.bounds[axis])
-        patch.bounds[axis + 1] = max(patch.bounds[axis + 1], cell.bounds[axis + 1])
+        patch.bounds[axis] = lesser(patch.bounds[axis], cell.bounds[axis])
+        patch.bounds[axis + 1] = greater(patch.bounds[axis + 1], cell.bounds[axis + 1])
     return True
 
 
 @routine
-def gather(cell: Record, pool: np.ndarray, patches: np.ndarray, latest: np.ndarray, count: int) -> int:
+def gather(cell: Record, pool: Any, patches: np.ndarray, latest: np.ndarray, count: int) -> int:
     """Add a cell to a patch of its owner, or to a new one, and return the number of patches.
 
     `latest` holds each piece's last patch, or -1.
@@ -76,20 +79,20 @@ def gather(cell: Record, pool: np.ndarray, patches: np.ndarray, latest: np.ndarr
     patch.count = 4
     if cell.count <= _MOST_CORNERS:
         patch.count = cell.count
-        _copy(pool, cell.first, cell.count, patch.corners, 0)
+        _copy(pool, cell.first, cell.count, pointer(patch.corners), 0)
     return count + 1
 
 
 @routine
-def outline(patch: Record, margin: float, lines: Any) -> int:
+def outline(patch: Record, lines: Any) -> int:
     """Write at most MOST_SIDES lines that enclose a patch, and return their number. `lines` needs room for 16."""
-    lengths, count = local_floats(_MOST_CORNERS), 0
+    corners, lengths, count = pointer(patch.corners), local_floats(_MOST_CORNERS), 0
     for corner in range(patch.count):
-        a, b, _ = side_line(patch.corners, corner, (corner + 1) % patch.count)
+        a, b, _ = side_line(corners, corner, corner + 1 if corner + 1 < patch.count else 0)
         length = math.sqrt(a * a + b * b)
         if length > 1e-14:
             # A short side's direction is mostly rounding, so each line is placed by all the corners.
-            offset = margin - extent((a / length, b / length, 0.0), patch.corners, 0, patch.count)[0]
+            offset = -extent((a / length, b / length, 0.0), corners, 0, patch.count)[0]
             lines[3 * count], lines[3 * count + 1], lines[3 * count + 2] = a / length, b / length, offset
             lengths[count] = length
             count += 1

@@ -17,12 +17,18 @@ PIECE = np.dtype(
         ("flipped", "?"),  # whether the surface's front looks against the plane's normal
         ("rimless", "?"),  # whether its sides are no real edges
         ("overlapped", "?"),  # whether its facet has other surfaces, which may win over it
+        (
+            "blur",
+            "f8",
+        ),  # radians: a sliver of it, or a gap beside it, that looks thinner than this is a flaw of the mesh
         ("sides", "f8", (MOST_CORNERS, 4)),  # planes that look inward; side i runs from corner i to the next
         ("corners", "f8", (MOST_CORNERS, 3)),  # counter-clockwise about the normal
     ]
 )
 # More than rounding, so that no ray slips between two pieces that share a side.
 _OVERLAP = 1e-11
+LEAST_BLUR, MOST_BLUR = 1e-11, 2e-7
+_BLUR_DISTANCE = 100.0  # a mesh's usual crack is blurred from this far on
 
 
 @inlined
@@ -61,7 +67,7 @@ def cut_pieces(triangles: np.ndarray, surface: np.ndarray, facet: np.ndarray, pl
 
     pieces = np.zeros(len(owner), PIECE)
     pieces["facet"], pieces["surface"] = facet[opens_group][owner], surface[opens_group][owner]
-    pieces["plane"], pieces["count"] = planes[pieces["facet"]], counts
+    pieces["plane"], pieces["count"], pieces["blur"] = planes[pieces["facet"]], counts, LEAST_BLUR
     pieces["flipped"] = (np.bincount(group, areas) < 0)[owner]
     pieces["overlapped"] = (np.bincount(facet[opens_group]) > 1)[pieces["facet"]]
     pieces["corners"] = corners @ axes[pieces["facet"]] + (pieces["plane"][:, :3] * pieces["plane"][:, 3:])[:, None]
@@ -92,6 +98,9 @@ def seal(pieces: np.ndarray, gaps: np.ndarray) -> None:
     plain = -np.maximum(out_a, out_b) * (a + b) / (1 + cosine).clip(min=0.02)
     grown["corners"] += np.where(np.abs(cosine) < 0.98, mitre, plain)
     _set_sides(grown)
+    if len(leaky):
+        usual = np.minimum(np.median(growth.max(axis=1)), 1e3 * growth.max(axis=1))
+        grown["blur"] = np.clip(usual / _BLUR_DISTANCE, LEAST_BLUR, MOST_BLUR)
     pieces[leaky] = grown
 
 

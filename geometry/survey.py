@@ -10,7 +10,6 @@ import numpy as np
 
 from geometry.cells import (
     NOTHING,
-    SLIVER,
     Cells,
     cut_out,
     depths_within,
@@ -23,9 +22,11 @@ from geometry.cells import (
 )
 from geometry.compiled import Record, inlined, kernel, routine
 from geometry.flat import Line, normalised
-from geometry.hierarchy import HIGH, LOW, STACK
-from geometry.lanes import at_most, load, local_floats, local_integers, lowest_bit, store
+from geometry.heap import drop_least, push
+from geometry.hierarchy import HIGH, LOW
+from geometry.lanes import at_most, load, local_floats, local_integers, lowest_bit, pointer, store
 from geometry.patches import MOST_SIDES, PATCH, gather, outline
+from geometry.pieces import LEAST_BLUR
 from geometry.vectors import bounced, height, minus, moved, put, scaled, unit, vector
 from geometry.world import World
 
@@ -43,7 +44,6 @@ WINDOW = np.dtype(
 )
 # The face of the cube round the apex that is being surveyed: the axes of u, v and depth, and the sign of the last.
 _VIEW = np.dtype([("apex", "f8", 3), ("axes", "i8", 3), ("sign", "f8")])
-_MARGIN = 20 * SLIVER
 _SQUARE = (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0)
 CRAMPED = -1
 
@@ -52,13 +52,21 @@ class Desk(NamedTuple):
     """A survey's scratch space."""
 
     cells: Cells
+    queue: np.ndarray  # of nodes and pieces, by depth
+    starts: np.ndarray  # for each of them, the cell to which it is confined
     patches: np.ndarray
     latest: np.ndarray
     views: np.ndarray
 
 
 def make_desk(world: World, room: int) -> Desk:
-    return Desk(make_cells(room), np.empty(room, PATCH), np.full(len(world.pieces), -1, np.int32), np.zeros(1, _VIEW))
+    return Desk(
+        make_cells(room),
+        *np.empty((2, 9 * len(world.nodes)), np.int64),
+        np.empty(room, PATCH),
+        np.full(len(world.pieces), -1, np.int32),
+        np.zeros(1, _VIEW),
+    )
 
 
 @inlined
@@ -99,64 +107,75 @@ def _open_window(cells: Cells, view: Record, window: Record, lines: Any) -> bool
         _set_line(lines, i, _in_view(view, window.sides[i]))
     tally, root = cells.tally[0], cells.rows[0]
     tally.cells, tally.corners = 1, 4
-    root.first, root.count, _ = cut_out(cells, 0, 4, lines, window.count, False)
+    root.first, root.count, _ = cut_out(cells, 0, 4, lines, window.count, LEAST_BLUR, False)
     if root.count:
         tally.corners = root.first + root.count
-        settle(root, cells.pool, NOTHING, NOTHING, NOTHING, (0.0, 0.0, 0.0))
+        settle(root, pointer(cells.pool), NOTHING, NOTHING, NOTHING, (0.0, 0.0, 0.0))
     return root.count > 0
 
 
 @inlined
-def _draw_piece(cells: Cells, view: Record, piece: Record, index: int, near: Line, clipped: bool, lines: Any) -> None:
+def _draw_piece(
+    cells: Cells, start: int, view: Record, piece: Record, index: int, near: Line, clipped: bool, lines: Any
+) -> None:
     apex = vector(view.apex)
     if abs(height(piece.plane, apex)) < 1e-12:
         return
     inverse_depth = _inverse_depth(view, piece.plane)
+    tilts, order = local_floats(8), local_integers(8)
     for i in range(piece.count):
-        _set_line(lines, i, moved(_in_view(view, piece.sides[i]), inverse_depth, height(piece.sides[i], apex)))
+        tilt, slot = abs(piece.sides[i][2]), i
+        while slot and tilts[slot - 1] > tilt:
+            tilts[slot], order[slot] = tilts[slot - 1], order[slot - 1]
+            slot -= 1
+        tilts[slot], order[slot] = tilt, i
+    for i in range(piece.count):
+        side = piece.sides[order[i]]
+        _set_line(lines, i, moved(_in_view(view, side), inverse_depth, height(side, apex)))
     _set_line(lines, piece.count, minus(near, inverse_depth))
-    draw(cells, lines, piece.count + clipped, index, piece.facet, inverse_depth)
+    draw(cells, start, lines, piece.count + clipped, piece, index, inverse_depth)
 
 
 @routine
-def _look_through(world: World, cells: Cells, view: Record, window: Record) -> bool:
+def _look_through(world: World, desk: Desk, window: Record) -> bool:
     """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
-    lines, depths, stack, order = local_floats(30), local_floats(8), local_integers(STACK), local_floats(8)
+    cells, queue, starts, view = desk.cells, pointer(desk.queue), desk.starts, desk.views[0]
+    lines, depths = local_floats(30), local_floats(16)
     if not _open_window(cells, view, window, lines):
         return False
-    clipped, root = window.facet >= 0, cells.rows[0]
+    clipped = window.facet >= 0
     near = _inverse_depth(view, world.facets[window.facet].plane) if clipped else (0.0, 0.0, 0.0)
-    stack[0], top = 0, 1
-    while top:
-        top -= 1
-        if stack[top] < 0:
-            index = ~stack[top]
+    queue[0], starts[0], size = 0, 0, 1
+    while size:
+        item, size = np.int64(np.int32(queue[0])), drop_least(queue, size)
+        if item < 0:
+            index = ~item
             if index < len(world.pieces) and world.pieces[index].facet != window.facet:
-                _draw_piece(cells, view, world.pieces[index], index, near, clipped, lines)
+                _draw_piece(cells, starts[item], view, world.pieces[index], index, near, clipped, lines)
             continue
-        node = world.nodes[stack[top]]
+        node = world.nodes[item]
         boxes = _boxes(view, node)
-        enter, leave = depths_within(root, boxes)
+        cell = cells.rows[starts[item]]
+        enter, leave = depths_within(cell, boxes)
         mask = at_most(enter, leave) & (reaching(boxes, near, 1 - 1e-9) if clipped else 255)
-        mask = within_sides(root, cells.pool, boxes, mask) if mask else 0
-        mask = unhidden(cells, boxes, mask)
+        mask = within_sides(cell, pointer(cells.pool), boxes, mask) if mask and cell.child_count else mask
+        mask, start = unhidden(cells, starts[item], boxes, mask)
         store(depths, 0, enter)
-        pushed = 0
+        store(depths, 8, (enter + leave) * 0.5)
         while mask:
-            lane, slot = lowest_bit(mask), pushed
-            while slot and order[slot - 1] < depths[lane]:
-                order[slot], stack[top + slot] = order[slot - 1], stack[top + slot - 1]
-                slot -= 1
-            order[slot], stack[top + slot] = depths[lane], node.child[lane]
-            pushed, mask = pushed + 1, mask & (mask - 1)
-        top += pushed
+            lane = lowest_bit(mask)
+            child, mask = node.child[lane], mask & (mask - 1)
+            starts[child] = start  # pieces count from the end
+            # A piece waits its turn by its middle, which puts the front of a house before its sides and its back.
+            depth = np.float32(depths[lane + 8 * (child < 0)])
+            size = push(queue, size, np.int64(depth.view(np.int32)) << 32 | np.int64(child) & 0xFFFFFFFF)
     return True
 
 
 @inlined
 def _frame(view: Record, patch: Record, window: Record) -> None:
     lines = local_floats(48)
-    window.count = outline(patch, _MARGIN, lines)
+    window.count = outline(patch, lines)
     for i in range(window.count):
         side, (a, b, c) = window.sides[i], unit((lines[3 * i], lines[3 * i + 1], lines[3 * i + 2]))
         side[view.axes[0]], side[view.axes[1]], side[view.axes[2]] = a, b, c * view.sign
@@ -165,12 +184,12 @@ def _frame(view: Record, patch: Record, window: Record) -> None:
 @routine
 def _gather_view(world: World, desk: Desk, window: Record, count: int) -> int:
     cells = desk.cells
-    if _look_through(world, cells, desk.views[0], window):
+    if _look_through(world, desk, window):
         for index in range(cells.tally[0].cells):
             if count == len(desk.patches):
                 cells.tally[0].full = True
             elif cells.rows[index].owner != NOTHING and not cells.rows[index].child_count:
-                count = gather(cells.rows[index], cells.pool, desk.patches, desk.latest, count)
+                count = gather(cells.rows[index], pointer(cells.pool), desk.patches, desk.latest, count)
     return count
 
 

@@ -9,6 +9,17 @@ Vector = tuple[float, float, float]
 
 
 @inlined
+def lesser(a: float, b: float) -> float:
+    """One instruction, where `min` spends several on NaN."""
+    return a if a < b else b
+
+
+@inlined
+def greater(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@inlined
 def vector(values: Any) -> Vector:
     return values[0], values[1], values[2]
 

@@ -31,10 +31,15 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "raytrace", setattr, (_here, "in_pool", True))
 
 
+def hands() -> int:
+    """How many threads `in_parallel` would use here: one, within its own work."""
+    return 1 if getattr(_here, "in_pool", False) else thread_count()
+
+
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """A lazy `map`, in order. Few items run ahead, so memory is bounded and Ctrl-C is prompt."""
-    threads = thread_count()
-    if threads == 1 or getattr(_here, "in_pool", False) or (isinstance(items, list | range) and len(items) < 2):
+    threads = hands()
+    if threads == 1 or (isinstance(items, list | range) and len(items) < 2):
         yield from map(function, items)
         return
     pool, running = _pool(os.getpid(), threads), deque[Future[Result]]()

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geometry.catch import catch_items
+from geometry.catch import Quarry, catch_items
 from geometry.survey import BEAM, CRAMPED, WINDOW, make_desk, survey
 from geometry.world import World
 from raytrace.limits import check_memory
 from raytrace.progress import Progress
 from raytrace.routes import concatenated
-from raytrace.workers import in_parallel
+from raytrace.workers import hands, in_parallel
 
 _BEAMS_A_TASK = 32
 _PAIRS = 1 << 18
@@ -34,12 +34,12 @@ class Forest(NamedTuple):
         last = self.beams[self.level(depth).stop - 1]
         return self.windows[: last["first_window"] + last["window_count"]]
 
-    def catch(self, world: World, beams: range, nodes: np.ndarray, item_count: int) -> Iterator[np.ndarray]:
-        """Pairs of one of these beams and an item of the hierarchy `nodes` that it may meet, a batch at a time."""
+    def catch(self, world: World, beams: range, quarry: Quarry) -> Iterator[np.ndarray]:
+        """Pairs of one of these beams and an item that it may meet, a batch at a time."""
         start = beams.start
-        while start < beams.stop and item_count:
-            pairs, stamps = np.empty((_PAIRS + item_count, 2), np.int32), np.full(item_count, -1, np.int32)
-            done, count = catch_items(world, self.beams[start : beams.stop], self.windows, nodes, stamps, pairs)
+        while start < beams.stop and quarry.count:
+            pairs, stamps = np.empty((_PAIRS + quarry.count, 2), np.int32), np.full(quarry.count, -1, np.int32)
+            done, count = catch_items(world, self.beams[start : beams.stop], self.windows, quarry, stamps, pairs)
             pairs[:count, 0] += start
             start += done
             yield pairs[:count]
@@ -64,8 +64,8 @@ def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, 
     levels, held, beams_before = [Forest(roots, windows)], 0, 0
     for _ in range(depth):
         last = levels[-1]
-        # Shallow beams are few and wide, so they are dealt out in smaller hands.
-        step = max(1, min(_BEAMS_A_TASK * len(levels), len(last.beams) // 16))
+        # Shallow beams are few and wide, so they are dealt out in smaller lots.
+        step = max(1, min(_BEAMS_A_TASK * len(levels), len(last.beams) // (8 * hands() - 7)))
         parts = []
         for part in in_parallel(partial(_children, world, last, step, most_walls), range(0, len(last.beams), step)):
             parts.append(part)

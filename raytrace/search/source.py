@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from geometry.catch import points_as_quarry
 from geometry.hashing import nudged
-from geometry.hierarchy import build_hierarchy
 from raytrace.limits import Limits
 from raytrace.progress import Progress
 from raytrace.routes import Routes, join
@@ -118,7 +118,7 @@ class Search:
         return 4096
 
     def _specular(self, targets: np.ndarray) -> Routes:
-        limits, nodes = self._task.limits, build_hierarchy(targets, targets)
+        limits, quarry = self._task.limits, points_as_quarry(targets)
         beams = range(self._forest.level(limits.reflections).stop)
         step = (
             len(beams) if len(beams) * len(targets) < _LEAST_SHARED_WORK else min(_BEAMS_A_TASK, len(beams) // 16 + 1)
@@ -126,7 +126,7 @@ class Search:
         limited = partial(_gathered, most=_ROUTES_A_BLOCK if len(targets) > 1 else np.inf)
 
         def along(some: range) -> Routes:
-            return limited(specular_routes(self._world, self._forest, some, targets, nodes, limits.transmissions))
+            return limited(specular_routes(self._world, self._forest, some, targets, quarry, limits.transmissions))
 
         return limited(in_parallel(along, [beams[i : i + step] for i in range(0, len(beams), step)]))
 

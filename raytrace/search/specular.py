@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geometry.catch import Quarry
 from geometry.compiled import kernel
 from geometry.rays import BLOCKED, NO_EDGE
 from geometry.vectors import vector
@@ -14,16 +15,16 @@ from raytrace.search.forest import Forest
 
 
 def specular_routes(
-    world: World, forest: Forest, beams: range, targets: np.ndarray, nodes: np.ndarray, most_walls: int
+    world: World, forest: Forest, beams: range, targets: np.ndarray, quarry: Quarry, most_walls: int
 ) -> Iterator[Routes]:
-    """The drafts along some of the source's beams. `nodes` is the hierarchy over `targets`."""
+    """The drafts along some of the source's beams. `quarry` is made of `targets`."""
 
     def confirmed(pairs: np.ndarray) -> Routes:
         return drafted(
             lambda draft, done: _confirm(world, forest.beams, pairs[done:], targets, most_walls, draft), len(pairs)
         )
 
-    return map(confirmed, forest.catch(world, beams, nodes, len(targets)))
+    return map(confirmed, forest.catch(world, beams, quarry))
 
 
 @kernel

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geometry.catch import lit_stretches, seen_from
+from geometry.catch import Quarry, lit_stretches, seen_from, stretches_as_quarry
 from geometry.compiled import Record, inlined, kernel
-from geometry.hierarchy import build_hierarchy
 from geometry.vectors import Vector, cross, dot, height, minus, moved, vector
 from geometry.world import World
 from raytrace.routes import WEDGE, Routes, join
 from raytrace.search.draft import Draft, Ends, drafted, is_full, join_at_bend, stand_on
 from raytrace.search.forest import Forest, matches
+
+_BLOCKERS = 1 << 15
 
 
 class LitEdges(NamedTuple):
@@ -21,7 +22,7 @@ class LitEdges(NamedTuple):
 
     reflections: int
     stretches: np.ndarray  # in order of depth
-    direct: np.ndarray  # a hierarchy over the first of them, which are lit with no reflection
+    direct: Quarry  # the first of them, which are lit with no reflection
     by_edge: list[np.ndarray]  # for each number of reflections, the stretches lit with no more, in order of edge
     edges: list[np.ndarray]  # and their edges
 
@@ -29,16 +30,19 @@ class LitEdges(NamedTuple):
 def light_edges(world: World, forest: Forest, reflections: int) -> LitEdges:
     stretches = lit_stretches(world, forest.beams, forest.windows_to(reflections + 1))
     counts = np.searchsorted(stretches["depth"], np.arange(reflections + 1), side="right")
-    direct = stretches[: counts[0]]
-    tips = [direct["origin"] + direct[end][:, None] * direct["direction"] for end in ("start", "stop")]
     by_edge = [np.argsort(stretches["edge"][:count], kind="stable") for count in counts]
-    nodes = build_hierarchy(np.minimum(*tips), np.maximum(*tips))
-    return LitEdges(reflections, stretches, nodes, by_edge, [stretches["edge"][order] for order in by_edge])
+    direct = stretches_as_quarry(stretches[: counts[0]])
+    return LitEdges(reflections, stretches, direct, by_edge, [stretches["edge"][order] for order in by_edge])
 
 
 def wedge_routes(world: World, ends: Ends, lit: LitEdges, targets: Forest) -> Routes:
+    # What stopped a ray for one target mostly stops it for the next.
+    blockers = np.full(_BLOCKERS, -1, np.int32)
+
     def confirmed(pairs: np.ndarray) -> Routes:
-        return drafted(lambda draft, done: _confirm(world, ends, lit.stretches, pairs[done:], draft), len(pairs))
+        return drafted(
+            lambda draft, done: _confirm(world, ends, lit.stretches, pairs[done:], blockers, draft), len(pairs)
+        )
 
     return join([confirmed(pairs) for pairs in _candidates(world, lit, targets, ends.most_walls)])
 
@@ -53,7 +57,7 @@ def _candidates(world: World, lit: LitEdges, targets: Forest, most_walls: int) -
                 mine, theirs = own[mine], lit.by_edge[lit.reflections - depth][theirs]
                 fits = seen["walls"][mine] + lit.stretches["walls"][theirs] <= most_walls
                 yield np.column_stack([seen["beam"][mine[fits]], theirs[fits]]).astype(np.int32)
-    yield from targets.catch(world, targets.level(lit.reflections), lit.direct, len(lit.by_edge[0]))
+    yield from targets.catch(world, targets.level(lit.reflections), lit.direct)
 
 
 @inlined
@@ -78,7 +82,9 @@ def _from_outside(world: World, stretch: Record, beam: Record, point: Vector) ->
 
 
 @kernel
-def _confirm(world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray, draft: Draft) -> int:
+def _confirm(
+    world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray, blockers: np.ndarray, draft: Draft
+) -> int:
     for i in range(len(pairs)):
         target, stretch = np.int64(pairs[i, 0]), stretches[pairs[i, 1]]
         seen, along, radius = seen_from(world, stretch, ends.targets[target])
@@ -95,7 +101,11 @@ def _confirm(world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray,
             continue
         if not _from_outside(world, stretch, ends.targets[target], point):
             continue
-        if join_at_bend(world, ends, source, target, WEDGE, index, point, draft):
+        segment, slot = draft.segments[0], (pairs[i, 1] + 40503 * ends.targets[target].facet) & (_BLOCKERS - 1)
+        segment.blocker = blockers[slot] if blockers[slot] >= 0 else segment.blocker
+        if not join_at_bend(world, ends, source, target, WEDGE, index, point, draft):
+            blockers[slot] = segment.blocker
+        else:
             # From the nudged ends, so that the coefficient puts each ray on the side where the search found it.
             bend = draft.rows[draft.used[0] - 1].bend
             bend[0] = _azimuth(world.edges[index], vector(ends.source[source].apex))
