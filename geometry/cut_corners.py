@@ -8,7 +8,8 @@ from geometry.compiled import Record, routine
 from geometry.cut import Frame, in_space
 from geometry.cut_skyline import BARE, HOLLOW, are_joined
 from geometry.cut_string import detour, distance, rises_above
-from geometry.vectors import Vector, dot, minus, put, scaled, vector
+from geometry.edges import SHORTEST
+from geometry.vectors import Vector, dot, height, minus, norm, put, scaled, unit, vector
 from geometry.world import World
 
 # The first and the last of a list are the link's ends.
@@ -45,6 +46,15 @@ def _set_line(world: World, frame: Frame, corner: Record) -> None:
         along = dot(minus(point, vector(cylinder.base)), vector(cylinder.axis))
         if 1e-6 < along < cylinder.length - 1e-6:
             direction, behind, ahead = vector(cylinder.axis), along, cylinder.length - along
+    elif corner.edge == BARE:
+        piece, nearest = world.pieces[corner.item], 2 * SHORTEST
+        for i in range(piece.count):
+            start, miss = vector(piece.corners[i]), abs(height(piece.sides[i], point))
+            side = minus(vector(piece.corners[(i + 1) % piece.count]), start)
+            if miss < nearest and norm(side) > SHORTEST:
+                direction, nearest = unit(side), miss
+                behind = dot(minus(point, start), direction)
+                ahead = norm(side) - behind
     crossing = dot(direction, frame.normal)
     if abs(crossing) < 1e-3:  # it runs within the cut
         direction, behind, ahead = frame.normal, 0.0, 0.0

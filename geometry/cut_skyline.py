@@ -20,7 +20,7 @@ TOP = np.dtype(
         ("kept", "i8"),
     ]
 )
-HOLLOW, BARE = -1, -2  # in place of an edge: an end that does not jut out, and a cylinder's, which does
+HOLLOW, BARE = -1, -2  # in place of an edge: an end that does not jut out, and one that does, as a cylinder's
 _THIN = 1e-7
 _UPRIGHT = 100.0  # a slope
 _RIM = 2 - 1e-9
@@ -28,7 +28,7 @@ _RIM = 2 - 1e-9
 
 @routine
 def _near_string(world: World, slices: np.ndarray, size: int, knots: np.ndarray, count: int, limit: float) -> int:
-    """Move the segments within an excess of `limit` to the front, in order, with upright ones cut down to their tips."""
+    """Move the segments within an excess of `limit` to the front, in order. Upright ones leave only their tips."""
     near = 0
     for i in range(size):
         each = slices[i]
@@ -186,6 +186,10 @@ def find_skyline(
         top = tops[i]
         top.edges[0] = _edge_at(world, frame, top.items[0], top.x0, top.y0)
         top.edges[1] = _edge_at(world, frame, top.items[1], top.x1, top.y1)
+        if _is_tip(world, top) and min(top.edges[0], top.edges[1]) < 0:
+            top.edges[0] = top.edges[1] = (
+                max(top.edges[0], top.edges[1]) if max(top.edges[0], top.edges[1]) >= 0 else BARE
+            )
         upper = top.edges[0] if top.y0 > top.y1 else top.edges[1]
         # A steep sheet is more like a knife edge than like a face with a wall behind it.
         if abs(top.y1 - top.y0) > top.x1 - top.x0 and upper >= 0 and world.edges[upper].opening > _RIM:

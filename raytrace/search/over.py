@@ -11,7 +11,7 @@ from geometry.compiled import Record, kernel, routine
 from geometry.cut import LEFT, PRISM_SIDES, SLICE, UNDER, frame_of
 from geometry.cut_corners import CORNER, share_out
 from geometry.cut_skyline import TOP
-from geometry.cut_string import KNOT, distance, string_length
+from geometry.cut_string import KNOT, distance
 from geometry.cut_thinning import BLOCK
 from geometry.lanes import local_floats, local_integers
 from geometry.pieces import PIECE
@@ -32,7 +32,7 @@ from raytrace.search.over_cut import (
     add_path,
     survey,
 )
-from raytrace.search.over_weights import GRAZING, MATTERING, fading, uprightness, weight_aside
+from raytrace.search.over_weights import GRAZING, fading, uprightness, weight_aside, weight_under
 from raytrace.search.prepared import Prepared
 
 _CUTS_A_LINK = 8  # each way has one beside a clear ray, and one round the far side of what comes nearest
@@ -116,9 +116,7 @@ def _cut_link(
             weight = fading(corner.excess / wavelength, GRAZING)
             nearest[mine], nearest[mine + 1], nearest[mine + 2] = corner.x, corner.y, weight
         elif way == UNDER:
-            weight *= fading(
-                (string_length(scratch.knots, counts[0]) - norm(minus(stop, start))) / wavelength, MATTERING
-            )
+            weight *= weight_under(world, corners, counts[2], wavelength)
         if way < LEFT:
             covered = max(covered, weight)
         else:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.compiled import Record, routine
-from geometry.cut import LEFT, OVER, Frame, cut_world
+from geometry.cut import LEFT, OVER, UNDER, Frame, cut_world
 from geometry.cut_corners import list_corners
 from geometry.cut_skyline import find_skyline
 from geometry.cut_string import LIFT, distance, gather_beneath, pull_clear, raise_to, straighten
@@ -66,11 +66,13 @@ class Found(NamedTuple):
 def survey(
     world: World, frame: Frame, way: int, link: Record, past_x: float, past_y: float, scratch: Scratch
 ) -> tuple[int, int, int]:
-    """Find the string, and the tops and corners beneath it, and count each. Unless `past_x` is 0 it passes that point."""
+    """Count the string's knots, and the tops and corners beneath it. Unless `past_x` is 0 it passes that point."""
     slices, knots, limit = scratch.slices, scratch.knots, MATTERING[1] * link.wavelength
     straight, direct = link.clear and past_x == 0, distance(frame.span, frame.rise)
     depth = 0.5 * math.sqrt(limit * (2 * direct + limit)) * direct / frame.span + LIFT
-    reach = 0.0 if straight else 1e20 if way == OVER else depth if way < LEFT else _FIRST_REACH * FARTHEST_ASIDE[1]
+    reach = 0.0 if straight else 1e20 if way == OVER else _FIRST_REACH * FARTHEST_ASIDE[1]
+    if way == UNDER and not straight:
+        reach = max(depth, reach) if len(world.cylinders) else depth
     while True:
         size, count = (
             cut_world(world, frame, depth, reach + 2 * LIFT, scratch.pieces[0], slices),

@@ -44,7 +44,7 @@ def _view_along(frame: Frame, direction: Vector) -> View:
 
 @inlined
 def next_bend(corners: np.ndarray, count: int, chief: int, at: int) -> int:
-    """The corner after `at` on the M path, which follows the string, or if that is straight goes by the chief corner."""
+    """The corner after `at` on the M path. That follows the string, or if this is straight goes by the chief."""
     return chief if at == 0 and corners[0].after == count - 1 else corners[at].after
 
 

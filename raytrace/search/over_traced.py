@@ -7,7 +7,7 @@ import numpy as np
 from geometry.compiled import Record, routine
 from geometry.cut import Frame
 from geometry.edges import SHORTEST
-from geometry.vectors import Vector, across, cross, dot, minus, moved, norm, plus, unit, vector
+from geometry.vectors import Vector, across, cross, dot, height, minus, moved, norm, plus, unit, vector
 from geometry.world import World
 from raytrace.routes import REFLECTION, WEDGE
 
@@ -28,6 +28,16 @@ def _corner_of(world: World, hop: Record, tops: np.ndarray, corners: np.ndarray,
                 miss = norm(across(minus(vector(hop.point), vector(edge.origin)), vector(edge.direction)))
                 best, nearest = (i, miss) if miss < nearest else (best, nearest)
     return best
+
+
+@routine
+def _faces_up(world: World, frame: Frame, hop: Record, before: Vector) -> bool:
+    """Whether a reflection is off the upper side of its surface."""
+    if hop.item < len(world.pieces):
+        plane = world.pieces[hop.item].plane
+        return height(plane, before) * dot(vector(plane), frame.up) > 0
+    cylinder = world.cylinders[hop.item - len(world.pieces)]
+    return dot(across(minus(vector(hop.point), vector(cylinder.base)), vector(cylinder.axis)), frame.up) > 0
 
 
 @routine
@@ -68,11 +78,11 @@ def find_contained(
     """
     total, has_chief = 0, False
     for index in range(len(rows)):
-        row, x, corner = rows[index], 0.0, -1
+        row, x, corner, point = rows[index], 0.0, -1, frame.origin
         for step in range(row.hop_count):
             hop, before = hops[row.first_hop + (row.hop_count - 1 - step if backwards else step)], x
             x = math.nan
-            if hop.letter == REFLECTION:
+            if hop.letter == REFLECTION and _faces_up(world, frame, hop, point):
                 x = _place_on_top(world, frame, axis, hop, tops, size)
             elif hop.letter == WEDGE:
                 corner = _corner_of(world, hop, tops, corners, count)
@@ -80,6 +90,7 @@ def find_contained(
             if not x >= before:
                 x = math.nan
                 break
+            point = vector(hop.point)
         if x > 0:
             found[total], total = index, total + 1
             has_chief |= row.hop_count == 1 and corner == chief

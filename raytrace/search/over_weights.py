@@ -11,6 +11,7 @@ from geometry.compiled import routine
 from geometry.cut import Frame
 from geometry.cut_string import distance
 from geometry.vectors import dot, vector
+from geometry.world import World
 
 GRAZING = 2.0, 4.0  # an obstacle beside a clear ray
 MATTERING = 4.0, 9.0  # a corner beneath the string, and the way under an obstacle
@@ -58,3 +59,16 @@ def weight_aside(frame: Frame, corners: np.ndarray, count: int, wavelength: floa
         if abs(corner.direction[2]) > 0.5:
             weight -= corner.share * fading(corner.room[1 if corner.direction[2] > 0 else 0], (0.0, 0.5 * zone))
     return weight * fading(steepest, _STEEPEST) * fading(widest, FARTHEST_ASIDE)
+
+
+@routine
+def weight_under(world: World, corners: np.ndarray, count: int, wavelength: float) -> float:
+    """A way under counts if it is short, as beneath a lintel, or if it creeps round a cylinder."""
+    at, length, round_share = 0, 0.0, 0.0
+    while at < count - 1:
+        last, at = corners[at], corners[at].after
+        length += distance(corners[at].x - last.x, corners[at].y - last.y)
+    for corner in corners[1 : count - 1]:
+        round_share += corner.share * (corner.item >= len(world.pieces))
+    excess = length - distance(corners[at].x, corners[at].y)
+    return round_share + (1 - round_share) * fading(excess / wavelength, MATTERING)
