@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from raytrace.channel.coupling import path_power
+from raytrace.channel.coupling import link_of, path_power
 from raytrace.cli.printing import print_table
 from raytrace.maps.power import link_gains
 from raytrace.paths import Paths
 from raytrace.plots.palette import MECHANISMS, mechanism_of
-from raytrace.plots.selection import decibels, link_of
+from raytrace.plots.selection import decibels
 from raytrace.reading.units import format_frequency
 from raytrace.scene.checks import counted
 from raytrace.scene.scene import Scene

@@ -9,13 +9,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
-from raytrace.channel.coupling import path_power
+from raytrace.channel.coupling import link_of, path_power
 from raytrace.maps.frame import Bounds
 from raytrace.plots.cutaway import above_ground, lid_height
 from raytrace.plots.figure import picture
 from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
 from raytrace.plots.plan import draw_label, draw_sites, draw_tops, draw_walls, frame
-from raytrace.plots.selection import decibels, link_of, radios_of, worth_drawing
+from raytrace.plots.selection import decibels, radios_of, worth_drawing
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
 

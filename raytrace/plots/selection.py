@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from raytrace.channel.coupling import link_of
 from raytrace.plots.palette import MECHANISMS, mechanism_of
 from raytrace.scene.radio import Radio
 
@@ -24,11 +25,6 @@ def _known(positions: np.ndarray, radios: list[Radio], prefix: str) -> list[Radi
         return radios
     by_place = {radio.position: radio for radio in radios}
     return [by_place.get(place) or Radio(place, name=f"{prefix}{n}") for n, place in enumerate(places)]
-
-
-def link_of(paths: "Paths") -> np.ndarray:
-    """Each path's index into the flattened (tx, rx) links."""
-    return paths.tx.astype(np.int64) * len(paths.rx_positions) + paths.rx
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
