@@ -21,6 +21,13 @@ def made_valid(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return mended, broken
 
 
+def polygons_of(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those that have not collapsed, and each one's shape."""
+    polygons, shape = shapely.get_parts(shapes, return_index=True)
+    kept = ~shapely.is_empty(polygons)
+    return polygons[kept], shape[kept]
+
+
 def close_slits(shapes: np.ndarray) -> tuple[np.ndarray, int]:
     """Join shapes that just miss each other. Earlier ones keep their corners. Also counts those that changed."""
     joined, crowded = shapes.copy(), np.bincount(_neighbours(shapes, shapes)[0]) > 1
@@ -66,7 +73,7 @@ def _corners_to_walls(shapes: np.ndarray) -> np.ndarray:
 
 def _walls_to_corners(shapes: np.ndarray) -> np.ndarray:
     """Lead each wall through the corners that still miss it, as where three shapes meet. Shapes only grow."""
-    polygons, shape = shapely.get_parts(shapely.orient_polygons(shapes), return_index=True)
+    polygons, shape = polygons_of(shapely.orient_polygons(shapes))
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     starts = np.flatnonzero(ring[1:] == ring[:-1])

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from geometry.soup import Soup
 from raytrace.channel.checks import finite_array
 from raytrace.errors import InputError, suggestion
+from raytrace.limits import Limits, checked_limits
 from raytrace.material import Material, find_material
 from raytrace.reading.units import format_frequency, parse_frequency
 from raytrace.scene import checks
@@ -23,12 +24,6 @@ from raytrace.scene.part import Made, Part, check_keys, check_material
 from raytrace.scene.radio import Radio
 from raytrace.scene.site import Site, survey
 from raytrace.scene.terrain import DEFAULT_GROUND
-
-LIMITS = {
-    **dict.fromkeys(("reflections", "transmissions", "diffractions", "diffraction_reflections", "seed"), checks.count),
-    **dict.fromkeys(("scattering", "over_obstacles", "gases"), checks.switch),
-    "tile_size": checks.size,
-}
 
 
 class Scene:
@@ -242,11 +237,8 @@ def _checked_limits(limits: Any) -> dict[str, Any]:
     if limits is None:
         return {}
     with located("limits"):
-        check_keys(limits, list(LIMITS))
-        checked = {key: LIMITS[key](value, key) for key, value in limits.items()}
-        if checked.get("diffractions", 0) > 1:
-            raise InputError("diffractions must be 0 or 1: over_obstacles finds the paths over several edges")
-    return checked
+        check_keys(limits, list(Limits._fields))
+        return checked_limits(limits)
 
 
 def _penetrable(materials: Iterable[Material]) -> np.ndarray:

@@ -11,6 +11,7 @@ import numpy as np
 import shapely
 
 from raytrace.scene.checks import limit_triangles
+from raytrace.scene.mending import polygons_of
 from raytrace.scene.part import quad_triangles
 
 # Borders are cut on this grid, where rounding cannot make the cutting fail.
@@ -36,7 +37,7 @@ def skin(shapes: np.ndarray, spans: np.ndarray, floored: np.ndarray) -> tuple[np
 
 def _cells(shapes: np.ndarray) -> tuple[np.ndarray, list[list[int]]]:
     """Polygons whose borders meet corner to corner, and the prisms that cover each."""
-    polygons, prism = shapely.get_parts(shapes, return_index=True)
+    polygons, prism = polygons_of(shapes)
     one, other = shapely.STRtree(polygons).query(polygons, "dwithin", 4 * _GRID)
     alone = np.bincount(one[one != other], minlength=len(polygons)) == 0
     borders = shapely.union_all(shapely.multilinestrings(shapely.get_rings(polygons[~alone])), grid_size=_GRID)

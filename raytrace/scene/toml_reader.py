@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from raytrace.errors import InputError
+from raytrace.limits import Limits
 from raytrace.material import Material
 from raytrace.reading.points import read_points
 from raytrace.reading.text import read_text
@@ -15,7 +16,7 @@ from raytrace.scene.checks import coordinate, coordinates, local_file, located, 
 from raytrace.scene.mesh import Mesh
 from raytrace.scene.part import Part, check_keys
 from raytrace.scene.radio import Radio
-from raytrace.scene.scene import LIMITS, Scene
+from raytrace.scene.scene import Scene
 from raytrace.scene.shapes import Box, Cylinder, Polygon
 from raytrace.scene.terrain import Terrain
 from raytrace.scene.wall import Wall
@@ -65,7 +66,7 @@ def _parsed(source: str) -> dict[str, Any]:
     if type(version) is not int or version != FORMAT:
         hint = ": upgrade raytrace" if type(version) is int and version > FORMAT else ""
         raise InputError(f"format = {shown(version)} is not known; this raytrace reads format = {FORMAT}{hint}")
-    if stray := [key for key in document if key in LIMITS]:
+    if stray := [key for key in document if key in Limits._fields]:
         raise InputError(f"unknown key {stray[0]!r} at the top: it belongs under [limits]")
     check_keys(document, ["format", *_SETTINGS, "limits", "materials", *_PARTS, *_RADIOS])
     return document

@@ -220,6 +220,13 @@ def test_the_skin_of_random_prisms_is_the_boundary_of_their_union(seed):
     assert solid(inner - step).all() and not solid(inner + step).any()
 
 
+@pytest.mark.parametrize("house", [True, False])
+def test_a_sliver_that_collapses_onto_its_neighbour(load, house):
+    wall = rectangle(0, 0, 10, 10) if house else [[10, 0], [10, 10], [9.99, 5], [10, 0]]
+    scene, _ = load(feature(wall, height=9), feature([[10.02, 0], [10.05, 0.01], [10.02, 10], [10.02, 0]], height=3))
+    assert volume(triangles_of(scene)) == pytest.approx(900 if house else 0.45)
+
+
 def test_a_heap_of_footprints_is_refused(load):
     assert "limit of 100 neighbours" in refusal(load, *[feature(HOUSE, height=5)] * 400)
 

@@ -126,6 +126,11 @@ def test_a_void_wider_than_interpolation_reaches(tmp_path):
     np.testing.assert_allclose(scene.bounds[:, 2], 120)
 
 
+def test_a_grid_in_feet_becomes_metres(tmp_path):
+    scene = rt.load_scene(geotiff(tmp_path / "a.tif", np.full((10, 10), 8.0), 987_000, 200_000, 100, "EPSG:2263"))
+    np.testing.assert_allclose(scene.bounds, [[-152.4, -152.4, 8], [152.4, 152.4, 8]], atol=0.05)
+
+
 def test_scale_offset_and_feet(tmp_path):
     import rasterio
 
