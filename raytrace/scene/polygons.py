@@ -1,7 +1,10 @@
 """Cutting polygons into triangles that keep their winding."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from raytrace.errors import InputError
 from raytrace.scene.checks import limit_triangles
 
 
@@ -30,21 +33,29 @@ def triangulate(ring: np.ndarray) -> np.ndarray:
     """The triangles of one nearly planar ring, convex or not."""
     if are_convex(ring):
         return fans(ring[None])
-    import shapely
-
     centre = ring.mean(axis=0)
     axes = np.linalg.svd(ring - centre, full_matrices=False)[2][:2]
-    flat = (ring - centre) @ axes.T
-    cut = shapely.constrained_delaunay_triangles(
-        shapely.make_valid(shapely.Polygon(flat), method="structure", keep_collapsed=False)
-    )
+    flat, cut = _cut((ring - centre) @ axes.T)
     # The given corners come back bit for bit, so that the ring still meets its neighbours.
     given = dict(zip(map(tuple, flat.tolist()), ring, strict=True))
-    corners = shapely.get_coordinates(cut).reshape(-1, 4, 2)[:, :3].reshape(-1, 2).tolist()
+    corners = cut.reshape(-1, 2).tolist()
     triangles = np.reshape([given[x, y] if (x, y) in given else centre + (x, y) @ axes for x, y in corners], (-1, 3, 3))
     backwards = area_vectors(triangles) @ area_vectors(ring) < 0
     triangles[backwards] = triangles[backwards, ::-1]
     return triangles
+
+
+def _cut(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A ring in the plane as it was cut, and its triangles. A grid removes spikes so thin that GEOS fails on them."""
+    import shapely
+
+    for grid in (0, 2.0**-30):
+        flat = np.round(flat / grid) * grid if grid else flat
+        with suppress(shapely.errors.GEOSException):
+            valid = shapely.make_valid(shapely.Polygon(flat), method="structure", keep_collapsed=False)
+            cut = shapely.constrained_delaunay_triangles(shapely.set_precision(valid, grid) if grid else valid)
+            return flat, shapely.get_coordinates(cut).reshape(-1, 4, 2)[:, :3]
+    raise InputError(f"a face of {len(flat)} corners is too tangled to be cut: export it as triangles")
 
 
 def face_triangles(vertices: np.ndarray, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:

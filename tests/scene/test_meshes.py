@@ -62,6 +62,12 @@ def test_a_big_endian_ply_with_mixed_faces_and_other_properties(tmp_path):
     assert area(triangles_of(rt.load_scene(file))) == pytest.approx(3)
 
 
+def test_a_bent_face_that_touches_itself(tmp_path):
+    text = "v 0 0 0\nv 2 1 3\nv 1 1 0\nv 1 2 0\nv 0 2 0\nv 2 0 0\nf 1 2 3 4 5 6\n"
+    triangles = triangles_of(rt.load_scene(written(tmp_path / "a.obj", text)))
+    assert {(2, 1, 3), (1, 2, 0), (0, 2, 0)} <= set(map(tuple, triangles.reshape(-1, 3).tolist()))
+
+
 def test_y_up_and_millimetres(tmp_path):
     scene = rt.load_scene(written(tmp_path / "a.stl", exported("stl")), up="y", units="mm", material="brick")
     np.testing.assert_allclose(scene.bounds, [[0, -0.003, 0], [0.001, 0, 0.002]])
