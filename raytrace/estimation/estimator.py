@@ -79,6 +79,8 @@ def checked_response(response: ArrayLike, model: Model) -> np.ndarray:
         raise InputError(f"response must be ({axes}) = {shape} for this array and band, not {data.shape}{hint}")
     if not np.iscomplexobj(response) and data.any():
         raise InputError("response must be complex: magnitudes alone tell neither delay nor direction")
+    if data.any() and not 1e-100 < (peak := np.abs(data).max()) < 1e100:
+        raise InputError(f"response peaks at {peak:.2g}, which is no channel's gain")
     return data.reshape(model.ports, -1)
 
 

@@ -138,6 +138,7 @@ def _response_name(path: Path, variables: dict[str, np.ndarray], given: str | No
     return given
 
 
+@np.errstate(all="ignore")  # wild values are refused later
 def _frequencies(path: Path, variables: dict[str, np.ndarray], response: str) -> np.ndarray:
     found = {
         name: values.ravel() * FREQUENCY[match[1] or "hz"]

@@ -124,7 +124,13 @@ def dense_noise(residual: np.ndarray, fitted: float, threshold: float) -> Noise:
         pull = (1 - profile / expected) / expected
         return float(np.sum(np.log(expected) + profile / expected)), np.append(floor * pull.sum(), parts @ pull)
 
-    bounds = [(math.log(cushion), 3), (-25, 3), (None, None), (math.log(_SHORTEST_DECAY), math.log(tones / 2))]
+    # A profile that is no exponential would be covered by one of more power than there is.
+    bounds = [
+        (math.log(cushion), 1),
+        (-25, math.log(1.1)),
+        (None, None),
+        (math.log(_SHORTEST_DECAY), math.log(tones / 2)),
+    ]
     start = min(_first_guesses(profile, ports), key=lambda values: misfit(values)[0])
     best = optimize.minimize(misfit, start, jac=True, method="L-BFGS-B", bounds=bounds)
     # The taper leaves about half of the delays independent.

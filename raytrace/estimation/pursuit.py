@@ -40,7 +40,8 @@ def rimax(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     if not model.band.even:
         raise InputError("rimax needs evenly spaced frequencies for its dense multipath: sage takes any")
     fitter = Fitter(model, data, refine, dense=True)
-    best = fit, noise = fitter.grown(Fit(model.no_rays(), data), most)
+    fit, noise = fitter.grown(Fit(model.no_rays(), data), most)
+    best = fit, noise = fit, noise if len(fit.rays) else fitter.noise_in(fit)
     if noise.dense and len(fit.rays) < most:  # what passes for dense multipath may be a few more paths
         fit, _ = Fitter(model, data, refine).grown(fit, min(most, len(fit.rays) + _MOST_HIDDEN))
         rival = fitter.settled(fit.rays, fitter.noise_in(fit), steps=_STEPS_A_ROUND)

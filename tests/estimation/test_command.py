@@ -97,6 +97,9 @@ def test_bad_matlab_files(tmp_path):
     assert "--link must be from 0,0 to 0,0" in refusal("estimate", "link.mat", *TYPED, "--link", "1,0")
     (tmp_path / "cut.mat").write_bytes((tmp_path / "link.mat").read_bytes()[:999])
     assert "cut.mat: is cut off" in refusal("estimate", "cut.mat")
+    data = (tmp_path / "link.mat").read_bytes()
+    (tmp_path / "wild.mat").write_bytes(data[:177] + b"\xff" + data[178:])  # the type of H's values, which scipy trusts
+    assert "wild.mat: is cut off, damaged" in refusal("estimate", "wild.mat")
     savemat("two.mat", {"a": RESPONSE, "b": RESPONSE})
     assert "--variable" in refusal("estimate", "two.mat")
     assert "--band" in refusal("estimate", "two.mat", "--variable", "a")
