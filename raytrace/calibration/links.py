@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.channel.coupling import path_power
-from raytrace.maps.power import link_gains
+from raytrace.maps.power import link_gains, path_amplitudes
 from raytrace.material import Material
 from raytrace.paths import Paths
 from raytrace.scene.radio import Radio
@@ -50,7 +49,7 @@ def search(
 
 
 def _matter(paths: Paths, radio: Radio) -> np.ndarray:
-    power = path_power(paths, [radio.antenna])
+    power = np.abs(path_amplitudes(paths, [radio.antenna])) ** 2
     share = power / np.maximum(np.bincount(paths.rx, power)[paths.rx], np.finfo(float).tiny)
     order = np.lexsort((share, paths.rx))
     so_far = np.cumsum(share[order])

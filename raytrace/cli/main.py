@@ -1,5 +1,7 @@
 """The `raytrace` command. Each command's file imports the library only when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -70,6 +72,10 @@ def _heed_lost_interrupt(lost: Any) -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # Most objects are the libraries' own. Searching them for cycles, as they load and at the exit, takes long.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a narrow code page must not cost the run its results
     usual_hook, sys.unraisablehook = sys.unraisablehook, _heed_lost_interrupt

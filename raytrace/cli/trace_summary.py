@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raytrace.channel.coupling import link_of, path_power
+from raytrace.channel.coupling import link_of
 from raytrace.cli.printing import print_table
-from raytrace.maps.power import link_gains
+from raytrace.maps.power import link_means, path_amplitudes
 from raytrace.paths import Paths
 from raytrace.plots.palette import MECHANISMS, mechanism_of
 from raytrace.plots.selection import decibels
@@ -27,19 +27,18 @@ def summarise(name: str, scene: Scene, paths: Paths, seconds: float) -> None:
         return
     if any(antenna is not None for end in antennas for antenna in end):
         print("Gains include the radios' antennas.")
-    power, link, count = path_power(paths, *antennas), link_of(paths), len(radios[0]) * len(radios[1])
+    amplitudes = path_amplitudes(paths, *antennas)
+    power, link, count = np.abs(amplitudes) ** 2, link_of(paths), len(radios[0]) * len(radios[1])
     total = np.bincount(link, power, count)
     share = power / np.maximum(total[link], np.finfo(float).tiny)
     _print_mechanisms(paths, share)
 
-    nanoseconds = paths.delay * 1e9
-    mean = np.bincount(link, share * nanoseconds, count)
-    spread = np.sqrt(np.bincount(link, share * (nanoseconds - mean[link]) ** 2, count))
+    gain, spread = (mean.ravel() for mean in link_means(paths, amplitudes))
     columns = {
         "distance (m)": np.linalg.norm(paths.tx_positions[:, None] - paths.rx_positions, axis=-1).ravel(),
         "paths": np.bincount(link, minlength=count),
-        "gain (dB)": decibels(link_gains(paths, *antennas)).ravel(),
-        "RMS delay spread (ns)": np.where(total > 0, spread, np.nan),
+        "gain (dB)": decibels(gain),
+        "RMS delay spread (ns)": np.where(total > 0, spread * 1e9, np.nan),
     }
     forms = [".2f", ",.0f", ".1f", ".2f"]
     if count <= _MOST_LINKS_LISTED:

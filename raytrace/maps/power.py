@@ -32,16 +32,26 @@ _PLAIN = Antenna()
 
 def link_gains(paths: "Paths", tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
     """(tx, rx) linear local-mean gains. Each antenna argument is one for all positions, or a list with one for each."""
+    return link_means(paths, path_amplitudes(paths, tx_antennas, rx_antennas))[0]
+
+
+def path_amplitudes(paths: "Paths", tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
+    """(N,) between the first ports, without the delay's phase."""
+    sent = _by_position(per_position(tx_antennas, len(paths.tx_positions), "tx_antenna"), paths.tx, paths.departure)
+    received = _by_position(per_position(rx_antennas, len(paths.rx_positions), "rx_antenna"), paths.rx, paths.arrival)
+    return np.einsum("ni,nij,nj->n", received, paths.matrix, sent)
+
+
+def link_means(paths: "Paths", amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(tx, rx) linear gains and RMS delay spreads."""
     shape = len(paths.tx_positions), len(paths.rx_positions)
-    sent = _by_position(per_position(tx_antennas, shape[0], "tx_antenna"), paths.tx, paths.departure)
-    received = _by_position(per_position(rx_antennas, shape[1], "rx_antenna"), paths.rx, paths.arrival)
-    amplitudes = np.einsum("ni,nij,nj->n", received, paths.matrix, sent)
-    links = paths.tx.astype(np.int64) * shape[1] + paths.rx
-    order = np.argsort(links, kind="stable")
-    routes = Routes(paths._routes.rows.take(order), paths._routes.hops)
+    links, (rows, hops) = paths.tx.astype(np.int64) * shape[1] + paths.rx, paths._routes[:2]
+    if (np.diff(links) < 0).any():
+        order = np.argsort(links, kind="stable")
+        links, rows, amplitudes = links[order], rows.take(order), amplitudes[order]
     wavenumber = 2 * math.pi * paths.frequency / SPEED_OF_LIGHT
-    means = local_means(routes, paths._tables, amplitudes[order], links[order], math.prod(shape), wavenumber)
-    return means[0].reshape(shape)
+    gains, spreads = local_means(Routes(rows, hops), paths._tables, amplitudes, links, math.prod(shape), wavenumber)
+    return gains.reshape(shape), spreads.reshape(shape)
 
 
 def first_port(antenna: Radiator, directions: np.ndarray) -> np.ndarray:
@@ -65,7 +75,7 @@ def local_means(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each of `count` links' gain and RMS delay spread. `links` ascends; `amplitudes` lack the delay's phase."""
     firsts = np.searchsorted(links, np.arange(count + 1))
-    families = np.empty(4 * np.diff(firsts).max(initial=0) + 1, _FAMILY)
+    families = np.empty(5 * np.diff(firsts).max(initial=0) + 1, _FAMILY)
     moments = np.zeros((count, 3))
     _sum_links(
         routes._replace(cuts=None), tables, np.ascontiguousarray(amplitudes), firsts, wavenumber, families, moments
@@ -101,9 +111,9 @@ def _boundary_shares(row: Record, wedge: Record, ray: Vector, wavenumber: float,
 
 @inlined
 def _memberships(row: Record, hops: np.ndarray, tables: Tables, wavenumber: float, keys: Any, shares: Any) -> None:
-    """Set a path's four families, and its w² in each."""
+    """Set a path's five families, and its w² in each."""
     ray = vector(row.departure)
-    for i in range(4):
+    for i in range(5):
         keys[i], shares[i] = 0, 1.0 if i == 0 else 0.0
     for at in range(row.first_hop, row.first_hop + row.hop_count):
         hop = hops[at]
@@ -118,10 +128,12 @@ def _memberships(row: Record, hops: np.ndarray, tables: Tables, wavenumber: floa
                 keys[i + 1] = mixed(np.uint64(keys[i + 1]), wedge.facets[i])
         elif hop.letter != TRANSMISSION:
             shares[0] = 0.0
-    # What an M path corrects belongs, by its tie, with the direct ray, whose key is 0.
+    # What an M path corrects belongs, by its tie, with that path, and so with the direct ray, whose key is 0.
+    # Deep in the shadow each cut is a family of its own.
     for i in range(3):
         shares[i] *= 1 - row.tie**2
-    shares[0 if keys[0] == 0 else 3] += row.tie**2
+    shares[0 if keys[0] == 0 else 3] += row.tie**2 * (1 - row.apart)
+    keys[4], shares[4] = row.family, row.tie**2 * row.apart
 
 
 @inlined
@@ -144,7 +156,7 @@ def _sum_links(
     families: np.ndarray,
     moments: np.ndarray,
 ) -> None:
-    keys, shares, rows = local_integers(4), local_floats(4), routes.rows
+    keys, shares, rows = local_integers(5), local_floats(5), routes.rows
     for link in range(len(moments)):
         count, first, size = 0, firsts[link], firsts[link + 1] - firsts[link]
         for step in range(2 * size):  # first the paths that found families, then the plain ones
@@ -153,7 +165,7 @@ def _sum_links(
                 continue
             _memberships(rows[index], routes.hops, tables, wavenumber, keys, shares)
             excess, alone = rows[index].length - rows[first].length, 1.0
-            for i in range(4):
+            for i in range(5):
                 slot = 0 if shares[i] > 0 else count
                 while slot < count and families[slot].key != keys[i]:
                     slot += 1

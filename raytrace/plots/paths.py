@@ -9,13 +9,13 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
-from raytrace.channel.coupling import link_of, path_power
+from raytrace.channel.coupling import link_of
 from raytrace.maps.frame import Bounds
 from raytrace.plots.cutaway import above_ground, lid_height
 from raytrace.plots.figure import picture
 from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
 from raytrace.plots.plan import draw_label, draw_sites, draw_tops, draw_walls, frame
-from raytrace.plots.selection import decibels, radios_of, worth_drawing
+from raytrace.plots.selection import decibels, powers_of, radios_of, worth_drawing
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
 
@@ -33,7 +33,7 @@ _SCATTERED = MECHANISMS.index("scattered")
 
 def draw_paths(path: FilePath, paths: "Paths", scene: "Scene | None" = None) -> None:
     transmitters, receivers = radios_of(paths, scene)
-    power = path_power(paths, *([radio.antenna for radio in end] for end in (transmitters, receivers)))
+    power = powers_of(paths, transmitters, receivers)
     links = len(paths.tx_positions) * len(paths.rx_positions)
     shown = worth_drawing(paths, power, int(np.clip(_RAYS_A_LINK * links, _FEWEST_RAYS, _MOST_RAYS)))
     lines = [paths.vertices(index)[:, :2] for index in shown]

@@ -1,10 +1,12 @@
 """What the pictures of paths share: the radios at their ends, and the few paths that are worth drawing."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from raytrace.channel.coupling import link_of
+from raytrace.maps.power import path_amplitudes
 from raytrace.plots.palette import MECHANISMS, mechanism_of
 from raytrace.scene.radio import Radio
 
@@ -32,18 +34,22 @@ def decibels(power: np.ndarray) -> np.ndarray:
         return 10 * np.log10(power)
 
 
+def powers_of(paths: "Paths", transmitters: Sequence[Radio], receivers: Sequence[Radio]) -> np.ndarray:
+    """Each path's linear gain with these radios' antennas."""
+    return np.abs(path_amplitudes(paths, *([radio.antenna for radio in end] for end in (transmitters, receivers)))) ** 2
+
+
 def worth_drawing(paths: "Paths", power: np.ndarray, most: int) -> np.ndarray:
     """The indices, weakest first, of each link's strongest paths and of a few of each mechanism."""
-    link, mechanism = link_of(paths), mechanism_of(paths.kind)
-    turn = np.minimum(
-        _rank_within(link, power), np.where(_rank_within(mechanism, power) < most / 4 / len(MECHANISMS), -1, len(link))
-    )
-    chosen = np.lexsort((-power, turn))[:most]
-    return chosen[np.argsort(power[chosen], kind="stable")]
+    order = np.argsort(-power)
+    turn = _rank_within(link_of(paths)[order])
+    turn[_rank_within(mechanism_of(paths.kind)[order]) < most / 4 / len(MECHANISMS)] = -1
+    return order[np.sort(np.argsort(turn, kind="stable")[:most])[::-1]]
 
 
-def _rank_within(group: np.ndarray, power: np.ndarray) -> np.ndarray:
-    order = np.lexsort((-power, group))
+def _rank_within(group: np.ndarray) -> np.ndarray:
+    """How many of its group come before each entry."""
+    order, counts = np.argsort(group, kind="stable"), np.bincount(group)
     rank = np.empty(len(order), int)
-    rank[order] = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+    rank[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
     return rank

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import raytrace as rt
-from raytrace.channel.coupling import path_power
 from raytrace.errors import InputError
 from raytrace.exports.atomic import replacing
 from raytrace.exports.formats import PAGES, format_of
@@ -15,7 +14,7 @@ from raytrace.maps.layers import layers_of, site_names
 from raytrace.maps.result import Coverage
 from raytrace.plots.cutaway import lid_height
 from raytrace.plots.palette import INK
-from raytrace.plots.selection import radios_of, worth_drawing
+from raytrace.plots.selection import powers_of, radios_of, worth_drawing
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import format_frequency
 from raytrace.scene.radio import Radio
@@ -95,7 +94,7 @@ def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None =
         traces.append(map_trace(coverage, drawn, origin))
         facts.append(f"{drawn.title} at {format_frequency(coverage.frequency)}, {coverage.height:g} m high")
     if paths is not None:
-        power = path_power(paths, *([radio.antenna for radio in end] for end in (sending, hearing)))
+        power = powers_of(paths, *radios_of(paths, scene))
         links = len(paths.tx_positions) * len(paths.rx_positions)
         shown = worth_drawing(paths, power, int(np.clip(_RAYS_A_LINK * links, _FEWEST_RAYS, _MOST_RAYS)))
         rays, levels = path_traces(paths, shown, power, names, origin)
