@@ -187,9 +187,8 @@ def find_skyline(
         top.edges[0] = _edge_at(world, frame, top.items[0], top.x0, top.y0)
         top.edges[1] = _edge_at(world, frame, top.items[1], top.x1, top.y1)
         if _is_tip(world, top) and min(top.edges[0], top.edges[1]) < 0:
-            top.edges[0] = top.edges[1] = (
-                max(top.edges[0], top.edges[1]) if max(top.edges[0], top.edges[1]) >= 0 else BARE
-            )
+            edge = max(top.edges[0], top.edges[1])
+            top.edges[0] = top.edges[1] = edge if edge >= 0 else BARE
         upper = top.edges[0] if top.y0 > top.y1 else top.edges[1]
         # A steep sheet is more like a knife edge than like a face with a wall behind it.
         if abs(top.y1 - top.y0) > top.x1 - top.x0 and upper >= 0 and world.edges[upper].opening > _RIM:

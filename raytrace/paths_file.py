@@ -35,6 +35,7 @@ _TABLES = {"": ROUTE, "hop_": HOP, "face_": FACE, "wedge_": WEDGE_ROW}
 # These follow if there are M paths: one cut for each, in order.
 _CUT_TABLES = {"cut_": CUT, "obstacle_": OBSTACLE, "veil_": VEIL, "contained_": ROUTE, "contained_hop_": HOP}
 _UNSTORED = ("cut", "first_obstacle", "first_veil", "first_contained")
+_WITH_CUTS_ONLY = ("family", "apart")
 _LONGEST = 1e12
 
 
@@ -65,7 +66,7 @@ def arrays_of(paths: Paths) -> dict[str, Any]:
             name: getattr(paths, name)
             for name in ("kind", "delay", "matrix", "frequency", "tx_positions", "rx_positions")
         },
-        **{prefix + name: table[name] for prefix, table in tables for name in _stored(table.dtype)},
+        **{prefix + name: table[name] for prefix, table in tables for name in _stored(table.dtype, cuts is not None)},
         "materials": json.dumps([[material.name, material._as_table()] for material in paths._materials]),
         "surface_names": np.array([paths._surface_names[surface] for surface in surfaces], str),
         "gases": paths._gases,
@@ -73,10 +74,11 @@ def arrays_of(paths: Paths) -> dict[str, Any]:
 
 
 def paths_from(arrays: Arrays) -> Paths:
-    rows, hops, faces, wedges = (_table(arrays, prefix, dtype) for prefix, dtype in _TABLES.items())
+    has_cuts = "cut_weight" in arrays
+    rows, hops, faces, wedges = (_table(arrays, prefix, dtype, has_cuts) for prefix, dtype in _TABLES.items())
     cuts = None
     if (hops["letter"] == MULTIPLE).any():
-        cuts = Cuts(*(_table(arrays, prefix, dtype) for prefix, dtype in _CUT_TABLES.items())).placed()
+        cuts = Cuts(*(_table(arrays, prefix, dtype, True) for prefix, dtype in _CUT_TABLES.items())).placed()
         over = (rows["hop_count"] > 0) & (hops["letter"].take(rows["first_hop"], mode="clip") == MULTIPLE)
         rows["cut"] = np.cumsum(over) * over
     paths = Paths(
@@ -95,12 +97,12 @@ def paths_from(arrays: Arrays) -> Paths:
     return paths
 
 
-def _stored(dtype: np.dtype) -> list[str]:
-    return [name for name in dtype.names or () if name not in _UNSTORED]
+def _stored(dtype: np.dtype, has_cuts: bool) -> list[str]:
+    return [name for name in dtype.names or () if name not in _UNSTORED + (() if has_cuts else _WITH_CUTS_ONLY)]
 
 
-def _table(arrays: Arrays, prefix: str, dtype: np.dtype) -> np.ndarray:
-    names = _stored(dtype)
+def _table(arrays: Arrays, prefix: str, dtype: np.dtype, has_cuts: bool) -> np.ndarray:
+    names = _stored(dtype, has_cuts)
     table = np.zeros(len(arrays.checked(prefix + names[0], "fiu", None, *dtype[names[0]].shape)), dtype)
     for name in names:
         table[name] = arrays.checked(prefix + name, dtype[name].base.kind, len(table), *dtype[name].shape)
@@ -162,6 +164,7 @@ def _cuts_are_sound(cuts: Cuts, paths: Paths) -> bool:
         )
         and _all_within(
             (heads["obstacle_count"], MOST_OBSTACLES + 1),
+            (heads["aside_count"], heads["obstacle_count"] + 1),
             (cuts.obstacles["medium"], materials),
             (cuts.veils["materials"], materials),
             (cuts.veils["walls"], 3),
@@ -174,10 +177,13 @@ def _cuts_are_sound(cuts: Cuts, paths: Paths) -> bool:
 def _profiles_are_sound(cuts: Cuts) -> bool:
     """The wave method finds its own indices from lengths, which must be those of a real scene."""
     heads, obstacles = cuts.heads, cuts.obstacles
-    lengths = np.concatenate([heads["receiver"].ravel(), *(obstacles[name] for name in _stored(OBSTACLE))])
+    lengths = np.concatenate(
+        [heads["receiver"].ravel(), heads["aside_span"], *(obstacles[name] for name in OBSTACLE.names or ())]
+    )
     return bool(
         (abs(lengths) < _LONGEST).all()
         and (heads["receiver"][:, 0] > 1 / _LONGEST).all()
+        and (heads["aside_span"][heads["aside_count"] > 0] > 1 / _LONGEST).all()
         and ((heads["sine"] > 1 / _LONGEST) & (heads["sine"] <= 1)).all()
         and (obstacles["front_x"] <= obstacles["back_x"] + 1e-6).all()
     )

@@ -24,7 +24,9 @@ ROUTE = np.dtype(
         # At a wedge: the azimuths φ′ and φ. At a tile: its area and phase. At a cylinder: the divergence factor.
         # On an M path, whose `bend_at` is its first leg: its last leg.
         ("bend", "f8", 2),
-        ("tie", "f8"),  # from 0 to 1: how fully a local mean adds this path to the direct ray as a field
+        ("tie", "f8"),  # from 0 to 1: how fully a local mean adds this path to an M path as a field
+        ("family", "i8"),  # which of the link's M paths that is, counted from 1
+        ("apart", "f8"),  # from 0 to 1: how far that family is from adding to the direct ray as a field
         ("cut", "i8"),  # an M path's cut, counted from 1; 0 on any other
     ]
 )
@@ -56,6 +58,8 @@ CUT = np.dtype(
         ("lead", "f8"),
         ("lit", "f8"),  # 1 if that field contains the direct ray
         ("weight", "f8"),
+        ("aside_count", "i8"),  # the last so many obstacles are a second profile, round a tower on one leg
+        ("aside_span", "f8"),  # that leg's length
         *((name, "i8") for part in ("obstacle", "veil", "contained") for name in (f"first_{part}", f"{part}_count")),
     ]
 )

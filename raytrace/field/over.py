@@ -79,10 +79,17 @@ def _fill(
         soft_out, soft_in = _soft_part(axis, departure, departure), _soft_part(axis, scaled(arrival, -1.0), arrival)
         # The hard field is a quarter turn on about the ray, which the receiver sees from the front.
         sent, received = (soft_out, (-soft_out[1], soft_out[0])), (soft_in, (soft_in[1], -soft_in[0]))
-        profile = obstacles[head.first_obstacle : head.first_obstacle + head.obstacle_count]
+        end = head.first_obstacle + head.obstacle_count
+        profile, aside = (
+            obstacles[head.first_obstacle : end - head.aside_count],
+            obstacles[end - head.aside_count : end],
+        )
         for f in range(len(band.wavenumbers)):
             k, media, held = band.wavenumbers[f], band.media[f], out[index, f]
             fields = profile_field(profile, media, 0.0, 0.0, head.receiver[0], head.receiver[1], k * head.sine, work)
+            if len(aside):  # what is soft to a roof's edge is hard to a tower's
+                beside = profile_field(aside, media, 0.0, 0.0, head.aside_span, 0.0, k, work)
+                fields = fields[0] * beside[1], fields[1] * beside[0]
             size = head.spreading / (2 * k) * math.exp(-band.absorption[f] * row.length)
             held[0] = held[1] = held[2] = held[3] = 0j
             if not math.isfinite(abs(fields[0]) + abs(fields[1])):  # a profile too intricate for the method

@@ -109,8 +109,8 @@ def keep(draft: Draft, target: int, end: int, spare_walls: int) -> Record:
     row, first = draft.rows[draft.used[0]], draft.used[1]
     reverse(draft.hops, first, end)
     row.rx, row.first_hop, row.hop_count, row.spare_walls = target, first, end - first, spare_walls
-    row.bend[0] = row.bend[1] = row.tie = 0.0
-    row.cut = 0
+    row.bend[0] = row.bend[1] = row.tie = row.apart = 0.0
+    row.cut = row.family = 0
     draft.used[0], draft.used[1] = draft.used[0] + 1, end
     return row
 

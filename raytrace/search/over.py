@@ -4,11 +4,13 @@ An M path is its cut's whole wave field, less the direct ray and the traced path
 counts twice, and the sum does not notice when one of those comes or goes.
 """
 
+import math
+
 import numpy as np
 
 from diffraction.profile import OBSTACLE
 from geometry.compiled import Record, kernel, routine
-from geometry.cut import LEFT, PRISM_SIDES, SLICE, UNDER, frame_of
+from geometry.cut import LEFT, PRISM_SIDES, RIGHT, SLICE, UNDER, frame_of
 from geometry.cut_corners import CORNER, share_out
 from geometry.cut_skyline import TOP
 from geometry.cut_string import KNOT, distance
@@ -19,6 +21,7 @@ from geometry.rays import SEGMENT
 from geometry.vectors import minus, norm, vector
 from geometry.world import World
 from raytrace.routes import CUT, HOP, ROUTE, VEIL, Cuts, Routes, join
+from raytrace.search.draft import reverse
 from raytrace.search.over_cut import (
     CONTAINED,
     HOPS,
@@ -32,7 +35,9 @@ from raytrace.search.over_cut import (
     add_path,
     survey,
 )
-from raytrace.search.over_weights import GRAZING, fading, uprightness, weight_aside, weight_under
+from raytrace.search.over_towers import add_tower_path, tower_level
+from raytrace.search.over_vertices import set_row
+from raytrace.search.over_weights import FRINGES, GRAZING, fading, uprightness, weight_aside, weight_under
 from raytrace.search.prepared import Prepared
 
 _CUTS_A_LINK = 8  # each way has one beside a clear ray, and one round the far side of what comes nearest
@@ -59,7 +64,7 @@ def with_over_routes(prepared: Prepared, traced: Routes, links: np.ndarray) -> R
     firsts = np.searchsorted(rows["rx"], np.arange(len(links) + 1))
     links["first_row"], links["end_row"] = firsts[:-1], firsts[1:]
     links["clear"][rows["rx"][rows["hop_count"] == 0]] = True
-    scratch, room, most = _scratch(world), 32 * len(links), _CUTS_A_LINK * len(links)
+    scratch, room, most = _scratch(world), 32 * len(links), (_CUTS_A_LINK + 2) * len(links)
     while True:
         ragged = (np.empty(room, kind) for kind in (HOP, OBSTACLE, VEIL))
         contained = np.empty(room + len(rows), np.int64)
@@ -72,7 +77,6 @@ def with_over_routes(prepared: Prepared, traced: Routes, links: np.ndarray) -> R
     if not used[ROWS]:
         return traced
     heads, contained = found.heads[: used[ROWS]].copy(), contained[: used[CONTAINED]]
-    np.maximum.at(rows["tie"], contained, np.repeat(heads["weight"], heads["contained_count"]))
     taken = traced.take(contained)
     # The wave field is that of opaque obstacles. The veils make up for what passes through them.
     taken.rows["spare_walls"] = taken.rows["rx"] = 0
@@ -92,12 +96,13 @@ def _scratch(world: World) -> Scratch:
 @routine
 def _cut_link(
     world: World, faces: np.ndarray, rows: np.ndarray, hops: np.ndarray, link: Record, scratch: Scratch, found: Found
-) -> None:
+) -> float:
+    """Add the paths of the plane cuts. Returns the level above which something towers over the rest."""
     start, stop, corners, wavelength = vector(link.start), vector(link.stop), scratch.corners, link.wavelength
     nearest = local_floats(6)  # of the two ways in a plane: x, y and weight of what comes nearest a clear ray
     chiefs, first_row, covered = local_integers(_CUTS_A_LINK), found.used[ROWS], 0.0
-    level = distance(stop[0] - start[0], stop[1] - start[1])
-    for step in range(0 if level > _SHORTEST_SPAN else 4, _CUTS_A_LINK):
+    level, apart = math.inf, distance(stop[0] - start[0], stop[1] - start[1])
+    for step in range(0 if apart > _SHORTEST_SPAN else 4, _CUTS_A_LINK):
         way, far, weight, past_x, past_y = step // 4 * 2 + step % 2, step & 2 > 0, 1.0, 0.0, 0.0
         mine, theirs = 3 * (step % 2), 3 - 3 * (step % 2)
         if far:
@@ -107,7 +112,7 @@ def _cut_link(
         if weight == 0:
             continue
         frame = frame_of(start, stop, way)
-        counts = survey(world, frame, way, link, past_x, past_y, scratch)
+        counts = survey(world, frame, way, link, past_x, past_y, math.inf, scratch)
         chief = share_out(corners, counts[2], wavelength) if counts[2] > 2 else 0
         if chief == 0:
             continue
@@ -117,6 +122,8 @@ def _cut_link(
             nearest[mine], nearest[mine + 1], nearest[mine + 2] = corner.x, corner.y, weight
         elif way == UNDER:
             weight *= weight_under(world, corners, counts[2], wavelength)
+        elif not far and way < LEFT:
+            level = tower_level(frame, scratch.knots, counts[0], wavelength)
         if way < LEFT:
             covered = max(covered, weight)
         else:
@@ -125,12 +132,30 @@ def _cut_link(
         name = corner.edge if corner.edge >= 0 else -1 - corner.item
         for other in range(first_row, found.used[ROWS] if way >= LEFT else 0):
             # A steep edge that both planes meet is left to the side.
-            if chiefs[other - first_row] == name and found.rows[other].digest < 4 and corner.edge >= 0:
+            if chiefs[other - first_row] == name and found.rows[other].family <= 4 and corner.edge >= 0:
                 found.heads[other].weight *= 1 - weight
         index = found.used[ROWS]
         if weight > 0 and add_path(world, faces, rows, hops, frame, link, counts, chief, weight, scratch, found):
-            found.rows[index].digest, found.rows[index].cut = step, index + 1
+            found.rows[index].family = step + 1
             found.heads[index].lit, chiefs[index - first_row] = straight, name
+    return level
+
+
+@routine
+def _finish(rows: np.ndarray, link: Record, target: int, first: int, first_contained: int, found: Found) -> None:
+    """Turn the link's M paths to run from the transmitter, and tie to each the traced paths that it corrects."""
+    tx, rx = vector(link.tx), vector(link.rx)
+    for index in range(first, found.used[ROWS]):
+        row, head = found.rows[index], found.heads[index]
+        reverse(found.hops, row.first_hop, row.first_hop + row.hop_count * link.backwards)
+        set_row(row, tx, rx, found.hops[row.first_hop :], row.hop_count)
+        excess = row.length - norm(minus(rx, tx))
+        row.rx, row.digest, head.lead = target, row.family, head.lead + excess
+        row.apart = 0.0 if head.lit else 1 - fading(excess / link.wavelength, FRINGES)
+        for other in found.contained[first_contained : first_contained + head.contained_count]:
+            if head.weight > rows[other].tie:
+                rows[other].tie, rows[other].family, rows[other].apart = head.weight, row.family, row.apart
+        first_contained += head.contained_count
 
 
 @kernel
@@ -144,8 +169,12 @@ def _cut_links(
     found: Found,
 ) -> None:
     for index in range(len(links)):
-        link, first = links[index], found.used[ROWS]
+        link, first, first_contained = links[index], found.used[ROWS], found.used[CONTAINED]
         if norm(minus(vector(link.rx), vector(link.tx))) > _SHORTEST_SPAN:
-            _cut_link(world, faces, rows, hops, link, scratch, found)
-        for row in range(first, found.used[ROWS]):
-            found.rows[row].rx = index
+            level = _cut_link(world, faces, rows, hops, link, scratch, found)
+            for way in range(LEFT, RIGHT + 1):
+                if level == math.inf or not add_tower_path(world, faces, rows, hops, link, level, way, scratch, found):
+                    break
+        if found.used[OVERFLOW]:
+            return
+        _finish(rows, link, index, first, first_contained, found)

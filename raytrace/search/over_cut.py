@@ -14,10 +14,9 @@ from geometry.cut_thinning import thin_blocks
 from geometry.vectors import dot, minus, norm, put, vector
 from geometry.world import World
 from raytrace.routes import MOST_OBSTACLES
-from raytrace.search.draft import reverse
 from raytrace.search.over_profile import View, choose_view, list_blocks, seen, unroll, write_obstacles
 from raytrace.search.over_traced import find_contained, write_veils
-from raytrace.search.over_vertices import set_row, write_vertices
+from raytrace.search.over_vertices import write_vertices
 from raytrace.search.over_weights import FARTHEST_ASIDE, MATTERING, fading, second_excess
 
 # A link is always cut from its lesser end, so that it is the same from either.
@@ -64,9 +63,12 @@ class Found(NamedTuple):
 
 @routine
 def survey(
-    world: World, frame: Frame, way: int, link: Record, past_x: float, past_y: float, scratch: Scratch
+    world: World, frame: Frame, way: int, link: Record, past_x: float, past_y: float, level: float, scratch: Scratch
 ) -> tuple[int, int, int]:
-    """Count the string's knots, and the tops and corners beneath it. Unless `past_x` is 0 it passes that point."""
+    """Count the string's knots, and the tops and corners beneath it.
+
+    Unless `past_x` is 0 the string passes that point. What rises above `level` is left out.
+    """
     slices, knots, limit = scratch.slices, scratch.knots, MATTERING[1] * link.wavelength
     straight, direct = link.clear and past_x == 0, distance(frame.span, frame.rise)
     depth = 0.5 * math.sqrt(limit * (2 * direct + limit)) * direct / frame.span + LIFT
@@ -74,10 +76,11 @@ def survey(
     if way == UNDER and not straight:
         reach = max(depth, reach) if len(world.cylinders) else depth
     while True:
-        size, count = (
-            cut_world(world, frame, depth, reach + 2 * LIFT, scratch.pieces[0], slices),
-            straighten(frame, knots),
-        )
+        count = straighten(frame, knots)
+        size = cut_world(world, frame, depth, reach + 2 * LIFT, scratch.pieces[0], slices)
+        for i in range(size - 1, -1, -1):
+            if max(slices[i].y0, slices[i].y1) > level:
+                slices[i], size = slices[size - 1], size - 1
         if size <= 0:
             return 0, 0, 0
         if straight:
@@ -96,16 +99,27 @@ def survey(
 
 
 @routine
-def _set_head(head: Record, view: View, link: Record, flat_length: float, length: float) -> None:
-    """`flat_length` is the M path's in the view, and `length` its polyline's."""
+def _set_head(head: Record, view: View, link: Record, flat_length: float) -> None:
+    """`flat_length` is the M path's in the view."""
     head.receiver[0], head.receiver[1] = seen(view, vector(link.stop))
     span, flat_direct = minus(vector(link.stop), view.origin), distance(head.receiver[0], head.receiver[1])
     unrolled = distance(flat_length, dot(span, view.axis))
     head.sine = flat_length / unrolled
     head.spreading = head.sine / flat_direct
     head.lead = head.sine * (flat_length - flat_direct) - (unrolled - norm(span))
-    head.lead += length - norm(minus(vector(link.rx), vector(link.tx)))
     put(head.axis, view.axis)
+
+
+@routine
+def has_room(found: Found, tops: int, corners: int, traced: int) -> bool:
+    used = found.used
+    used[OVERFLOW] |= (
+        used[HOPS] + corners > len(found.hops)
+        or used[OBSTACLES] + tops > len(found.obstacles)
+        or used[VEILS] + corners > len(found.veils)
+        or used[CONTAINED] + traced > len(found.contained)
+    )
+    return not used[OVERFLOW]
 
 
 @routine
@@ -122,16 +136,10 @@ def add_path(
     scratch: Scratch,
     found: Found,
 ) -> bool:
-    """Add a surveyed cut's M path, unless a single diffraction says it all."""
+    """Add a surveyed cut's M path, with its hops from the link's start, unless a single diffraction says it all."""
     (knots, size, count), tops, corners, used = counts, scratch.tops, scratch.corners, found.used
     traced = rows[link.first_row : link.end_row]
-    if (
-        used[HOPS] + count > len(found.hops)
-        or used[OBSTACLES] + size > len(found.obstacles)
-        or used[VEILS] + count > len(found.veils)
-        or used[CONTAINED] + len(traced) > len(found.contained)
-    ):
-        used[OVERFLOW] = 1
+    if not has_room(found, size, count, len(traced)):
         return False
     view, contained = choose_view(frame, corners, count, chief, scratch.slides), found.contained[used[CONTAINED] :]
     blocks = list_blocks(world, frame, view, tops, size, corners, count, MATTERING[1] * link.wavelength, scratch.blocks)
@@ -147,19 +155,21 @@ def add_path(
     row, head, vertices = found.rows[used[ROWS]], found.heads[used[ROWS]], found.hops[used[HOPS] :]
     flat_length = unroll(view, frame.normal, corners, count, chief, scratch.slides)
     bends = write_vertices(world, frame, corners, count, chief, scratch.slides, scratch.segments[0], vertices)
-    reverse(found.hops, used[HOPS], used[HOPS] + bends * link.backwards)
-    set_row(row, vector(link.tx), vector(link.rx), vertices, bends)
-    if not min(row.bend_at, row.bend[0]) > 1e-5:  # an antenna on the edge
+    first, last = (
+        minus(vector(vertices[0].point), frame.origin),
+        minus(vector(vertices[bends - 1].point), vector(link.stop)),
+    )
+    if not min(norm(first), norm(last)) > 1e-5:  # an antenna on the edge
         return False
     write_obstacles(world, faces, frame, view, tops, scratch.blocks, blocks, found.obstacles[used[OBSTACLES] :])
     veils = write_veils(
         world, faces, corners, count, chief, link.most_walls, link.wavelength, found.veils[used[VEILS] :]
     )
-    _set_head(head, view, link, flat_length, row.length)
+    _set_head(head, view, link, flat_length)
     head.weight, head.obstacle_count, head.veil_count, head.contained_count = weight, blocks, veils, shared
     for i in range(shared):
         contained[i] += link.first_row
-    row.first_hop = used[HOPS]
+    row.first_hop, row.hop_count, row.cut = used[HOPS], bends, used[ROWS] + 1
     for table, more in ((ROWS, 1), (HOPS, bends), (OBSTACLES, blocks), (VEILS, veils), (CONTAINED, shared)):
         used[table] += more
     return True

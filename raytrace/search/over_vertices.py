@@ -62,7 +62,7 @@ def write_vertices(
 @routine
 def set_row(row: Record, tx: Vector, rx: Vector, hops: np.ndarray, size: int) -> None:
     first, last = minus(vector(hops[0].point), tx), minus(vector(hops[size - 1].point), rx)
-    row.hop_count, row.length, row.tie = size, _length(tx, rx, hops, size), 1.0
+    row.length, row.tie = _length(tx, rx, hops, size), 1.0
     row.bend_at, row.bend[0] = norm(first), norm(last)
     put(row.departure, moved((0.0, 0.0, 0.0), first, 1 / norm(first)))
     put(row.arrival, moved((0.0, 0.0, 0.0), last, 1 / norm(last)))

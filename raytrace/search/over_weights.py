@@ -15,6 +15,7 @@ from geometry.world import World
 
 GRAZING = 2.0, 4.0  # an obstacle beside a clear ray
 MATTERING = 4.0, 9.0  # a corner beneath the string, and the way under an obstacle
+FRINGES = 0.5, 2.0  # a local mean adds a longer detour to the other cuts in power
 FARTHEST_ASIDE = 70.0, 100.0  # metres
 _STEEPEST = math.radians(75), math.radians(90)
 _UPRIGHT = math.sin(math.radians(15)) ** 2, math.sin(math.radians(35)) ** 2

@@ -223,9 +223,4 @@ def test_a_cylinder_against_its_exact_series(radius, upright):
         exact = round_a_circle(k * radius, k * 7, k * 5, azimuths, hard)
         outside_nulls = abs(exact) > 0.3 * by_receiver(paths, abs(rays))
         errors = 20 * np.log10(abs(by_receiver(paths, rays) / exact))[outside_nulls]
-            len(errors),
-            abs(errors).max(),
-            np.degrees(azimuths[outside_nulls][abs(errors).argmax()]),
-            np.percentile(abs(errors), 90),
-        )
         assert len(errors) > 280 and abs(errors).max() < 1

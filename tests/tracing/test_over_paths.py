@@ -161,7 +161,7 @@ def test_a_file_of_format_1_still_loads():
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        *((f"cut_{part}_count", value) for part in ("obstacle", "veil", "contained") for value in (-1, 99)),
+        *((f"cut_{part}_count", value) for part in ("obstacle", "aside", "veil", "contained") for value in (-1, 99)),
         *((name, value) for name in ("obstacle_medium", "veil_materials", "veil_walls") for value in (-1, 99)),
         *((f"contained_{name}", 9999) for name in ("first_hop", "hop_count", "hop_item", "hop_letter")),
         *((name, ord("M")) for name in ("hop_letter", "contained_hop_letter")),
