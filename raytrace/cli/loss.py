@@ -145,7 +145,7 @@ def _obstacles_in(file: Path, edges: bool, earth_factor: float | None, material:
     if earth_factor is not None:
         points[:, 1] += (x - x[0]) * (x[-1] - x) / (2 * _EARTH_RADIUS * number(earth_factor, "--earth-factor", 0.1))
     if edges:
-        return [rt.KnifeEdge(*point, material) for point in points]
+        return [rt.KnifeEdge(place, top, material) for place, top in points]
     if x[0] == x[-1]:
         raise InputError(f"{file}: terrain needs points at two distances or more; for knife edges, add --edges")
     return [rt.Outline(points, material)]
@@ -206,7 +206,7 @@ def profile(
         ("round", rt.RoundTop, round_top, ("x", "top", "radius")),
     ):
         for index, text in enumerate(texts or (), start=1):
-            obstacles.append(kind(*_parts(sweep, text, f"--{name}", f"{name}_{index}", fields), material))
+            obstacles.append(kind(*[*_parts(sweep, text, f"--{name}", f"{name}_{index}", fields), material]))
     if not obstacles:
         raise InputError("there is no obstacle: give a file of distance and height, or --knife, --plateau or --round")
     sources = _end(sweep, "source", source, source_height, terrain)

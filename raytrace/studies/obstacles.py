@@ -15,6 +15,8 @@ MOST_POINTS = 10_000
 
 
 def metres(value: Any, name: str, least: float = -FARTHEST) -> np.ndarray:
+    if type(value) in (int, float) and least <= value <= FARTHEST:
+        return np.array(float(value))
     if value is None:
         raise InputError(f"{name} must be a number, not None")
     array = finite_array(value, name)
@@ -27,7 +29,8 @@ class Obstacle:
     material: str | Material
 
     def __post_init__(self) -> None:
-        find_material(self.material)
+        if self.material != "pec":
+            find_material(self.material)
         for name, value in self._numbers().items():
             array = metres(value, f"{type(self).__name__}'s {name}", -FARTHEST if name in ("x", "top") else 0)
             vars(self)[name] = array.copy() if array.ndim else float(array)

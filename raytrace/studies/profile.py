@@ -1,6 +1,7 @@
 """The loss behind any line of obstacles."""
 
 import math
+import threading
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -10,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from diffraction.knife_edges import CONSTRUCTIONS
 from diffraction.profile import PERFECT
-from diffraction.wave import profile_field, workspace
+from diffraction.wave import Workspace, profile_field, workspace
 from raytrace.channel.checks import choice, finite_array, tones
 from raytrace.errors import InputError
 from raytrace.material import Material, find_material, material_table, warn_outside_bands
+from raytrace.reading.units import parse_frequency
 from raytrace.routes import SPEED_OF_LIGHT
 from raytrace.studies.obstacles import MOST_POINTS, Obstacle, metres
 from raytrace.studies.skyline import edges_between, faceted, height_at, pieces_of, skyline
@@ -21,21 +23,39 @@ from raytrace.studies.skyline import edges_between, faceted, height_at, pieces_o
 METHODS = ("wave", *CONSTRUCTIONS)
 POLARIZATIONS = {"soft": False, "hard": True, "horizontal": False, "vertical": True}
 MOST_LOSSES = 10_000_000
+_KEPT_ROOM = 64
+_here = threading.local()
+
+
+def _workspace(obstacles: int) -> Workspace:
+    """A small one is kept for each thread: making it takes longer than a short profile does."""
+    if obstacles > _KEPT_ROOM:
+        return workspace(obstacles)
+    if not hasattr(_here, "work"):
+        _here.work = workspace(_KEPT_ROOM)
+    return _here.work
 
 
 class Solver:
-    """One method for one set of materials, which keeps what it can between profiles."""
+    """One method for one set of materials."""
 
     def __init__(self, method: str, materials: Iterable[str | Material], frequencies: np.ndarray) -> None:
-        self.method, self._room, self._work = method, 0, workspace(0)
-        self._materials = list(dict.fromkeys(map(find_material, materials)))
-        if method not in CONSTRUCTIONS:
-            warn_outside_bands(self._materials, np.unique(frequencies))
-        self.media = lru_cache(1024)(lambda frequency: material_table(self._materials, frequency)[0])
+        self.method, self._media = method, dict[float, np.ndarray]()
+        found = {material: find_material(material) for material in dict.fromkeys(materials)}
+        self._indices = dict.fromkeys(found, PERFECT)
+        lossy = {given: material for given, material in found.items() if material.like != "pec"}
+        self._indices.update({given: index for index, given in enumerate(lossy)})
+        self._materials = list(lossy.values())
+        if lossy and method not in CONSTRUCTIONS:
+            warn_outside_bands(self._materials, frequencies.ravel())
+
+    def media(self, frequency: float) -> np.ndarray:
+        if frequency not in self._media:
+            self._media = {frequency: material_table(self._materials, frequency)[0]}
+        return self._media[frequency]
 
     def medium(self, material: str | Material) -> int:
-        found = find_material(material)
-        return PERFECT if found.like == "pec" else self._materials.index(found)
+        return self._indices[material]
 
     def loss(self, pieces: np.ndarray, source: np.ndarray, receiver: np.ndarray, frequency: float, hard: bool) -> float:
         if receiver[0] < source[0]:
@@ -45,10 +65,8 @@ class Solver:
             points = edges_between(pieces, source, receiver, crests_only=self.method != "bullington")
             return CONSTRUCTIONS[self.method](points, wavelength)
         pieces = faceted(pieces, source[0], receiver[0])
-        if len(pieces) > self._room:
-            self._room, self._work = len(pieces), workspace(len(pieces))
         (x0, z0), (x1, z1), k = source, receiver, 2 * math.pi / wavelength
-        return decibels(profile_field(pieces, self.media(frequency), x0, z0, x1, z1, k, self._work)[bool(hard)])
+        return decibels(profile_field(pieces, self.media(frequency), x0, z0, x1, z1, k, _workspace(len(pieces)))[hard])
 
 
 def decibels(field: complex) -> float:
@@ -56,8 +74,8 @@ def decibels(field: complex) -> float:
 
 
 def hertz_of(frequency: Any) -> np.ndarray:
-    if isinstance(frequency, str):
-        return tones(frequency, "frequency")[0]
+    if isinstance(frequency, str | float | int):
+        return np.array(parse_frequency(frequency))
     if isinstance(frequency, list | tuple) and any(isinstance(each, str) for each in frequency):
         return tones(frequency, "frequency")
     array = finite_array(frequency, "frequency")
@@ -132,6 +150,7 @@ def profile_loss(
         f"obstacle {index}'s {name}": np.shape(value)
         for index, obstacle in enumerate(obstacles)
         for name, value in obstacle._numbers().items()
+        if not isinstance(value, float)
     }
     layouts = common_shape(shapes)
     shapes |= {"source": sources.shape[:-1], "receivers": receivers.shape[:-1]}
@@ -143,7 +162,7 @@ def profile_loss(
         rows = []
         for obstacle in obstacles:
             numbers = {
-                name: np.broadcast_to(value, layouts).flat[place] if np.ndim(value) else value
+                name: value if isinstance(value, float) else np.broadcast_to(value, layouts).flat[place]
                 for name, value in obstacle._numbers().items()
             }
             rows += pieces_of(obstacle, numbers, solver.medium(obstacle.material))
@@ -158,7 +177,7 @@ def profile_loss(
     sources, receivers = np.broadcast_to(sources, (*shape, 2)), np.broadcast_to(receivers, (*shape, 2))
     losses = np.empty(shape)
     for at in np.ndindex(shape):
-        pieces = layout(places[at])
+        pieces = layout(int(places[at]))
         _check_ends(pieces, sources[at], receivers[at])
-        losses[at] = solver.loss(pieces, sources[at], receivers[at], hertz[at], hard[at])
+        losses[at] = solver.loss(pieces, sources[at], receivers[at], float(hertz[at]), bool(hard[at]))
     return losses[()]

@@ -34,7 +34,7 @@ def row_layout(
 
 
 def _utd_po(shape: str, row: tuple[Any, ...], solver: Solver, medium: int) -> complex:
-    count, distance, period, size, height, frequency, hard = (value.item() for value in row)
+    count, distance, period, size, height, frequency, hard = row
     k = 2 * math.pi * frequency / SPEED_OF_LIGHT
 
     def faces(sine: float) -> complex:
@@ -103,10 +103,10 @@ def row_loss(
     given = {name: np.broadcast_to(value, losses.shape) for name, value in given.items()}
     _check_row(shape, given, method, medium != PERFECT)
     for at in np.ndindex(losses.shape):
-        row = tuple(value[at] for value in given.values())
+        row = tuple(value[at].item() for value in given.values())
         if method == "utd-po":
             losses[at] = decibels(_utd_po(shape, row, solver, medium))
         else:
             pieces, end = row_layout(shape, row[0], row[1], row[2], row[3], medium)
-            losses[at] = solver.loss(pieces, np.array([0, row[4]]), np.array([end, 0]), row[5], row[6])
+            losses[at] = solver.loss(pieces, np.array([0, row[4]]), np.array([end, 0]), row[5], bool(row[6]))
     return losses[()]

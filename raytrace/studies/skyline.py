@@ -34,16 +34,19 @@ def height_at(pieces: np.ndarray, x: float) -> float:
     """Of the highest piece there, or −∞."""
     radius = pieces["radius"]
     there = pieces[(pieces["front_x"] - radius <= x) & (x <= pieces["back_x"] + radius)]
+    if not len(there):
+        return -np.inf
     radius = there["radius"]
     arc = there["front_z"] - radius + np.sqrt(np.maximum(radius**2 - (x - there["front_x"]) ** 2, 0))
     flat = _along(there, np.clip(x, there["front_x"], there["back_x"]))
-    return float(np.where(radius > 0, arc, flat).max(initial=-np.inf))
+    return float(np.where(radius > 0, arc, flat).max())
 
 
 def arc_of(piece: Any, count: int, start: float = -np.inf, end: float = np.inf) -> np.ndarray:
     """Points on the part of a round top between two x."""
     x, radius = piece["front_x"], piece["radius"]
-    angles = np.linspace(*np.arcsin(np.clip([(start - x) / radius, (end - x) / radius], -1, 1)), count)
+    first, last = np.arcsin(np.clip([(start - x) / radius, (end - x) / radius], -1, 1))
+    angles = np.linspace(first, last, count)
     return np.c_[x + radius * np.sin(angles), piece["front_z"] - radius * (1 - np.cos(angles))]
 
 
@@ -55,6 +58,8 @@ def _facets(piece: Any, start: float, end: float) -> list[tuple[Any, ...]]:
 
 def faceted(pieces: np.ndarray, start: float, end: float) -> np.ndarray:
     """With facets for each round top that overlaps another piece, or has an end of the link over it."""
+    if not pieces["radius"].any():
+        return pieces
     lefts, rights = pieces["front_x"] - pieces["radius"], pieces["back_x"] + pieces["radius"]
     lefts, rights, crowded = np.r_[lefts, start, end], np.r_[rights, start, end], np.zeros(len(pieces), bool)
     for index in np.flatnonzero(pieces["radius"]):
@@ -68,7 +73,7 @@ def faceted(pieces: np.ndarray, start: float, end: float) -> np.ndarray:
 def skyline(rows: Sequence[tuple[Any, ...]]) -> np.ndarray:
     """In the order of x, without the edges and the parts of flat tops that are covered."""
     pieces = np.array(rows, OBSTACLE)
-    ordered = np.sort(pieces, order="front_x")
+    ordered = pieces[pieces["front_x"].argsort()]
     if (ordered["front_x"][1:] > ordered["back_x"][:-1]).all():
         return ordered
     wide, rounds = pieces["back_x"] > pieces["front_x"], pieces["radius"] > 0
