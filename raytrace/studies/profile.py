@@ -36,23 +36,26 @@ def _workspace(obstacles: int) -> Workspace:
     return _here.work
 
 
+@lru_cache(1024)
+def _media(materials: tuple[Material, ...], frequency: float) -> np.ndarray:
+    return material_table(materials, frequency)[0]
+
+
 class Solver:
     """One method for one set of materials."""
 
     def __init__(self, method: str, materials: Iterable[str | Material], frequencies: np.ndarray) -> None:
-        self.method, self._media = method, dict[float, np.ndarray]()
+        self.method = method
         found = {material: find_material(material) for material in dict.fromkeys(materials)}
         self._indices = dict.fromkeys(found, PERFECT)
         lossy = {given: material for given, material in found.items() if material.like != "pec"}
         self._indices.update({given: index for index, given in enumerate(lossy)})
-        self._materials = list(lossy.values())
+        self._materials = tuple(lossy.values())
         if lossy and method not in CONSTRUCTIONS:
             warn_outside_bands(self._materials, frequencies.ravel())
 
     def media(self, frequency: float) -> np.ndarray:
-        if frequency not in self._media:
-            self._media = {frequency: material_table(self._materials, frequency)[0]}
-        return self._media[frequency]
+        return _media(self._materials, frequency)
 
     def medium(self, material: str | Material) -> int:
         return self._indices[material]
