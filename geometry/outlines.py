@@ -1,11 +1,15 @@
 """Cover a set of triangles in a plane with few convex polygons, however they were meshed."""
 
+import math
+from collections import deque
+
 import numpy as np
 import shapely
 
 from geometry.facets import FLATNESS
 
 MOST_CORNERS = 8
+_GRID_BITS = 40
 Point = tuple[float, float]
 
 
@@ -53,24 +57,70 @@ def _cover_by_union(
         return [], []
     members = np.isin(group, chosen)
     index = np.searchsorted(chosen, group[members])
-    heaps = shapely.geometrycollections(shapely.polygons(triangles[members]), indices=index)
-    shapes = shapely.union_all(heaps[:, None], axis=1)
-    # Swelling and shrinking closes the slits that T-junctions leave.
-    ragged = shapely.length(shapes) > shapely.length(shapely.convex_hull(shapes)) + FLATNESS
-    swollen = shapely.buffer(shapes[ragged], FLATNESS / 2, join_style="mitre", mitre_limit=1e3)
-    closed = shapely.buffer(swollen, -FLATNESS / 2, join_style="mitre", mitre_limit=1e3)
-    shapes[ragged] = np.where(
-        shapely.length(closed) < shapely.length(shapes[ragged]) - FLATNESS, closed, shapes[ragged]
-    )
-    meshes = shapely.constrained_delaunay_triangles(shapely.simplify(shapes, FLATNESS))
+    meshes = shapely.constrained_delaunay_triangles(_mended(_unions(triangles[members], index)))
     parts, owner = shapely.get_parts(meshes, return_index=True)
     corners = shapely.get_coordinates(shapely.orient_polygons(parts)).reshape(-1, 4, 2)[:, :3]
     polygons, owners = [], []
     for name, mesh in zip(chosen, np.split(corners, np.searchsorted(owner, np.arange(1, len(chosen)))), strict=True):
         merged = _merge_convex([[(x, y) for x, y in triangle] for triangle in mesh.tolist()])
+        # Where an outline pinches, a sliver is left. Its sides have no sure direction, and its crack gets sealed.
+        merged = [blunt for each in merged if (blunt := _blunted(each))] or merged
         polygons += merged
         owners += [name] * len(merged)
     return polygons, owners
+
+
+def _unions(triangles: np.ndarray, index: np.ndarray) -> np.ndarray:
+    heaps = shapely.geometrycollections(shapely.polygons(triangles), indices=index)
+    shapes = shapely.union_all(heaps[:, None], axis=1)
+    # A union in floating point can lose whole triangles where sides almost coincide. One on a grid cannot, but is slow.
+    doubtful = np.flatnonzero(np.abs(shapely.area(shapes) - shapely.area(heaps)) > FLATNESS**2)
+    for each in doubtful:
+        grid = 2.0 ** (math.frexp(np.abs(shapely.bounds(heaps[each])).max() + 1)[1] - _GRID_BITS)
+        shapes[each] = shapely.set_precision(shapely.union_all(shapely.get_parts(heaps[each]), grid_size=grid), 0)
+    return shapes
+
+
+def _mended(shapes: np.ndarray) -> np.ndarray:
+    """Without needless corners, and without the slits and spikes that T-junctions and rounding leave."""
+    shapes = _without_needles(shapes)
+    # Swelling and shrinking closes the slits that run right through.
+    parted = (shapely.get_num_geometries(shapes) > 1) | (shapely.get_num_interior_rings(shapes) > 0)
+    with np.errstate(invalid="ignore"):  # GEOS raises the flag on parallel sides, and copes
+        swollen = shapely.buffer(shapes[parted], FLATNESS / 2, join_style="mitre", mitre_limit=1e3)
+        closed = shapely.buffer(swollen, -FLATNESS / 2, join_style="mitre", mitre_limit=1e3)
+    shorter = shapely.length(closed) < shapely.length(shapes[parted]) - FLATNESS
+    shapes[np.flatnonzero(parted)[shorter]] = _without_needles(closed[shorter])
+    return shapes
+
+
+def _without_needles(shapes: np.ndarray) -> np.ndarray:
+    shapes = shapely.simplify(shapes, FLATNESS)
+    for index in np.flatnonzero(shapely.minimum_clearance(shapes) < FLATNESS):
+        parts = []
+        for part in shapely.get_parts(shapes[index]):
+            shell, *holes = (_blunted(ring.coords[:-1]) for ring in shapely.get_rings(part))
+            parts += [shapely.Polygon(shell, [hole for hole in holes if hole])] if shell else []
+        if parts:  # or else the whole is a needle, which stays
+            whole = shapely.make_valid(shapely.MultiPolygon(parts), method="structure", keep_collapsed=False)
+            shapes[index] = shapely.simplify(whole, FLATNESS)
+    return shapes
+
+
+def _blunted(ring: list[Point]) -> list[Point]:
+    """The ring without the corners that repeat a neighbour or tip a needle; empty if it has no width."""
+    corners, passed = deque(complex(*point) for point in ring), 0
+    while len(corners) > max(passed, 2):
+        back, ahead = corners[-1] - corners[0], corners[1] - corners[0]
+        both = back * ahead.conjugate()
+        is_tip = both.real > 0 and abs(both.imag) < FLATNESS * max(abs(back), abs(ahead))
+        if is_tip or min(abs(back), abs(ahead)) < FLATNESS:
+            corners.popleft()
+            passed = 0
+        else:
+            corners.rotate()
+            passed += 1
+    return [(corner.real, corner.imag) for corner in corners] if len(corners) > 2 else []
 
 
 def _turns_left(a: Point, b: Point, c: Point) -> bool:

@@ -6,6 +6,7 @@ import pytest
 import raytrace as rt
 from tests.cli.running import run
 from tests.tracing.shapes import (
+    SLAB,
     STONE,
     box,
     floor,
@@ -17,6 +18,7 @@ from tests.tracing.shapes import (
     sheet,
     triangles_of,
     untidy_mesh,
+    village,
 )
 from tests.tracing.tracing import EVERYTHING, FREQUENCY, assert_same_paths, trace
 
@@ -46,6 +48,18 @@ def test_a_block_is_the_same_however_it_is_built(name):
     limits = {"reflections": 2, "diffractions": 1, "diffraction_reflections": 1}
     found = trace(rt.Scene([untidy_mesh(SAME_AS_THE_BLOCK[name], rng)], ground=STONE), *ends, **limits)
     assert_same_paths(found, trace(scene_of(BLOCK, ground=STONE), *ends, **limits))
+
+
+@pytest.mark.parametrize("seed", [2, 3, 7, 13, 31])
+def test_overlapping_houses_in_one_turned_mesh(seed):
+    """With these seeds a plain union of the triangles loses some, or leaves needles along the edges."""
+    rng = np.random.default_rng(seed)
+    angle, faces = rng.uniform(0, 6), [face._replace(material=SLAB) for face in village(rng)]
+    about_z = np.array([[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+    faces = moved(faces, about_z if seed % 4 < 2 else random_turn(rng))
+    mesh, ends = untidy_mesh(faces, rng), rng.uniform([-8, -8, 0.3], [8, 8, 7], (2, 5, 3))
+    limits = {"reflections": 1, "transmissions": 2, "diffractions": 1}
+    assert_same_paths(trace(rt.Scene([mesh]), *ends, **limits), trace(scene_of(faces), *ends, **limits))
 
 
 def rounded(faces, rng):
