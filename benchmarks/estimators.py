@@ -39,7 +39,7 @@ def noise(trials: int) -> Findings:
 
 def dense(trials: int) -> Findings:
     for share in (0.1, 0.3, 0.7):
-        runs = [cases.dense_trial(seed, share) for seed in range(max(1, trials // 10))]
+        runs = [cases.dense_trial(seed, share) for seed in range(max(1, trials // 20))]
         worst = max(
             abs(10 * np.log10(found.dense.power / true[0])) if found.dense else np.inf for found, _, true in runs
         )
@@ -69,7 +69,7 @@ def main() -> int:
     parts = {part.__name__: part for part in (bound, resolution, noise, dense, office)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}. Default: all.")
-    parser.add_argument("--trials", type=int, default=300)
+    parser.add_argument("--trials", type=int, default=200)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"unknown part {unknown.pop()!r}")

@@ -86,7 +86,10 @@ class Estimate:
         rows = np.atleast_1d(np.arange(len(self))[some])
         names = ("delay", "arrival", "amplitude", "departure", "matrix", "power")
         columns = {name: values[rows] for name in names if (values := getattr(self, name)) is not None}
-        return replace(self, **columns, deviation={name: values[rows] for name, values in self.deviation.items()})
+        deviation = {name: values[rows] for name, values in self.deviation.items()}
+        return replace(
+            self, **columns, deviation=deviation, residual_db=self.residual_db if len(rows) == len(self) else None
+        )
 
     def __repr__(self) -> str:
         residual = "" if self.residual_db is None else f", residual {self.residual_db:.1f} dB"

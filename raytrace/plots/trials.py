@@ -19,7 +19,12 @@ _MARKERS = "os^Dv<>p"
 
 def draw_trials(path: FilePath | None, trials: "Trials") -> Figure:
     order = trials.snr_db.argsort()
-    levels, parameters = trials.snr_db[order], [name for name in trials.bound if name != "phase"]
+    levels = trials.snr_db[order]
+    # A level line puts every direction on the horizon, so its elevations have no error to show.
+    fixed = [
+        name for name, bound in trials.bound.items() if name.endswith(("azimuth", "elevation")) and bound.max() < 1e-12
+    ]
+    parameters = [name for name in trials.bound if name not in ("phase", *fixed)]
     count = len(parameters) + 2
     columns = 3 if count == 6 else min(count, 4) if count > 4 else 2
     rows = math.ceil(count / columns)
