@@ -20,7 +20,7 @@ from raytrace.routes import MOST_OBSTACLES, MULTIPLE
 from raytrace.search.draft import note
 from raytrace.search.over_cut import HOPS, OBSTACLES, ROWS, Found, Scratch, add_path, has_room, survey
 from raytrace.search.over_profile import View, list_blocks, write_obstacles
-from raytrace.search.over_weights import GRAZING, MATTERING, fading, uprightness, weight_aside
+from raytrace.search.over_weights import GRAZING, MATTERING, fading, levelness, uprightness, weight_aside
 
 _CLEARANCE = 0.1  # wavelengths; the side cut must not graze the roofs that its leg starts and ends on
 
@@ -104,6 +104,7 @@ def add_tower_path(
         1 - fading(excess / link.wavelength, GRAZING),
         share_out(scratch.corners, counts[2], link.wavelength),
     )
+    weight *= levelness(scratch.corners, counts[2])
     before = used[0], used[1], used[2], used[3], used[4]
     if not add_path(world, faces, rows, hops, frame, link, counts, chief, weight, scratch, found):
         return False

@@ -18,6 +18,7 @@ MATTERING = 4.0, 9.0  # a corner beneath the string, and the way under an obstac
 FRINGES = 0.5, 2.0  # a local mean adds a longer detour to the other cuts in power
 FARTHEST_ASIDE = 70.0, 100.0  # metres
 _STEEPEST = math.radians(75), math.radians(90)
+_LEVEL = math.sin(math.radians(45)) ** 2, math.sin(math.radians(55)) ** 2
 _UPRIGHT = math.sin(math.radians(15)) ** 2, math.sin(math.radians(35)) ** 2
 
 
@@ -45,6 +46,15 @@ def uprightness(frame: Frame, corners: np.ndarray, count: int) -> float:
         facing, aside = dot(vector(corner.direction), frame.normal), dot(vector(corner.direction), frame.up)
         leaning += corner.share * aside**2 / (aside**2 + facing**2)
     return fading(leaning, _UPRIGHT)
+
+
+@routine
+def levelness(corners: np.ndarray, count: int) -> float:
+    """Of the edges in a cut over the top. Steep ones belong to the side cuts."""
+    steepness = 0.0
+    for corner in corners[1 : count - 1]:
+        steepness += corner.share * corner.direction[2] ** 2
+    return fading(steepness, _LEVEL)
 
 
 @routine

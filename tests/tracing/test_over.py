@@ -185,7 +185,7 @@ def test_a_second_edge_rises_into_a_diffracted_path_with_no_step(material, depth
     skew, found, kinds = Rotation.from_euler("z", skew_deg, degrees=True).as_matrix(), [], set()
     for top in np.arange(3, 8, 0.1):
         scene = scene_of(obstacle(10) + moved(obstacle(top), skew, (30, 0, 0)))
-        paths = trace(scene, (-40, -slant, 14), (60, slant, 2), 9e8, **ALONE, diffractions=1, transmissions=1)
+        paths = trace(scene, (-40, -slant, 14), (60, slant, 2), 9e8, **ALONE, diffractions=1, transmissions=2)
         found.append(losses(paths)[0])
         kinds.add("D" in paths[paths.delay * C < 200].kind)
     assert kinds == {True, False} and abs(np.diff(found, axis=0)).max() < 1

@@ -12,6 +12,7 @@ from tests.tracing.shapes import PEC, SLAB, STONE, box, clutter, furnished_room,
 from tests.tracing.tracing import (
     EVERYTHING,
     FREQUENCY,
+    NOTHING,
     assert_reciprocal,
     assert_same_paths,
     by_receiver,
@@ -75,6 +76,25 @@ def test_no_step_on_walking_through_the_shadow_of_a_body(body, diffractions):
     paths = trace(rt.Scene([body]), (-3, 0.1, 0), track, **OVER, reflections=1, diffractions=diffractions)
     total = over_free_space(paths)
     assert abs(np.diff(total, axis=0)).max() < 0.05 and decibels(paths).min() < -10 and decibels(paths).max() < 3
+
+
+def test_round_a_tower_and_over_the_roofs():
+    """At the edge of the tower's shadow, half of the field that crosses the roofs is left."""
+    roofs = box((100, -900, 0), (115, 900, 15), STONE) + box((150, -900, 0), (165, 900, 15), STONE)
+    tower, tx, rx = screen(15, 0, 200, STONE, x=50), (0, 0, 20), (200, 59.99, 1.5)
+    free, shaded = (trace(scene_of(faces, ground=STONE), tx, rx, **OVER) for faces in (roofs, roofs + tower))
+    strongest = shaded[shaded.gain_db.argmax()]
+    assert strongest.gain_db - free.gain_db == pytest.approx(-6.02, abs=0.2)
+    np.testing.assert_allclose(strongest.vertices(0)[1, :2], (50, 15), atol=1e-4)
+    assert_reciprocal(scene_of(roofs + tower, ground=STONE), tx, [rx, (190, 20, 2)], **OVER)
+
+
+def test_a_map_adds_the_ways_round_a_tower_in_power():
+    scene = scene_of(screen(10, -900, 900, PEC))
+    gains = rt.coverage(scene, (-50, 0, 0), FREQUENCY, bounds=(50, -3, 50.02, 3), cell=0.02, **NOTHING | OVER).gain_db
+    paths = trace(scene, (-50, 0, 0), (50.01, 0.01, 1.5), **OVER)
+    assert np.ptp(gains) < 0.5
+    assert gains[0, 150, 0] == pytest.approx(10 * np.log10(np.sum(10 ** (paths.gain_db / 10))), abs=0.01)
 
 
 def test_a_wall_of_air_changes_nothing():
