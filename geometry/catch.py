@@ -16,7 +16,7 @@ from geometry.world import World
 
 # Radians by which windows are widened here, for what a survey may have taken off them as blur.
 _SPREAD = 4 * MOST_BLUR
-# For a node's eight lanes: the point of the edge that is nearest the source, the edge's direction, the source's distance
+# For a node's eight lanes: the edge's point that is nearest the source, its direction, the source's distance
 # and the two ends. Then the mask of the lanes that are stretches.
 _CONE = 9 * 8 + 1
 # An edge may lie a contact's width off its facet, and a window is kept as its mirror image in that facet.
@@ -48,7 +48,7 @@ class Quarry(NamedTuple):
 
 
 def points_as_quarry(points: np.ndarray) -> Quarry:
-    return Quarry(build_hierarchy(points, points), np.empty((0, _CONE)), len(points), _extent(points))
+    return Quarry(build_hierarchy(points, points, hasty=True), np.empty((0, _CONE)), len(points), _extent(points))
 
 
 def stretches_as_quarry(stretches: np.ndarray) -> Quarry:

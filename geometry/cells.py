@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.compiled import Record, inlined, routine
-from geometry.flat import Line, clip, extent, normalised, rectangle, side_line
-from geometry.lanes import at_most, larger, pointer, smaller
+from geometry.flat import Line, extent, normalised, rectangle, side_line, split
+from geometry.lanes import at_most, larger, load, lowest_bit, pointer, smaller
 from geometry.pieces import LEAST_BLUR
 from geometry.vectors import greater, minus, put, scaled, vector
 
@@ -39,7 +39,7 @@ class Cells(NamedTuple):
 
 
 def make_cells(room: int) -> Cells:
-    return Cells(np.empty(room, CELL), np.empty(16 * room), np.empty(room, np.int64), np.zeros(1, TALLY))
+    return Cells(np.empty(room, CELL), np.empty(32 * room), np.empty(room, np.int64), np.zeros(1, TALLY))
 
 
 @routine
@@ -115,22 +115,33 @@ def unhidden(cells: Cells, start: int, boxes: Boxes, mask: int) -> tuple[int, in
 
 
 @inlined
-def _line(lines: Any, index: int) -> Line:
-    return lines[3 * index], lines[3 * index + 1], lines[3 * index + 2]
+def set_line(lines: Any, index: int, line: Line) -> None:
+    """`lines` holds sixteen of each coefficient in turn, so that eight lines load at once."""
+    lines[index], lines[16 + index], lines[32 + index] = line
+
+
+@inlined
+def _cutting(cell: Record, pool: Any, eight: Any, count: int, blur: float) -> int:
+    """The mask of the lines that may cut a cell, or -1 if it lies outside one of the first eight."""
+    reached = cut = 0
+    for corner in range(cell.first, cell.first + cell.count):
+        values = eight[0] * pool[2 * corner] + eight[1] * pool[2 * corner + 1] + eight[2]
+        reached, cut = reached | at_most(blur, values), cut | at_most(values, -blur)
+    used = (1 << count) - 1
+    return -1 if ~reached & used & 255 else (cut | ~255) & used
 
 
 @routine
-def cut_out(
-    cells: Cells, first: int, count: int, lines: Any, line_count: int, blur: float, keep: bool
-) -> tuple[int, int, int]:
-    """The part of a polygon that is inside all the lines: its first corner, their number, and the offcuts' number.
+def cut_out(cells: Cells, cell: Record, lines: Any, mask: int, blur: float, keep: bool) -> tuple[int, int, int]:
+    """The part of a cell that is inside the lines of `mask`: its first corner, their number, and the offcuts' number.
 
     If `keep`, the offcuts go into the free rows. Nothing is claimed, so the caller may still think better of it.
     """
     pool, tally = pointer(cells.pool), cells.tally[0]
-    free, offcuts = tally.corners, 0
-    for index in range(line_count):
-        line = _line(lines, index)
+    first, count, free, offcuts = np.int64(cell.first), np.int64(cell.count), tally.corners, 0
+    while mask:
+        index, mask = lowest_bit(mask), mask & (mask - 1)
+        line = lines[index], lines[16 + index], lines[32 + index]
         low, high = extent(line, pool, first, count)
         if high <= blur:
             return first, 0, 0
@@ -139,18 +150,18 @@ def cut_out(
         if 2 * (free + 4 * count) > len(cells.pool) or tally.cells + offcuts + 2 > len(cells.rows):
             tally.full = True
             return first, 0, 0
+        inside = free + 2 * count
+        size, rest = split(line, pool, first, count, inside, free)
         if keep:
-            offcut = cells.rows[tally.cells + offcuts]
-            offcut.first, offcut.count = free, clip(scaled(line, -1.0), pool, first, count, free)
-            free, offcuts = free + offcut.count, offcuts + 1
-        first, count = free, clip(line, pool, first, count, free)
-        free += count
+            cells.rows[tally.cells + offcuts].first, cells.rows[tally.cells + offcuts].count = free, rest
+            offcuts += 1
+        first, count, free = inside, size, inside + size
     return first, count, offcuts
 
 
 @inlined
 def _draw_in_leaf(
-    cells: Cells, index: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line
+    cells: Cells, index: int, lines: Any, mask: int, piece: Record, owner: int, inverse_depth: Line
 ) -> None:
     rows, pool, tally = cells.rows, pointer(cells.pool), cells.tally[0]
     leaf = rows[index]
@@ -159,11 +170,12 @@ def _draw_in_leaf(
             return
     elif leaf.owner != NOTHING:
         nearer = normalised(minus(inverse_depth, vector(leaf.inverse_depth)))
-        if extent(nearer, pool, leaf.first, leaf.count)[1] <= piece.blur:
+        low, high = extent(nearer, pool, leaf.first, leaf.count)
+        if high <= piece.blur:
             return
-        lines[3 * count], lines[3 * count + 1], lines[3 * count + 2] = nearer
-        count += 1
-    first, size, offcuts = cut_out(cells, leaf.first, leaf.count, lines, count, piece.blur, True)
+        set_line(lines, 15, nearer)
+        mask |= (low < -piece.blur) << 15
+    first, size, offcuts = cut_out(cells, leaf, lines, mask, piece.blur, True)
     if not size:
         return
     if offcuts:
@@ -187,19 +199,24 @@ def _draw_in_leaf(
 @routine
 def draw(cells: Cells, start: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line) -> None:
     """Give a piece, which is the inside of `count` lines, all of the cell `start` in which it is nearest so far."""
-    rows, pending = cells.rows, pointer(cells.pending)
-    first, size, _ = cut_out(cells, rows[start].first, rows[start].count, lines, count, piece.blur, False)
-    if not size:
-        return
-    u0, u1, v0, v1 = rectangle(pointer(cells.pool), first, size)
-    nearest = extent(inverse_depth, pointer(cells.pool), first, size)[1]
+    rows, pending, pool = cells.rows, pointer(cells.pending), pointer(cells.pool)
+    eight = load(lines, 0), load(lines, 16), load(lines, 32)
     pending[0], top = start, 1
+    u0 = u1 = v0 = v1 = nearest = 0.0
     while top:
         top -= 1
-        cell = rows[pending[top]]
-        if not cell.child_count:
-            _draw_in_leaf(cells, pending[top], lines, count, piece, owner, inverse_depth)
+        index = pending[top]
+        cell = rows[index]
+        mask = _cutting(cell, pool, eight, count, piece.blur) if index == start or not cell.child_count else 0
+        if mask < 0:
             continue
+        if not cell.child_count:
+            _draw_in_leaf(cells, index, lines, mask, piece, owner, inverse_depth)
+            continue
+        if index == start:
+            first, size, _ = cut_out(cells, cell, lines, mask, piece.blur, False)
+            u0, u1, v0, v1 = rectangle(pool, first, size)
+            nearest = extent(inverse_depth, pool, first, size)[1]
         for child in range(cell.first_child, cell.first_child + cell.child_count):
             bounds = rows[child].bounds
             pending[top] = child

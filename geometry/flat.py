@@ -54,24 +54,26 @@ def area(pool: Any, first: int, count: int) -> float:
     return total / 2
 
 
+@inlined
+def _append(pool: Any, corner: int, u: float, v: float, wanted: bool) -> int:
+    """Written either way, since a branch here would be mispredicted half the time."""
+    pool[2 * corner], pool[2 * corner + 1] = u, v
+    return corner + wanted
+
+
 @routine
-def clip(line: Line, pool: Any, first: int, count: int, to: int) -> int:
-    """Write the inside part from corner `to` on, and return its number of corners: at most 2·count."""
-    size, last = 0, first + count - 1
-    before = value_at(line, pool, last)
+def split(line: Line, pool: Any, first: int, count: int, inside: int, outside: int) -> tuple[int, int]:
+    """Write a polygon's two parts from the corners `inside` and `outside` on, and return their numbers of corners."""
+    a, b, last = inside, outside, first + count - 1
+    before, last_u, last_v = value_at(line, pool, last), pool[2 * last], pool[2 * last + 1]
     for corner in range(first, first + count):
-        value = value_at(line, pool, corner)
-        if (before > 0 and value < 0) or (before < 0 and value > 0):
-            share = before / (before - value)
-            for axis in range(2):
-                start = pool[2 * last + axis]
-                pool[2 * (to + size) + axis] = start + share * (pool[2 * corner + axis] - start)
-            size += 1
-        if value >= 0:
-            pool[2 * (to + size)], pool[2 * (to + size) + 1] = pool[2 * corner], pool[2 * corner + 1]
-            size += 1
-        last, before = corner, value
-    return size
+        value, u, v = value_at(line, pool, corner), pool[2 * corner], pool[2 * corner + 1]
+        share, crosses = before / (before - value), before * value < 0
+        cut_u, cut_v = last_u + share * (u - last_u), last_v + share * (v - last_v)
+        a = _append(pool, _append(pool, a, cut_u, cut_v, crosses), u, v, value >= 0)
+        b = _append(pool, _append(pool, b, cut_u, cut_v, crosses), u, v, value <= 0)
+        before, last_u, last_v = value, u, v
+    return a - inside, b - outside
 
 
 @inlined

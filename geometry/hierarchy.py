@@ -7,7 +7,7 @@ import numpy as np
 
 from geometry.compiled import Record, inlined, kernel, routine
 from geometry.lanes import at_most, load, local_floats, local_integers, lowest_bit
-from geometry.vectors import Vector
+from geometry.vectors import Vector, greater, lesser
 
 # `box` holds eight low x, then eight low y, low z, high x, high y and high z. A child below 0 is the item ~child.
 NODE = np.dtype([("box", "f8", 48), ("child", "i4", 8)])
@@ -18,13 +18,13 @@ _EMPTY = 1e30
 _DEEPEST_FREE_SPLIT = 40
 
 
-def build_hierarchy(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The nodes over the boxes with these corners. The first is the root."""
+def build_hierarchy(low: np.ndarray, high: np.ndarray, hasty: bool = False) -> np.ndarray:
+    """The nodes over the boxes with these corners. The first is the root. `hasty` halves space, which suits points."""
     boxes = np.ascontiguousarray(np.hstack([low, high]), dtype=np.float64)
     # Size serves as a fourth axis, which keeps a ground plane from swelling the boxes of small things.
     keys = np.ascontiguousarray(np.column_stack([low + high, np.sum(high - low, axis=1)]), dtype=np.float64)
     nodes = np.empty(max(len(boxes), 1), NODE)
-    count = _build(boxes, keys, np.arange(len(boxes)), np.empty((len(nodes), 3), np.int64), nodes)
+    count = _build(boxes, keys, np.arange(len(boxes)), np.empty((len(nodes), 3), np.int64), hasty, nodes)
     return nodes[:count].copy()
 
 
@@ -37,8 +37,8 @@ def _clear(box: Any, at: int) -> None:
 @inlined
 def _widen(box: Any, at: int, other: Any, other_at: int) -> None:
     for axis in range(3):
-        box[at + axis] = min(box[at + axis], other[other_at + axis])
-        box[at + 3 + axis] = max(box[at + 3 + axis], other[other_at + 3 + axis])
+        box[at + axis] = lesser(box[at + axis], other[other_at + axis])
+        box[at + 3 + axis] = greater(box[at + 3 + axis], other[other_at + 3 + axis])
 
 
 @inlined
@@ -48,15 +48,17 @@ def _area(box: Any) -> float:
 
 
 @routine
-def _split(boxes: np.ndarray, keys: np.ndarray, order: np.ndarray, start: int, stop: int) -> int:
+def _split(boxes: np.ndarray, keys: np.ndarray, order: np.ndarray, start: int, stop: int, hasty: bool) -> int:
     """Partition a range of `order` where that costs least, and return the place."""
     bins, counts, above, box = local_floats(48), local_integers(_BINS), local_floats(_BINS), local_floats(6)
     best_cost, best_axis, best_key = math.inf, -1, 0.0
-    for axis in range(4):
+    for axis in range(3 if hasty else 4):
         low, high = math.inf, -math.inf
         for i in range(start, stop):
-            low, high = min(low, keys[order[i], axis]), max(high, keys[order[i], axis])
-        if high - low < 1e-9:
+            low, high = lesser(low, keys[order[i], axis]), greater(high, keys[order[i], axis])
+        if hasty and low - high < best_cost:
+            best_cost, best_axis, best_key = low - high, axis, (low + high) / 2
+        if hasty or high - low < 1e-9:
             continue
         for slot in range(_BINS):
             counts[slot] = 0
@@ -87,7 +89,9 @@ def _split(boxes: np.ndarray, keys: np.ndarray, order: np.ndarray, start: int, s
 
 
 @kernel
-def _build(boxes: np.ndarray, keys: np.ndarray, order: np.ndarray, pending: np.ndarray, nodes: np.ndarray) -> int:
+def _build(
+    boxes: np.ndarray, keys: np.ndarray, order: np.ndarray, pending: np.ndarray, hasty: bool, nodes: np.ndarray
+) -> int:
     starts, stops, box = local_integers(8), local_integers(8), local_floats(6)
     pending[0, 0], pending[0, 1], pending[0, 2] = 0, len(order), 0
     done, count = 0, 1
@@ -106,7 +110,7 @@ def _build(boxes: np.ndarray, keys: np.ndarray, order: np.ndarray, pending: np.n
                 break
             middle = (starts[chosen] + stops[chosen]) // 2
             if most > 8 and depth < _DEEPEST_FREE_SPLIT:
-                middle = _split(boxes, keys, order, starts[chosen], stops[chosen])
+                middle = _split(boxes, keys, order, starts[chosen], stops[chosen], hasty)
             starts[lanes], stops[lanes], stops[chosen] = middle, stops[chosen], middle
             lanes += 1
         for lane in range(8):

@@ -101,6 +101,18 @@ def _pointer(_: Any, values: Any) -> Any:
     return types.CPointer(values.dtype)(values), generate
 
 
+def _prefetch(_: Any, record: Any, lines: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, address = ir.IntType(32), builder.bitcast(arguments[0], cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for line in range(lines.literal_value):
+            builder.call(fetch, [builder.gep(address, [word(64 * line)]), word(0), word(3), word(1)])
+        return context.get_dummy_value()
+
+    return (types.none(record, lines), generate) if isinstance(lines, types.IntegerLiteral) else None
+
+
 def _on_stack(kind: Any) -> Any:
     def typed(_: Any, size: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -120,6 +132,7 @@ at_most = _binary(_mask, types.int64)  # a bit for each lane in which a <= b
 lowest_bit: Any = intrinsic(_lowest_bit)
 root: Any = intrinsic(_root)
 pointer: Any = intrinsic(_pointer)  # to an array's numbers: indexing it skips the test for a negative index
+prefetch: Any = intrinsic(prefer_literal=True)(_prefetch)  # prefetch(record, cache lines)
 # These last until the calling function returns, and take a constant size.
 local_floats = _on_stack(types.float64)
 local_integers = _on_stack(types.int64)

@@ -21,8 +21,10 @@ PIECE = np.dtype(
             "blur",
             "f8",
         ),  # radians: a sliver of it, or a gap beside it, that looks thinner than this is a flaw of the mesh
+        ("steepest", "i1", MOST_CORNERS),  # its sides, upright ones first: cutting by those first leaves fewer cells
         ("sides", "f8", (MOST_CORNERS, 4)),  # planes that look inward; side i runs from corner i to the next
         ("corners", "f8", (MOST_CORNERS, 3)),  # counter-clockwise about the normal
+        ("_", "f8"),  # rows of 512 bytes would all compete for the same few cache lines
     ]
 )
 # More than rounding, so that no ray slips between two pieces that share a side.
@@ -82,6 +84,8 @@ def _set_sides(pieces: np.ndarray) -> None:
     inward /= np.linalg.norm(inward, axis=2, keepdims=True).clip(min=1e-300)
     pieces["sides"][..., :3] = inward
     pieces["sides"][..., 3] = np.einsum("pij,pij->pi", inward, corners) - _OVERLAP
+    tilts = np.abs(inward[..., 2]) + 2 * (np.arange(MOST_CORNERS) >= pieces["count"][:, None])
+    pieces["steepest"] = np.argsort(tilts, axis=1, kind="stable")
 
 
 def seal(pieces: np.ndarray, gaps: np.ndarray) -> None:

@@ -1,8 +1,4 @@
-"""Beams, and the survey that finds which parts of which facets a beam lights.
-
-A beam is one sequence of reflections from one source. Its rays leave its apex, the source's image, through convex
-windows on its last facet. A survey may report too much, but never too little.
-"""
+"""The survey that finds which parts of which facets a beam lights. It may report too much, but never too little."""
 
 from typing import Any, NamedTuple
 
@@ -16,6 +12,7 @@ from geometry.cells import (
     draw,
     make_cells,
     reaching,
+    set_line,
     settle,
     unhidden,
     within_sides,
@@ -24,24 +21,12 @@ from geometry.compiled import Record, inlined, kernel, routine
 from geometry.flat import Line, normalised
 from geometry.heap import drop_least, push
 from geometry.hierarchy import HIGH, LOW
-from geometry.lanes import at_most, load, local_floats, local_integers, lowest_bit, pointer, store
-from geometry.patches import MOST_SIDES, PATCH, gather, outline
+from geometry.lanes import at_most, load, local_floats, lowest_bit, pointer, prefetch, store
+from geometry.patches import PATCH, gather, outline
 from geometry.pieces import LEAST_BLUR
-from geometry.vectors import bounced, height, minus, moved, put, scaled, unit, vector
+from geometry.vectors import height, minus, moved, put, scaled, unit, vector
 from geometry.world import World
 
-BEAM = np.dtype(
-    [
-        ("apex", "f8", 3),
-        *((name, "i4") for name in ("source", "parent", "facet", "depth", "first_window", "window_count")),
-    ]
-)
-WINDOW = np.dtype(
-    [
-        *((name, "i4") for name in ("beam", "facet", "walls", "count")),  # walls: the fewest crossed on the way here
-        ("sides", "f8", (MOST_SIDES, 3)),  # inward unit normals of planes through the apex
-    ]
-)
 # The face of the cube round the apex that is being surveyed: the axes of u, v and depth, and the sign of the last.
 _VIEW = np.dtype([("apex", "f8", 3), ("axes", "i8", 3), ("sign", "f8")])
 _SQUARE = (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0)
@@ -57,6 +42,9 @@ class Desk(NamedTuple):
     patches: np.ndarray
     latest: np.ndarray
     views: np.ndarray
+
+    def fits(self, world: World) -> bool:
+        return len(self.queue) >= 9 * len(world.nodes) and len(self.latest) >= len(world.pieces)
 
 
 def make_desk(world: World, room: int) -> Desk:
@@ -81,7 +69,7 @@ def _inverse_depth(view: Record, plane: Any) -> Line:
 
 @inlined
 def _set_line(lines: Any, index: int, line: Line) -> None:
-    lines[3 * index], lines[3 * index + 1], lines[3 * index + 2] = normalised(line)
+    set_line(lines, index, normalised(line))
 
 
 @inlined
@@ -106,8 +94,8 @@ def _open_window(cells: Cells, view: Record, window: Record, lines: Any) -> bool
     for i in range(window.count):
         _set_line(lines, i, _in_view(view, window.sides[i]))
     tally, root = cells.tally[0], cells.rows[0]
-    tally.cells, tally.corners = 1, 4
-    root.first, root.count, _ = cut_out(cells, 0, 4, lines, window.count, LEAST_BLUR, False)
+    tally.cells, tally.corners, root.first, root.count = 1, 4, 0, 4
+    root.first, root.count, _ = cut_out(cells, root, lines, (1 << window.count) - 1, LEAST_BLUR, False)
     if root.count:
         tally.corners = root.first + root.count
         settle(root, pointer(cells.pool), NOTHING, NOTHING, NOTHING, (0.0, 0.0, 0.0))
@@ -122,15 +110,8 @@ def _draw_piece(
     if abs(height(piece.plane, apex)) < 1e-12:
         return
     inverse_depth = _inverse_depth(view, piece.plane)
-    tilts, order = local_floats(8), local_integers(8)
     for i in range(piece.count):
-        tilt, slot = abs(piece.sides[i][2]), i
-        while slot and tilts[slot - 1] > tilt:
-            tilts[slot], order[slot] = tilts[slot - 1], order[slot - 1]
-            slot -= 1
-        tilts[slot], order[slot] = tilt, i
-    for i in range(piece.count):
-        side = piece.sides[order[i]]
+        side = piece.sides[piece.steepest[i]]
         _set_line(lines, i, moved(_in_view(view, side), inverse_depth, height(side, apex)))
     _set_line(lines, piece.count, minus(near, inverse_depth))
     draw(cells, start, lines, piece.count + clipped, piece, index, inverse_depth)
@@ -140,7 +121,9 @@ def _draw_piece(
 def _look_through(world: World, desk: Desk, window: Record) -> bool:
     """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
     cells, queue, starts, view = desk.cells, pointer(desk.queue), desk.starts, desk.views[0]
-    lines, depths = local_floats(30), local_floats(16)
+    lines, depths = local_floats(48), local_floats(16)
+    for at in range(0, 48, 8):
+        store(lines, at, load(world.nodes[0].box, 0))  # unused lanes are ignored, but must hold plain numbers
     if not _open_window(cells, view, window, lines):
         return False
     clipped = window.facet >= 0
@@ -166,6 +149,10 @@ def _look_through(world: World, desk: Desk, window: Record) -> bool:
             lane = lowest_bit(mask)
             child, mask = node.child[lane], mask & (mask - 1)
             starts[child] = start  # pieces count from the end
+            if child >= 0:
+                prefetch(world.nodes[child], 7)
+            else:
+                prefetch(world.pieces[~child], 4)
             # A piece waits its turn by its middle, which puts the front of a house before its sides and its back.
             depth = np.float32(depths[lane + 8 * (child < 0)])
             size = push(queue, size, np.int64(depth.view(np.int32)) << 32 | np.int64(child) & 0xFFFFFFFF)
@@ -199,11 +186,12 @@ def survey(
     beams: np.ndarray,
     windows: np.ndarray,
     most_walls: int,
+    faces: tuple[int, int],
     desk: Desk,
     lit: np.ndarray,
     see_on: np.ndarray,
 ) -> tuple[int, int]:
-    """Fill `lit` with the windows of the beams' children, each marked with its parent's place in `beams`.
+    """Fill `lit` with what the beams light in a range of the cube's six faces, each marked with its place in `beams`.
 
     Returns how many beams were done before `lit` was full, and how many windows they have; or CRAMPED for the desk.
     """
@@ -211,7 +199,7 @@ def survey(
     for index in range(len(beams)):
         beam, start = beams[index], total
         put(view.apex, vector(beam.apex))
-        for face in range(6):
+        for face in range(faces[0], faces[1]):
             view.sign = -1.0 if face & 1 else 1.0
             for i in range(3):
                 view.axes[i] = (face // 2 + 1 + i) % 3
@@ -237,8 +225,4 @@ def survey(
                     _frame(view, desk.patches[i], window)
                     window.beam, window.facet, window.walls, see_on[total] = index, piece.facet, walls, piece.penetrable
                     total += 1
-        for i in range(start, total):
-            normal = vector(world.facets[lit[i].facet].plane)
-            for side in range(lit[i].count):
-                put(lit[i].sides[side], bounced(vector(lit[i].sides[side]), normal))
     return len(beams), total

@@ -93,13 +93,14 @@ class Cuts(NamedTuple):
     def take(self, index: np.ndarray) -> "Cuts":
         heads = self.heads.take(index)
         obstacles, veils, contained = (
-            _spans(heads[f"first_{part}"], heads[f"{part}_count"]) for part in ("obstacle", "veil", "contained")
+            spans(heads[f"first_{part}"], heads[f"{part}_count"]) for part in ("obstacle", "veil", "contained")
         )
         rows, hops, _ = Routes(self.rows, self.hops).take(contained)
         return Cuts(heads, self.obstacles.take(obstacles), self.veils.take(veils), rows, hops).placed()
 
 
-def _spans(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+def spans(firsts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The ranges that start at `firsts`, one after another."""
     return np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
 
 
@@ -113,7 +114,7 @@ class Routes(NamedTuple):
     def take(self, index: np.ndarray) -> "Routes":
         rows = self.rows.take(index)
         counts = rows["hop_count"]
-        hops = self.hops.take(_spans(rows["first_hop"], counts))
+        hops = self.hops.take(spans(rows["first_hop"], counts))
         rows["first_hop"] = np.cumsum(counts) - counts
         return Routes(rows, hops, self.cuts)
 

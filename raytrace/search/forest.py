@@ -1,5 +1,6 @@
 """The trees of beams that grow from some sources, level by level."""
 
+import threading
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
@@ -8,16 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geometry.beams import BEAM, WINDOW, sprout
 from geometry.catch import Quarry, catch_items
-from geometry.survey import BEAM, CRAMPED, WINDOW, make_desk, survey
+from geometry.survey import CRAMPED, make_desk, survey
 from geometry.world import World
 from raytrace.limits import check_memory
 from raytrace.progress import Progress
 from raytrace.routes import concatenated
 from raytrace.workers import hands, in_parallel
 
-_BEAMS_A_TASK = 32
+_BEAMS_A_TASK = 64
 _PAIRS = 1 << 18
+_desks = threading.local()  # fresh memory costs more than a narrow beam's survey
 
 
 class Forest(NamedTuple):
@@ -43,17 +46,6 @@ class Forest(NamedTuple):
             pairs[:count, 0] += start
             start += done
             yield pairs[:count]
-
-
-def matches(keys: np.ndarray, sorted_keys: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The places in each array of all pairs of equal keys, a batch at a time."""
-    firsts = np.searchsorted(sorted_keys, keys)
-    counts = np.searchsorted(sorted_keys, keys, side="right") - firsts
-    ends = np.cumsum(counts)
-    for start in range(0, counts.sum(), _PAIRS):
-        pair = np.arange(start, min(start + _PAIRS, ends[-1]))
-        own = np.searchsorted(ends, pair, side="right")
-        yield own, firsts[own] + pair - (ends[own] - counts[own])
 
 
 def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, progress: Progress) -> Forest:
@@ -90,29 +82,32 @@ def _joined(parts: list[Forest]) -> Forest:
 
 
 def _children(world: World, level: Forest, step: int, most_walls: int, start: int) -> Forest:
-    lit = _lit_windows(world, level.beams[start : start + step], level.windows, most_walls)
-    keys = lit["beam"].astype(np.int64) << 32 | lit["facet"]
-    order = np.argsort(keys, kind="stable")
-    keys, counts = np.unique(keys, return_counts=True)
-    parents = level.beams.take(start + (keys >> 32))
-    beams = np.zeros(len(keys), BEAM)
-    beams["parent"], beams["facet"], beams["window_count"] = start + (keys >> 32), keys & 0xFFFFFFFF, counts
-    beams["source"], beams["depth"] = parents["source"], parents["depth"] + 1
-    planes, apex = world.facets["plane"][beams["facet"]], parents["apex"]
-    heights = planes[:, 0] * apex[:, 0] + planes[:, 1] * apex[:, 1] + planes[:, 2] * apex[:, 2] - planes[:, 3]
-    beams["apex"] = apex + planes[:, :3] * (-2 * heights[:, None])
-    return Forest(beams, lit.take(order))
+    parents = level.beams[start : start + step]
+    # A lone beam is a source's, and worth sharing between threads.
+    faces = [(face, face + 1) for face in range(6)] if len(level.beams) == 1 and hands() > 1 else [(0, 6)]
+    parts = in_parallel(partial(_lit_windows, world, parents, level.windows, most_walls), faces)
+    lit = concatenated([windows for part in parts for windows in part])
+    beams, windows = np.empty(len(lit), BEAM), np.empty(len(lit), WINDOW)
+    beams = beams[: sprout(world, parents, lit, np.empty(len(world.facets), np.int32), beams, windows)]
+    beams["parent"] += start
+    return Forest(beams, windows)
 
 
-def _lit_windows(world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int) -> np.ndarray:
-    parts, done, room, desk = [], 0, 1 << 14, make_desk(world, 1 << 15)
+def _lit_windows(
+    world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int, faces: tuple[int, int]
+) -> list[np.ndarray]:
+    parts, done, room = [], 0, 1 << 13
+    desk = _desks.__dict__.pop("spare", None)
+    if desk is None or not desk.fits(world):
+        desk = make_desk(world, 1 << 15)
     while done < len(beams):
         lit = np.empty(room, WINDOW)
-        count, total = survey(world, beams[done:], windows, most_walls, desk, lit, np.empty(room, bool))
+        count, total = survey(world, beams[done:], windows, most_walls, faces, desk, lit, np.empty(room, bool))
         if count == CRAMPED:
             desk = make_desk(world, 4 * len(desk.patches))
             continue
         lit["beam"][:total] += done
         parts.append(lit[:total])
         done, room = done + count, room * (2 if count else 4)
-    return parts[0] if len(parts) == 1 else concatenated(parts)
+    _desks.spare = desk
+    return parts

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.compiled import Record, inlined, kernel, routine
-from geometry.flat import clip
+from geometry.flat import split
 from geometry.hashing import fraction, mixed
 from geometry.lanes import local_floats, local_integers
 from geometry.rays import NO_EDGE, piece_at
 from geometry.vectors import Vector, dot, height, minus, moved, norm, scaled, vector
 from geometry.world import World
-from raytrace.routes import DIFFUSE, Routes, join
+from raytrace.routes import DIFFUSE, Routes
 from raytrace.search.draft import Draft, Ends, drafted, is_full, join_at_bend, stand_on
-from raytrace.search.forest import Forest, matches
+from raytrace.search.forest import Forest
 
 # A tile is never wider than this share of its distance from an end, so that the sum over tiles is the integral.
 _WIDEST_SHARE = 1 / 6
@@ -41,13 +41,10 @@ def choose_tiling(wavelength: float, tile_size: float | None, seed: int) -> Tili
 
 def tile_routes(world: World, rough: np.ndarray, tiling: Tiling, ends: Ends, source: Forest, targets: Forest) -> Routes:
     """`rough` marks the pieces that scatter."""
-
-    def confirmed(pairs: np.ndarray) -> Routes:
-        return drafted(lambda draft, done: _confirm(world, rough, tiling, ends, pairs[done:], draft), len(pairs))
-
-    lit, seen = (forest.beams[slice(forest.level(1).start, forest.level(1).stop)] for forest in (source, targets))
-    both = (seen[["source", "facet"]][mine] for mine, _ in matches(seen["facet"], lit["facet"]))
-    return join([confirmed(np.column_stack([each["source"], each["facet"]]).astype(np.int64)) for each in both])
+    lit, seen = (forest.beams[forest.level(1).start : forest.level(1).stop] for forest in (source, targets))
+    both = seen[np.isin(seen["facet"], lit["facet"])]
+    pairs = np.column_stack([both["source"], both["facet"]]).astype(np.int64)
+    return drafted(lambda draft, done: _confirm(world, rough, tiling, ends, pairs[done:], draft), len(pairs))
 
 
 @inlined
@@ -63,10 +60,10 @@ def _distance(end: Vector, u: float, v: float, width: float) -> float:
 @routine
 def _part_in_square(pool: Any, count: int, u: float, v: float, width: float) -> tuple[float, float, float]:
     """The area and the centroid of the part of a square that the polygon at the start of `pool` covers."""
-    count = clip((1.0, 0.0, -u), pool, 0, count, 16)
-    count = clip((-1.0, 0.0, u + width), pool, 16, count, 40)
-    count = clip((0.0, 1.0, -v), pool, 40, count, 16)
-    count = clip((0.0, -1.0, v + width), pool, 16, count, 40)
+    count = split((1.0, 0.0, -u), pool, 0, count, 16, 64)[0]
+    count = split((-1.0, 0.0, u + width), pool, 16, count, 40, 64)[0]
+    count = split((0.0, 1.0, -v), pool, 40, count, 16, 64)[0]
+    count = split((0.0, -1.0, v + width), pool, 16, count, 40, 64)[0]
     area = moment_u = moment_v = 0.0
     for corner in range(42, 40 + count):
         au, av = pool[2 * corner - 2] - pool[80], pool[2 * corner - 1] - pool[81]
@@ -100,7 +97,7 @@ def _push_four(stack: Any, top: int, level: int, column: int, row: int) -> int:
 @inlined
 def _tile_piece(world: World, tiling: Tiling, ends: Ends, target: int, index: int, draft: Draft) -> bool:
     """Returns False if the draft became full."""
-    piece, pool, stack = world.pieces[index], local_floats(128), local_integers(1024)
+    piece, pool, stack = world.pieces[index], local_floats(176), local_integers(1024)
     facet = world.facets[piece.facet]
     a, b = _in_plane(facet, vector(ends.source[0].apex)), _in_plane(facet, vector(ends.targets[target].apex))
     if a[2] * b[2] <= 0:

@@ -10,11 +10,12 @@ from geometry.catch import Quarry, lit_stretches, seen_from, stretches_as_quarry
 from geometry.compiled import Record, inlined, kernel
 from geometry.vectors import Vector, cross, dot, height, minus, moved, vector
 from geometry.world import World
-from raytrace.routes import WEDGE, Routes, join
+from raytrace.routes import WEDGE, Routes, join, spans
 from raytrace.search.draft import Draft, Ends, drafted, is_full, join_at_bend, stand_on
-from raytrace.search.forest import Forest, matches
+from raytrace.search.forest import Forest
 
 _BLOCKERS = 1 << 15
+_STRETCHES_AT_ONCE = 1 << 14
 
 
 class LitEdges(NamedTuple):
@@ -23,16 +24,18 @@ class LitEdges(NamedTuple):
     reflections: int
     stretches: np.ndarray  # in order of depth
     direct: Quarry  # the first of them, which are lit with no reflection
-    by_edge: list[np.ndarray]  # for each number of reflections, the stretches lit with no more, in order of edge
-    edges: list[np.ndarray]  # and their edges
+    by_edge: np.ndarray  # all of them, in order of edge and then depth
+    firsts: np.ndarray  # where each edge and depth starts in `by_edge`
+    walls: np.ndarray
 
 
 def light_edges(world: World, forest: Forest, reflections: int) -> LitEdges:
     stretches = lit_stretches(world, forest.beams, forest.windows_to(reflections + 1))
-    counts = np.searchsorted(stretches["depth"], np.arange(reflections + 1), side="right")
-    by_edge = [np.argsort(stretches["edge"][:count], kind="stable") for count in counts]
-    direct = stretches_as_quarry(stretches[: counts[0]])
-    return LitEdges(reflections, stretches, direct, by_edge, [stretches["edge"][order] for order in by_edge])
+    direct = stretches_as_quarry(stretches[: np.count_nonzero(stretches["depth"] == 0)])
+    keys = stretches["edge"] * (reflections + 1) + stretches["depth"]
+    firsts = np.r_[0, np.cumsum(np.bincount(keys, minlength=len(world.edges) * (reflections + 1)))]
+    by_edge = np.argsort(keys, kind="stable").astype(np.int32)
+    return LitEdges(reflections, stretches, direct, by_edge, firsts, stretches["walls"].copy())
 
 
 def wedge_routes(world: World, ends: Ends, lit: LitEdges, targets: Forest) -> Routes:
@@ -51,12 +54,13 @@ def _candidates(world: World, lit: LitEdges, targets: Forest, most_walls: int) -
     """Pairs of a target's beam and a stretch. The deepest beams are not surveyed, so they take what they point at."""
     if lit.reflections:
         seen = lit_stretches(world, targets.beams, targets.windows_to(lit.reflections))
-        for depth in range(lit.reflections):
-            own = np.flatnonzero(seen["depth"] == depth)
-            for mine, theirs in matches(seen["edge"][own], lit.edges[lit.reflections - depth]):
-                mine, theirs = own[mine], lit.by_edge[lit.reflections - depth][theirs]
-                fits = seen["walls"][mine] + lit.stretches["walls"][theirs] <= most_walls
-                yield np.column_stack([seen["beam"][mine[fits]], theirs[fits]]).astype(np.int32)
+        for start in range(0, len(seen), _STRETCHES_AT_ONCE):
+            some = seen[start : start + _STRETCHES_AT_ONCE]
+            firsts = lit.firsts[some["edge"] * (lit.reflections + 1)]
+            counts = lit.firsts[some["edge"] * (lit.reflections + 1) + lit.reflections + 1 - some["depth"]] - firsts
+            theirs = lit.by_edge[spans(firsts, counts)]
+            fits = np.repeat(some["walls"], counts) + lit.walls[theirs] <= most_walls
+            yield np.column_stack([np.repeat(some["beam"], counts)[fits], theirs[fits]])
     yield from targets.catch(world, targets.level(lit.reflections), lit.direct)
 
 
