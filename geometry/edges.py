@@ -60,6 +60,15 @@ def _clipped(piece: Record, origin: Vector, direction: Vector, length: float) ->
     return start, stop
 
 
+@inlined
+def _depth(piece: Record, side: np.ndarray) -> float:
+    """How far a piece reaches from one of its sides."""
+    depth = 0.0
+    for i in range(piece.count):
+        depth = max(depth, height(side, vector(piece.corners[i])))
+    return depth
+
+
 @routine
 def _touching(
     piece: Record, index: int, origin: Vector, direction: Vector, length: float, contacts: np.ndarray, count: int
@@ -84,6 +93,8 @@ def _touching(
             if max(abs(a), abs(b)) > CONTACT or abs(sign) < 0.99:
                 continue
             crack = max(-a, -b)
+            if _depth(piece, side) <= CONTACT:  # such as the narrow face of a thin plate, whose rim is one edge
+                continue
         a, b = height(piece.plane, moved(origin, direction, start)), height(piece.plane, moved(origin, direction, stop))
         if stop - start > 1e-9 and max(abs(a), abs(b)) <= CONTACT:
             contact = contacts[count]

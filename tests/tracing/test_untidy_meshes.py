@@ -136,3 +136,12 @@ def test_every_later_step_takes_a_result_with_no_path(tmp_path):
     outputs = [tmp_path / f"out.{extension}" for extension in ("csv", "npz", "png")]
     assert run("trace", tmp_path / "closed.toml", *(f"--out={path}" for path in outputs)).status == 0
     assert all(path.exists() for path in outputs)
+
+
+@pytest.mark.parametrize("thickness", [1e-4, 7e-4, 1e-3, 2e-3])
+def test_a_thin_plate_keeps_its_rim(thickness):
+    """Seen from its lit side, the plate's top diffracts at one point, however it is simplified."""
+    plate = rt.Scene([rt.Box([0, -50, -50], [thickness, 50, 0], "pec")])
+    paths = trace(plate, [-3, 0, -1], [-2, 0, -2], diffractions=1)
+    corners = np.array([paths.vertices(row)[1] for row in np.flatnonzero(paths.kind == "D")])
+    assert np.count_nonzero(np.linalg.norm(corners, axis=1) < 2e-3) == 1
