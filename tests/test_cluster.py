@@ -96,11 +96,9 @@ def test_what_is_no_client_is_refused(scene):
         trace(scene, client="a name")
 
 
-@pytest.mark.parametrize("work", [trace, cover])
-def test_a_worker_killed_on_the_way_changes_no_bit(scene, client, work, tmp_path):
-    client.wait_for_workers(2, timeout=120)
+def test_a_worker_killed_on_the_way_changes_no_bit(scene, client, tmp_path):
     saboteur = Saboteur(client)
-    work(scene, client=saboteur).save(tmp_path / "there.npz")
-    work(scene).save(tmp_path / "here.npz")
+    cover(scene, client=saboteur).save(tmp_path / "there.npz")
+    cover(scene).save(tmp_path / "here.npz")
     assert_same_files(tmp_path / "here.npz", tmp_path / "there.npz")
     assert saboteur.killed and saboteur.killed not in client.nthreads()

@@ -16,6 +16,7 @@ from raytrace.cli.options import (
     frequency_of,
     output_option,
 )
+from raytrace.cli.printing import print_table, print_written
 from raytrace.exports.formats import PICTURES
 from raytrace.reading.units import format_frequency
 
@@ -59,21 +60,16 @@ def calibrate(
     with cluster.client() as client:
         options = {"materials": fit or None, "held_out": held_out, "progress": True, "client": client}
         result = rt.calibrate(scene, radios, points, gains, hertz, **options, **limits.given())
-    used, left_out = result.reached.sum(), (result.reached & result.held_out).sum()
-    print(
-        f"{source.scene} at {format_frequency(hertz)}: {used - left_out:,} measurements fitted, {left_out:,} left out"
-    )
-    _summarise(result)
-    print()
     for path in out or ():
         result.save(path)
-        print(f"wrote {path}")
-    if not out:
-        print("Add --out fitted.toml to keep the fitted scene.")
+    used, left_out = result.reached.sum(), (result.reached & result.held_out).sum()
+    counts = f"{used - left_out:,} measurements fitted, {left_out:,} left out"
+    print(f"{source.scene} at {format_frequency(hertz)}: {counts}")
+    _summarise(result)
+    print_written(out, "Add --out fitted.toml to keep the fitted scene.")
 
 
 def _summarise(result: "rt.Calibration") -> None:
-    from raytrace.cli.printing import print_table
 
     law = f"log-distance, exponent {result.law.exponent:.2f}"
     models = {"before": "before", "offset": "with an offset alone", "after": "after", "log-distance": law}

@@ -18,6 +18,7 @@ from raytrace.cli.options import (
     output_option,
     positions_of,
 )
+from raytrace.cli.printing import print_table, print_written
 from raytrace.exports.formats import MAPS
 from raytrace.maps.layers import LAYERS, NOISE_DBM, checked_noise, layer_name, layers_of
 from raytrace.reading.units import format_frequency
@@ -77,19 +78,16 @@ def coverage(
         start = time.perf_counter()
         grid: dict[str, Any] = {"bounds": corners, "cell": cell, "height": height}
         result = rt.coverage(scene, radios, hertz, **grid, progress=True, client=client, **limits.given())
-    _summarise(source.scene, result, noise, time.perf_counter() - start)
-    print()
+    seconds = time.perf_counter() - start
     for path in out or ():
         result.save(path, layers=layers or ("gain" if len(radios) == 1 else "power"), noise_dbm=noise, scene=scene)
-        print(f"wrote {path}")
-    if not out:
-        print("Add --out map.png to draw the map, or --out map.npz to keep it.")
+    _summarise(source.scene, result, noise, seconds)
+    print_written(out, "Add --out map.png to draw the map, or --out map.npz to keep it.")
 
 
 def _summarise(name: str, result: "rt.Coverage", noise_dbm: float, seconds: float) -> None:
     import numpy as np
 
-    from raytrace.cli.printing import print_table
     from raytrace.scene.checks import counted
 
     grid = f"{len(result.x)} × {len(result.y)} cells of {result.cell:g} m, {result.height:g} m high"

@@ -1,4 +1,4 @@
-"""Tables on the terminal."""
+"""What commands print."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -28,3 +28,8 @@ def print_table(columns: Mapping[str, Iterable[Any]], forms: Sequence[str]) -> N
     print()
     for row in zip(*aligned, strict=True):
         print("  ".join(row).rstrip())
+
+
+def print_written(files: Sequence[object] | None, advice: str) -> None:
+    """Files are written before anything is printed, so that a closed pipe, as after `| head`, loses none."""
+    print("", *([f"wrote {file}" for file in files] if files else [advice]), sep="\n")

@@ -15,6 +15,7 @@ from raytrace.cli.options import (
     frequency_of,
     output_option,
 )
+from raytrace.cli.printing import print_written
 from raytrace.exports.formats import PAGES, PICTURES
 
 
@@ -41,13 +42,11 @@ def trace(
     with cluster.client() as client:
         start = time.perf_counter()
         paths = rt.trace(scene, frequency=hertz, progress=True, client=client, **limits.given())
-    summarise(source.scene, scene, paths, time.perf_counter() - start)
-    print()
+    seconds = time.perf_counter() - start
     for path in out or ():
         _write(path, scene, paths)
-        print(f"wrote {path}")
-    if not out:
-        print("Add --out rays.png to draw the paths, or --out paths.csv to list them.")
+    summarise(source.scene, scene, paths, seconds)
+    print_written(out, "Add --out rays.png to draw the paths, or --out paths.csv to list them.")
 
 
 def _write(path: Path, scene: "rt.Scene", paths: "rt.Paths") -> None:

@@ -1,6 +1,8 @@
 """`raytrace trace` and `raytrace coverage`, as typed."""
 
 import csv
+import errno
+import io
 import math
 import socket
 import subprocess
@@ -12,6 +14,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import raytrace as rt
+from raytrace.cli.main import main
 from tests.cli.running import refusal, run
 
 C = 299_792_458
@@ -172,6 +175,19 @@ def test_a_full_disk_keeps_the_old_file(folder):
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
     assert "map.csv: cannot be written" in message
     assert Path("map.csv").read_bytes() == old and len(list(folder.iterdir())) == 3
+
+
+@pytest.mark.parametrize("command", [("trace", *LINK), ("coverage", "--tx", "0,0,4", *AREA)])
+def test_a_closed_pipe_loses_no_file(command, monkeypatch):
+    class Closed(io.StringIO):
+        def write(self, text):
+            raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
+    monkeypatch.setattr(sys, "stdout", Closed())
+    monkeypatch.setattr(sys, "stderr", io.StringIO())
+    with pytest.raises(SystemExit):
+        main([*command, "free.toml", "--out", "kept.csv"])
+    assert rows_of("kept.csv")
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
