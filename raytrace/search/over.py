@@ -66,14 +66,14 @@ def with_over_routes(prepared: Prepared, traced: Routes, links: np.ndarray) -> R
     links["clear"][rows["rx"][rows["hop_count"] == 0]] = True
     scratch, room, most = _scratch(world), 32 * len(links), (_CUTS_A_LINK + 2) * len(links)
     while True:
-        ragged = (np.empty(room, kind) for kind in (HOP, OBSTACLE, VEIL))
+        hops, obstacles, veils = (np.empty(room, kind) for kind in (HOP, OBSTACLE, VEIL))
         contained = np.empty(room + len(rows), np.int64)
-        found = Found(np.zeros(most, ROUTE), np.zeros(most, CUT), *ragged, contained, np.zeros(OVERFLOW + 1, np.int64))
+        used = np.zeros(OVERFLOW + 1, np.int64)
+        found = Found(np.zeros(most, ROUTE), np.zeros(most, CUT), hops, obstacles, veils, contained, used)
         _cut_links(world, prepared.tables.faces, rows, traced.hops, links, scratch, found)
-        if not found.used[OVERFLOW]:
+        if not used[OVERFLOW]:
             break
         room *= 4
-    used = found.used
     if not used[ROWS]:
         return traced
     heads, contained = found.heads[: used[ROWS]].copy(), contained[: used[CONTAINED]]
@@ -90,7 +90,7 @@ def _scratch(world: World) -> Scratch:
     segments = np.zeros(1, SEGMENT)
     segments["ends"] = segments["cylinder"] = segments["blocker"] = -1
     lists = ((1, SLICE), (2, KNOT), (1, np.int64), (3, TOP), (7, CORNER), (3, BLOCK), (7, float))
-    return Scratch(*(np.empty(times * size, kind) for times, kind in lists), np.zeros(1, PIECE), segments)
+    return Scratch._make([*(np.empty(times * size, kind) for times, kind in lists), np.zeros(1, PIECE), segments])
 
 
 @routine
