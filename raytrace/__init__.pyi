@@ -51,3 +51,5 @@ from .tracing import trace as trace
 from .viewer.page import View as View
 from .viewer.page import view as view
 from .wedge import wedge_field as wedge_field
+
+__version__: str
