@@ -15,7 +15,7 @@ from raytrace.exports.atomic import replacing
 from raytrace.exports.formats import PICTURES, format_of
 from raytrace.plots.palette import INK, SERIES
 
-_STYLE: dict[str, Any] = {
+_STYLE: dict[Any, Any] = {
     "axes.edgecolor": INK,
     "axes.grid": True,
     "axes.axisbelow": True,
