@@ -7,15 +7,15 @@ from contextlib import contextmanager
 from typing import Any
 
 import matplotlib.style
-from matplotlib import cycler
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 
 from raytrace.exports.atomic import replacing
 from raytrace.exports.formats import PICTURES, format_of
 from raytrace.plots.palette import INK, SERIES
 
-_STYLE: dict[Any, Any] = {
+_STYLE: dict[str, Any] = {
     "axes.edgecolor": INK,
     "axes.grid": True,
     "axes.axisbelow": True,
