@@ -6,7 +6,7 @@ from geometry.compiled import Record, routine
 from geometry.cut import Frame
 from geometry.cut_string import LIFT
 from geometry.rays import crossings
-from geometry.vectors import Vector, minus, moved, norm, put, vector
+from geometry.vectors import Vector, minus, moved, norm, plus, put, unit, vector
 from geometry.world import World
 from raytrace.routes import MULTIPLE
 from raytrace.search.over_profile import next_bend
@@ -22,10 +22,15 @@ def _length(start: Vector, stop: Vector, hops: np.ndarray, size: int) -> float:
 
 @routine
 def _is_clear(world: World, frame: Frame, stop: Vector, hops: np.ndarray, size: int, segment: Record) -> bool:
+    """Each vertex is moved up and out of its bend, since a leg may run along a wall."""
     put(segment.stop, frame.origin)
     for i in range(size + 1):
-        put(segment.start, vector(segment.stop))
-        put(segment.stop, moved(vector(hops[i].point), frame.up, LIFT) if i < size else stop)
+        before, point = vector(segment.stop), stop
+        if i < size:
+            point, after = vector(hops[i].point), vector(hops[i + 1].point) if i + 1 < size else stop
+            point = moved(point, plus(frame.up, plus(unit(minus(point, before)), unit(minus(point, after)))), LIFT)
+        put(segment.start, before)
+        put(segment.stop, point)
         if crossings(world, segment, 0) != 0:
             return False
     return True
@@ -64,5 +69,5 @@ def set_row(row: Record, tx: Vector, rx: Vector, hops: np.ndarray, size: int) ->
     first, last = minus(vector(hops[0].point), tx), minus(vector(hops[size - 1].point), rx)
     row.length, row.tie = _length(tx, rx, hops, size), 1.0
     row.bend_at, row.bend[0] = norm(first), norm(last)
-    put(row.departure, moved((0.0, 0.0, 0.0), first, 1 / norm(first)))
-    put(row.arrival, moved((0.0, 0.0, 0.0), last, 1 / norm(last)))
+    put(row.departure, unit(first))
+    put(row.arrival, unit(last))

@@ -8,7 +8,7 @@ import pytest
 import raytrace as rt
 from geometry.rays import unobstructed
 from tests.materials.textbook import C
-from tests.tracing.shapes import PEC, SLAB, STONE, box, clutter, furnished_room, scene_of, screen, village
+from tests.tracing.shapes import PEC, SLAB, STONE, box, clutter, furnished_room, scene_of, screen, triangles_of, village
 from tests.tracing.tracing import (
     EVERYTHING,
     FREQUENCY,
@@ -95,6 +95,30 @@ def test_a_map_adds_the_ways_round_a_tower_in_power():
     paths = trace(scene, (-50, 0, 0), (50.01, 0.01, 1.5), **OVER)
     assert np.ptp(gains) < 0.5
     assert gains[0, 150, 0] == pytest.approx(10 * np.log10(np.sum(10 ** (paths.gain_db / 10))), abs=0.01)
+
+
+def test_a_noisy_mesh_gives_the_field_of_the_clean_one():
+    rng, faces = np.random.default_rng(3), box((0, -3, 0), (2, 3, 4), STONE)
+    triangles = np.vstack([triangles_of(face, 3) for face in faces])
+    vertices, corners = np.unique(triangles.reshape(-1, 3).round(9) + 0.0, axis=0, return_inverse=True)
+    noisy = rt.Mesh(
+        vertices=vertices + rng.normal(0, 1e-4, vertices.shape), faces=corners.reshape(-1, 3), material=STONE
+    )
+    receivers = rng.uniform([2.05, -2.5, 0.5], [4, 2.5, 3.5], (60, 3))
+    found, clean = (trace(scene, (-5, 0.3, 2.2), receivers, **OVER) for scene in (rt.Scene([noisy]), scene_of(faces)))
+    errors = abs(by_receiver(found, fields(found)) - by_receiver(clean, fields(clean))).max(axis=(1, 2))
+    # Two corners that are each 0.3 mm off move the phase by up to 0.05 rad.
+    assert (errors < 0.05 * by_receiver(clean, abs(clean.matrix).max(axis=(1, 2)))).all()
+
+
+def test_an_antenna_on_an_edge_or_above_the_other_end():
+    scene, corners = (
+        scene_of(box((0, -3, 0), (2, 3, 4), STONE), ground=STONE),
+        [(0, 0, 4), (2, 3, 4), (2, 3, 0), (2, 0, 2)],
+    )
+    with pytest.warns(rt.InputWarning):
+        paths = trace(scene, [(-5, 0, 4), (2, 3, 9), (1, 0, 4), *corners], [(2.01, 3, 1), *corners], **WITH_RAYS)
+    assert "M" in paths.kind and all(np.isfinite(each).all() for each in (paths.matrix, paths.departure, paths.arrival))
 
 
 def test_a_wall_of_air_changes_nothing():
