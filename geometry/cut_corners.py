@@ -120,6 +120,8 @@ def list_corners(world: World, frame: Frame, tops: np.ndarray, size: int, straig
 @routine
 def share_out(corners: np.ndarray, count: int, wavelength: float) -> int:
     """Give each corner its share, by how far it bends the string or how near it comes. Returns the chief one, or 0."""
+    if count <= 2:
+        return 0
     least_turn = 0.1 * math.sqrt(wavelength / distance(corners[count - 1].x, corners[count - 1].y))
     chief, most, total = 0, 0.0, 0.0
     for i in range(1, count - 1):

@@ -113,7 +113,7 @@ def _cut_link(
             continue
         frame = frame_of(start, stop, way)
         counts = survey(world, frame, way, link, past_x, past_y, math.inf, scratch)
-        chief = share_out(corners, counts[2], wavelength) if counts[2] > 2 else 0
+        chief = share_out(corners, counts[2], wavelength)
         if chief == 0:
             continue
         corner, straight = corners[chief], link.clear and not far

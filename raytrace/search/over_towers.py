@@ -60,9 +60,8 @@ def _lead_round(world: World, faces: np.ndarray, link: Record, way: int, scratch
         return False
     frame = frame_of(start, stop, way)
     knots, size, count = survey(world, frame, way, link, 0.0, 0.0, math.inf, scratch)
-    if count <= 2 or not has_room(found, size, count, 0):
+    if share_out(corners, count, wavelength) == 0 or not has_room(found, size, count, 0):
         return False
-    share_out(corners, count, wavelength)
     head.weight *= uprightness(frame, corners, count) * weight_aside(frame, corners, count, wavelength)
     view, tops, blocks = View(start, frame.along, frame.up, frame.normal), scratch.tops, scratch.blocks
     size = list_blocks(world, frame, view, tops, size, corners, count, MATTERING[1] * wavelength, blocks)
@@ -96,15 +95,12 @@ def add_tower_path(
     """Add the path round one side of what rises above `level`. Returns whether the other side is worth trying."""
     frame, used = frame_of(vector(link.start), vector(link.stop), OVER), found.used
     counts = survey(world, frame, OVER, link, 0.0, 0.0, level, scratch)
-    if counts[2] <= 2:
+    chief = share_out(scratch.corners, counts[2], link.wavelength)
+    if chief == 0:
         return False
     # Where the roofs hardly block the link, the plain side cut is this path.
     excess = string_length(scratch.knots, counts[0]) - distance(frame.span, frame.rise)
-    weight, chief = (
-        1 - fading(excess / link.wavelength, GRAZING),
-        share_out(scratch.corners, counts[2], link.wavelength),
-    )
-    weight *= levelness(scratch.corners, counts[2])
+    weight = (1 - fading(excess / link.wavelength, GRAZING)) * levelness(scratch.corners, counts[2])
     before = used[0], used[1], used[2], used[3], used[4]
     if not add_path(world, faces, rows, hops, frame, link, counts, chief, weight, scratch, found):
         return False

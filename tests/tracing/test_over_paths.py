@@ -150,6 +150,13 @@ def test_in_random_scenes_they_are_free_polylines_and_reciprocal(make):
     assert count > 8
 
 
+@pytest.mark.parametrize("tx", [(-31, 26, 29), (74, -31, 6)])
+def test_every_street_of_a_city_is_reached(tx):
+    coverage = rt.coverage(rt.load_scene("street"), tx, cell=5, **NOTHING | OVER)
+    assert np.isfinite(coverage.gain_db[0][coverage.outdoor]).all()
+    assert np.isneginf(coverage.gain_db[0][~coverage.outdoor]).all()
+
+
 def test_swapping_the_ends_in_a_city():
     scene = rt.load_scene("street")
     points = np.random.default_rng(1).uniform([-130, -90, 1.5], [130, 90, 1.5], (150, 3))
