@@ -43,7 +43,7 @@ class Quarry(NamedTuple):
 
     nodes: np.ndarray
     cones: np.ndarray  # for stretches, a row for each node; for points, none
-    count: int
+    size: int
     extent: float  # no item is further from the origin
 
 
@@ -104,7 +104,7 @@ def catch_items(
     """
     stack, total = local_integers(STACK), 0
     for index in range(len(beams)):
-        if total + quarry.count > len(pairs):
+        if total + quarry.size > len(pairs):
             return index, total
         beam = beams[index]
         apex, normal, offset = vector(beam.apex), (0.0, 0.0, 1.0), -1e29

@@ -11,7 +11,7 @@ import numpy as np
 
 from geometry.compiled import Record, inlined, routine
 from geometry.flat import Line, extent, normalised, rectangle, side_line, split
-from geometry.lanes import at_most, larger, load, lowest_bit, pointer, smaller
+from geometry.lanes import at_most, chosen, larger, load, lowest_bit, pointer, smaller, wide
 from geometry.pieces import LEAST_BLUR
 from geometry.vectors import greater, minus, put, scaled, vector
 
@@ -89,29 +89,28 @@ def within_sides(cell: Record, pool: Any, boxes: Boxes, mask: int) -> int:
 
 
 @inlined
-def unhidden(cells: Cells, start: int, boxes: Boxes, mask: int) -> tuple[int, int]:
+def unhidden(cells: Cells, start: int, boxes: Boxes, mask: int) -> tuple[int, Any]:
     """Those boxes of `mask` that may show in front of what has been drawn in the cell `start`.
 
-    Also returns a cell within it outside which none of them shows, where the search for their contents can start.
+    Also returns, for each, a cell outside which it does not show, where the search for its contents can start.
     """
     rows, pending = cells.rows, pointer(cells.pending)
-    pending[0], top, seen, forked = start << 8 | mask, 1, 0, False
+    pending[0], top, seen, forked, starts = start << 8 | mask, 1, 0, 0, boxes[0]
     while top and seen != mask:
         top -= 1
         index, open_lanes = pending[top] >> 8, pending[top] & 255 & ~seen
-        cell, start = rows[index], start if forked else index
+        cell, starts, once = rows[index], chosen(open_lanes & ~forked, float(index), starts), 0
         if not open_lanes:
             continue
         for child in range(cell.first_child, cell.first_child + cell.child_count):
             enter, leave = depths_within(rows[child], boxes)
             lanes = open_lanes & at_most(enter, leave)
             pending[top] = child << 8 | lanes
-            top += lanes != 0
-        forked |= top > 1
+            top, forked, once = top + (lanes != 0), forked | once & lanes, once | lanes
         if not cell.child_count:
             open_lanes &= reaching(boxes, scaled(vector(cell.inverse_depth), -1.0), -1 - 1e-9)
             seen |= within_sides(cell, pointer(cells.pool), boxes, open_lanes) if open_lanes else 0
-    return seen, start
+    return seen, starts
 
 
 @inlined
@@ -138,7 +137,7 @@ def cut_out(cells: Cells, cell: Record, lines: Any, mask: int, blur: float, keep
     If `keep`, the offcuts go into the free rows. Nothing is claimed, so the caller may still think better of it.
     """
     pool, tally = pointer(cells.pool), cells.tally[0]
-    first, count, free, offcuts = np.int64(cell.first), np.int64(cell.count), tally.corners, 0
+    first, count, free, offcuts = wide(cell.first), wide(cell.count), tally.corners, 0
     while mask:
         index, mask = lowest_bit(mask), mask & (mask - 1)
         line = lines[index], lines[16 + index], lines[32 + index]

@@ -29,5 +29,5 @@ def nudged(points: np.ndarray, salt: int = 0) -> np.ndarray:
     state: np.ndarray = np.full(len(points), salt, np.uint64)
     for column in (points + 0.0).view(np.uint64).T:  # adding 0 makes one number of 0 and −0
         state = mixed(state, column)  # type: ignore[arg-type, assignment]
-    shares = np.column_stack([fraction(mixed(state, axis)) for axis in range(3)])  # type: ignore[arg-type]
+    shares = np.column_stack([np.asarray(fraction(mixed(state, axis))) for axis in range(3)])  # type: ignore[arg-type]
     return points + _NUDGE * (0.25 + 0.75 * shares)

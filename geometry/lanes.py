@@ -7,6 +7,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -86,6 +87,14 @@ def _lowest_bit(_: Any, mask: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(1))
 
 
+def _chosen(_: Any, mask: Any, value: Any, otherwise: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.bitcast(builder.trunc(arguments[0], ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
+        return builder.select(bits, _as_vector(builder, arguments[1]), arguments[2])
+
+    return _LANES(types.int64, types.float64, otherwise), generate
+
+
 def _root(_: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), "llvm.sqrt.v8f64")
@@ -130,9 +139,11 @@ larger = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", 
 smaller = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 at_most = _binary(_mask, types.int64)  # a bit for each lane in which a <= b
 lowest_bit: Any = intrinsic(_lowest_bit)
+chosen: Any = intrinsic(_chosen)  # chosen(mask, a number for those lanes, the lanes for the others)
 root: Any = intrinsic(_root)
 pointer: Any = intrinsic(_pointer)  # to an array's numbers: indexing it skips the test for a negative index
 prefetch: Any = intrinsic(prefer_literal=True)(_prefetch)  # prefetch(record, cache lines)
+wide: Any = np.int64  # one type of integer keeps a routine from being compiled twice
 # These last until the calling function returns, and take a constant size.
 local_floats = _on_stack(types.float64)
 local_integers = _on_stack(types.int64)

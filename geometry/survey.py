@@ -21,7 +21,7 @@ from geometry.compiled import Record, inlined, kernel, routine
 from geometry.flat import Line, normalised
 from geometry.heap import drop_least, push
 from geometry.hierarchy import HIGH, LOW
-from geometry.lanes import at_most, load, local_floats, lowest_bit, pointer, prefetch, store
+from geometry.lanes import at_most, load, local_floats, lowest_bit, pointer, prefetch, store, wide
 from geometry.patches import PATCH, gather, outline
 from geometry.pieces import LEAST_BLUR
 from geometry.vectors import height, minus, moved, put, scaled, unit, vector
@@ -50,7 +50,8 @@ class Desk(NamedTuple):
 def make_desk(world: World, room: int) -> Desk:
     return Desk(
         make_cells(room),
-        *np.empty((2, 9 * len(world.nodes)), np.int64),
+        np.empty(9 * len(world.nodes), np.int64),
+        np.empty(9 * len(world.nodes), np.int64),
         np.empty(room, PATCH),
         np.full(len(world.pieces), -1, np.int32),
         np.zeros(1, _VIEW),
@@ -121,7 +122,7 @@ def _draw_piece(
 def _look_through(world: World, desk: Desk, window: Record) -> bool:
     """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
     cells, queue, starts, view = desk.cells, pointer(desk.queue), desk.starts, desk.views[0]
-    lines, depths = local_floats(48), local_floats(16)
+    lines, depths, cell_of = local_floats(48), local_floats(16), local_floats(8)
     for at in range(0, 48, 8):
         store(lines, at, load(world.nodes[0].box, 0))  # unused lanes are ignored, but must hold plain numbers
     if not _open_window(cells, view, window, lines):
@@ -130,7 +131,7 @@ def _look_through(world: World, desk: Desk, window: Record) -> bool:
     near = _inverse_depth(view, world.facets[window.facet].plane) if clipped else (0.0, 0.0, 0.0)
     queue[0], starts[0], size = 0, 0, 1
     while size:
-        item, size = np.int64(np.int32(queue[0])), drop_least(queue, size)
+        item, size = wide(np.int32(queue[0])), drop_least(queue, size)
         if item < 0:
             index = ~item
             if index < len(world.pieces) and world.pieces[index].facet != window.facet:
@@ -142,20 +143,21 @@ def _look_through(world: World, desk: Desk, window: Record) -> bool:
         enter, leave = depths_within(cell, boxes)
         mask = at_most(enter, leave) & (reaching(boxes, near, 1 - 1e-9) if clipped else 255)
         mask = within_sides(cell, pointer(cells.pool), boxes, mask) if mask and cell.child_count else mask
-        mask, start = unhidden(cells, starts[item], boxes, mask)
+        mask, confined = unhidden(cells, starts[item], boxes, mask)
+        store(cell_of, 0, confined)
         store(depths, 0, enter)
         store(depths, 8, (enter + leave) * 0.5)
         while mask:
             lane = lowest_bit(mask)
             child, mask = node.child[lane], mask & (mask - 1)
-            starts[child] = start  # pieces count from the end
+            starts[child] = int(cell_of[lane])  # pieces count from the end
             if child >= 0:
                 prefetch(world.nodes[child], 7)
             else:
                 prefetch(world.pieces[~child], 4)
             # A piece waits its turn by its middle, which puts the front of a house before its sides and its back.
             depth = np.float32(depths[lane + 8 * (child < 0)])
-            size = push(queue, size, np.int64(depth.view(np.int32)) << 32 | np.int64(child) & 0xFFFFFFFF)
+            size = push(queue, size, wide(depth.view(np.int32)) << 32 | wide(child) & 0xFFFFFFFF)
     return True
 
 

@@ -40,8 +40,8 @@ class Forest(NamedTuple):
     def catch(self, world: World, beams: range, quarry: Quarry) -> Iterator[np.ndarray]:
         """Pairs of one of these beams and an item that it may meet, a batch at a time."""
         start = beams.start
-        while start < beams.stop and quarry.count:
-            pairs, stamps = np.empty((_PAIRS + quarry.count, 2), np.int32), np.full(quarry.count, -1, np.int32)
+        while start < beams.stop and quarry.size:
+            pairs, stamps = np.empty((_PAIRS + quarry.size, 2), np.int32), np.full(quarry.size, -1, np.int32)
             done, count = catch_items(world, self.beams[start : beams.stop], self.windows, quarry, stamps, pairs)
             pairs[:count, 0] += start
             start += done

@@ -10,6 +10,7 @@ import numpy as np
 from geometry.compiled import Record, inlined, kernel, routine
 from geometry.cylinders import glint
 from geometry.hashing import mixed
+from geometry.lanes import wide
 from geometry.vectors import (
     Vector,
     across,
@@ -99,7 +100,7 @@ def _measure(
         bend, row.tx, row.digest = end, 0, 0
         for at in range(first, end):
             hop = hops[at]
-            row.digest = mixed(row.digest, np.int64(hop.item) << 8 | np.int64(hop.letter))
+            row.digest = mixed(row.digest, wide(hop.item) << 8 | wide(hop.letter))
             if hop.letter == WEDGE or hop.letter == DIFFUSE or hop.item >= len(world.pieces):
                 bend = at
         tx, point, after = _image(world, hops, first, bend, 1, tx), rx, math.inf
@@ -110,7 +111,7 @@ def _measure(
                 if from_receiver:
                     row.bend[0], row.bend[1] = row.bend[1], row.bend[0]
             elif hop.letter == DIFFUSE:
-                row.digest = mixed(row.digest, np.int64(row.bend[1] * 1e15))
+                row.digest = mixed(row.digest, wide(row.bend[1] * 1e15))
             else:
                 put(hop.point, _glint_point(world.cylinders[hop.item - len(world.pieces)], row, tx, rx))
             point = vector(hop.point)

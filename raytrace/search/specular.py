@@ -6,6 +6,7 @@ import numpy as np
 
 from geometry.catch import Quarry
 from geometry.compiled import kernel
+from geometry.lanes import wide
 from geometry.rays import BLOCKED, NO_EDGE
 from geometry.vectors import vector
 from geometry.world import World
@@ -34,7 +35,7 @@ def _confirm(
     for i in range(len(pairs)):
         if is_full(draft):
             return i
-        beam, target, first = np.int64(pairs[i, 0]), pairs[i, 1], draft.used[1]
+        beam, target, first = wide(pairs[i, 0]), pairs[i, 1], draft.used[1]
         stand_on(draft.segments[0], -1, NO_EDGE, -1)
         end = follow(world, beams, beam, vector(targets[target]), most_walls, draft, first)
         if end != BLOCKED:

@@ -12,7 +12,7 @@ import numpy as np
 from geometry.compiled import Record, inlined, kernel, routine
 from geometry.flat import split
 from geometry.hashing import fraction, mixed
-from geometry.lanes import local_floats, local_integers
+from geometry.lanes import local_floats, local_integers, wide
 from geometry.rays import NO_EDGE, piece_at
 from geometry.vectors import Vector, dot, height, minus, moved, norm, scaled, vector
 from geometry.world import World
@@ -94,7 +94,7 @@ def _push_four(stack: Any, top: int, level: int, column: int, row: int) -> int:
     return top
 
 
-@inlined
+@routine
 def _tile_piece(world: World, tiling: Tiling, ends: Ends, target: int, index: int, draft: Draft) -> bool:
     """Returns False if the draft became full."""
     piece, pool, stack = world.pieces[index], local_floats(176), local_integers(1024)
@@ -136,7 +136,7 @@ def _confirm(world: World, rough: np.ndarray, tiling: Tiling, ends: Ends, pairs:
     for i in range(len(pairs)):
         facet, rows, hops = world.facets[pairs[i, 1]], draft.used[0], draft.used[1]
         for index in range(facet.first_piece, facet.first_piece + facet.piece_count):
-            if rough[index] and not _tile_piece(world, tiling, ends, pairs[i, 0], np.int64(index), draft):
+            if rough[index] and not _tile_piece(world, tiling, ends, pairs[i, 0], wide(index), draft):
                 draft.used[0], draft.used[1] = rows, hops
                 return i
     return len(pairs)

@@ -8,6 +8,7 @@ import numpy as np
 
 from geometry.catch import Quarry, lit_stretches, seen_from, stretches_as_quarry
 from geometry.compiled import Record, inlined, kernel
+from geometry.lanes import wide
 from geometry.vectors import Vector, cross, dot, height, minus, moved, vector
 from geometry.world import World
 from raytrace.routes import WEDGE, Routes, join, spans
@@ -90,7 +91,7 @@ def _confirm(
     world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray, blockers: np.ndarray, draft: Draft
 ) -> int:
     for i in range(len(pairs)):
-        target, stretch = np.int64(pairs[i, 0]), stretches[pairs[i, 1]]
+        target, stretch = wide(pairs[i, 0]), stretches[pairs[i, 1]]
         seen, along, radius = seen_from(world, stretch, ends.targets[target])
         # Keller's law: unrolled about the edge, the path is straight.
         place = (stretch.along * radius + along * stretch.radius) / (radius + stretch.radius)
@@ -98,7 +99,7 @@ def _confirm(
             continue
         if is_full(draft):
             return i
-        source, index, direction = np.int64(stretch.beam), np.int64(stretch.edge), vector(stretch.direction)
+        source, index, direction = wide(stretch.beam), wide(stretch.edge), vector(stretch.direction)
         stand_on(draft.segments[0], -1, direction, -1)
         point = moved(vector(stretch.origin), direction, place)
         if not _from_outside(world, stretch, ends.source[source], point):
