@@ -9,7 +9,8 @@ import numpy as np
 
 from diffraction.profile import OBSTACLE, PERFECT
 from diffraction.wave import profile_field, workspace
-from raytrace.material import find_material, material_table
+from raytrace.material import find_material
+from raytrace.media import material_table
 from raytrace.studies.profile import METHODS
 from tests.studies.references import FAMILIES, profile_errors, row_errors
 

@@ -23,12 +23,12 @@ from .maps.coverage import coverage as coverage
 from .maps.result import Coverage as Coverage
 from .maps.result import load_coverage as load_coverage
 from .material import Material as Material
-from .material import Scattering as Scattering
 from .paths import Paths as Paths
 from .paths_file import load_paths as load_paths
 from .reading.points import read_points as read_points
 from .roughness.fit import ScatteringFit as ScatteringFit
 from .roughness.fit import fit_scattering as fit_scattering
+from .scattering import Scattering as Scattering
 from .scene.buildings import Buildings as Buildings
 from .scene.loading import load_scene as load_scene
 from .scene.mesh import Mesh as Mesh

@@ -1,6 +1,5 @@
 """A call of `trace` or `coverage`, checked and made ready."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from geometry.rays import touching
 from raytrace.channel.checks import finite_array
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.field.band import Band, make_band
 from raytrace.limits import Limits
-from raytrace.material import warn_outside_bands
+from raytrace.media import warn_outside_bands
 from raytrace.reading.units import parse_frequency
 from raytrace.routes import SPEED_OF_LIGHT
 from raytrace.scene.checks import shown, within_reach
@@ -19,6 +18,7 @@ from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.search.source import Task
 from raytrace.search.tiles import choose_tiling
+from raytrace.warning import warn
 
 _NAMED_IN_A_WARNING = 5
 
@@ -67,7 +67,27 @@ def radios_of(given: Any, of_scene: Sequence[Radio]) -> list[Radio]:
     return [Radio(position) for position in np.reshape(given, (-1, 3))]
 
 
-def warn_of_antennas_on_walls(scene: Scene, **ends: np.ndarray) -> None:
+def warn_of_misplaced_antennas(scene: Scene, **ends: np.ndarray) -> None:
+    _warn_of_antennas_on_walls(scene, ends)
+    _warn_of_buried_antennas(scene, ends)
+
+
+def _antenna_at(name: str, index: np.integer, position: np.ndarray) -> str:
+    return f"{name} {index} at ({', '.join(f'{each:.9g}' for each in position)})"
+
+
+def _warn_of_buried_antennas(scene: Scene, ends: dict[str, np.ndarray]) -> None:
+    buried = [(name, index) for name, positions in ends.items() for index in np.flatnonzero(scene._buried(positions))]
+    if buried:
+        name, index = buried[0]
+        position, others = ends[name][index], f", like {len(buried) - 1:,} more" if len(buried) > 1 else ""
+        warn(
+            f"{_antenna_at(name, index, position)} is below the ground{others}: "
+            f"z is not a height above the ground, which lies at z = {scene.ground_height(*position[:2]):.6g} there"
+        )
+
+
+def _warn_of_antennas_on_walls(scene: Scene, ends: dict[str, np.ndarray]) -> None:
     prepared, found = scene._prepared, []
     for name, positions in ends.items():
         pieces = touching(prepared.world, positions - prepared.origin)
@@ -75,10 +95,9 @@ def warn_of_antennas_on_walls(scene: Scene, **ends: np.ndarray) -> None:
     if found:
         names = scene._surface_names
         places = [
-            f"{name} {index} at ({', '.join(f'{each:g}' for each in position)}) "
-            f"lies on {names[prepared.tables.faces['surface'][piece]]!r}"
+            f"{_antenna_at(name, index, position)} lies on {names[prepared.tables.faces['surface'][piece]]!r}"
             for name, index, position, piece in found[:_NAMED_IN_A_WARNING]
         ]
         more = f", and {len(found) - len(places)} more lie on a surface" if len(found) > len(places) else ""
         advice = "it counts as just off one side; move it a millimetre to choose which"
-        warnings.warn(f"{'; '.join(places)}{more}: {advice}", InputWarning, stacklevel=3)
+        warn(f"{'; '.join(places)}{more}: {advice}")

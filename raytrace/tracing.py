@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.field.matrices import matrices
-from raytrace.job import Job, checked_scene, make_job, positions_of, warn_of_antennas_on_walls
+from raytrace.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
 from raytrace.limits import check_memory, choose_limits
 from raytrace.paths import Paths
 from raytrace.progress import Progress
@@ -55,7 +55,7 @@ def trace(
     shared = len(receivers) < len(transmitters) and set(map(tuple, receivers)) & set(map(tuple, transmitters))
     from_receiver = len(receivers) < len(transmitters) and not shared
     job = make_job(scene, frequency, limits, from_receiver)
-    warn_of_antennas_on_walls(scene, tx=transmitters, rx=receivers)
+    warn_of_misplaced_antennas(scene, tx=transmitters, rx=receivers)
     sources, targets = (receivers, transmitters) if from_receiver else (transmitters, receivers)
 
     parts, held = [], 0

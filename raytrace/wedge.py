@@ -1,17 +1,18 @@
 """The field round one wedge, with no scene."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from diffraction.wedge_rays import LINK, wedge_rays
 from raytrace.channel.checks import choice, finite_array
-from raytrace.errors import InputError, InputWarning
-from raytrace.material import Material, find_material, material_table, warn_outside_bands
+from raytrace.errors import InputError
+from raytrace.material import Material, find_material
+from raytrace.media import material_table, warn_outside_bands
 from raytrace.reading.units import parse_frequency
 from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.warning import warn
 
 PARTS = ("direct", "reflected", "diffracted")
 MOST_LINKS = 10_000_000
@@ -98,7 +99,7 @@ def _links(values: dict[str, np.ndarray]) -> np.ndarray:
     links["rho_in"] = _length(values, "source_distance", NEAREST)
     links["rho_out"] = _length(values, "receiver_distance", NEAREST)
     if (links["k"] * np.minimum(links["rho_in"], links["rho_out"])).min() < 2 * np.pi:
-        warnings.warn("an end is within a wavelength of the edge, where rays are a rough guide", InputWarning, 3)
+        warn("an end is within a wavelength of the edge, where rays are a rough guide")
     return links
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import raytrace as rt
 from materials.library import LIBRARY
-from raytrace.material import material_table, warn_outside_bands
+from raytrace.media import material_table, warn_outside_bands
 
 # a, b, c and d of Recommendation ITU-R P.2040, Table 3, and a frequency in GHz within the entry's band.
 PRINTED = {

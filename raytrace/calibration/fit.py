@@ -1,6 +1,5 @@
 """Materials and an offset from measured gains, by least squares in dB with the handbook's values as a prior."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,12 +13,13 @@ from raytrace.calibration.links import Links, search
 from raytrace.calibration.result import Calibration
 from raytrace.channel.checks import number, vectors
 from raytrace.channel.loss_laws import LossFit, fit_floating_intercept
-from raytrace.errors import InputError, InputWarning, suggestion
+from raytrace.errors import InputError, suggestion
 from raytrace.material import library_name
 from raytrace.reading.units import parse_frequency
 from raytrace.scene.checks import listed
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
+from raytrace.warning import warn
 
 _FEWEST_POINTS = 10
 _ROUNDS = 3  # each weighs the prior by the noise that the last one left
@@ -145,7 +145,7 @@ def _left_out(positions: np.ndarray, reached: np.ndarray, share: float) -> np.nd
         raise InputError(f"paths reach {len(usable)} measured points, and a fit needs {_FEWEST_POINTS}: {hint}")
     if not reached.all():
         message = f"no path reaches {np.sum(~reached):,} of the {len(reached):,} measurements, so they are ignored"
-        warnings.warn(f"{message}: {hint}", InputWarning, 3)
+        warn(f"{message}: {hint}")
     count = int(np.clip(round(share * len(usable)), 1, len(usable) - 3))
     return np.isin(place, np.random.default_rng(0).permutation(usable)[:count])
 

@@ -82,13 +82,19 @@ def tr38901_loss_db(
     distance: ArrayLike,
     frequency: float | str,
     *,
-    line_of_sight: bool = True,
+    line_of_sight: ArrayLike = True,
     base_height: float | None = None,
     terminal_height: float | None = None,
 ) -> np.ndarray:
-    """The mean loss at 3D distances in an office ("inh"), a street canyon ("umi"), or a macrocell ("uma", "rma")."""
+    """The mean loss at 3D distances in an office ("inh"), a street canyon ("umi"), or a macrocell ("uma", "rma").
+
+    `line_of_sight` is one truth value, or one for each distance.
+    """
     name = choice(scenario, "scenario", SCENARIOS)
     metres, hertz = _distances(distance), parse_frequency(frequency)
+    in_sight = np.asarray(line_of_sight)
+    if in_sight.dtype.kind not in "biu" or in_sight.shape not in ((), metres.shape):
+        raise InputError("line_of_sight must be true or false, once or for each distance")
     lowest = 1.01 if name in ("umi", "uma") else 0.1  # the urban laws count heights from 1 m
     base, terminal = (
         usual if given is None else number(given, label, lowest, 1e4)
@@ -109,7 +115,7 @@ def tr38901_loss_db(
             hidden = 22.4 + 35.3 * d + 21.3 * f - 0.3 * (terminal - 1.5)
         else:
             hidden = 13.54 + 39.08 * d + 20 * f - 0.6 * (terminal - 1.5)
-    return clear if line_of_sight else np.maximum(clear, hidden)
+    return np.where(in_sight, clear, np.maximum(clear, hidden))[()]
 
 
 def _rural(metres: np.ndarray, hertz: float, base: float, terminal: float) -> tuple[np.ndarray, np.ndarray]:

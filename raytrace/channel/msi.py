@@ -4,7 +4,6 @@ Horizontal angles run clockwise seen from above. Vertical angles run downwards f
 """
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +11,8 @@ import numpy as np
 
 from raytrace.channel.patterns import Pattern
 from raytrace.channel.sphere import angles
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
+from raytrace.warning import warn
 
 Cut = tuple[tuple[float, ...], tuple[float, ...]]  # angles in degrees, and losses in dB
 
@@ -99,7 +99,7 @@ def _gain(value: str, place: str) -> float:
     if not match or not abs(gain := float(match[1].replace(",", "."))) <= 100:
         raise InputError(f"{place}: the gain {value[:40]!r} is not understood: write it like 17.5 dBi or 15.35 dBd")
     if match[2] not in ("dbi", "dbd"):
-        warnings.warn(f"{place}: the gain has no dBi or dBd, and is read as dBd", InputWarning, stacklevel=5)
+        warn(f"{place}: the gain has no dBi or dBd, and is read as dBd")
     return gain if match[2] == "dbi" else gain + DIPOLE_DB
 
 

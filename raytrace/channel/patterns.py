@@ -4,7 +4,6 @@ A pattern gives the field along θ̂ and φ̂, scaled so that its squared length
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,7 +12,8 @@ import numpy as np
 
 from raytrace.channel.checks import finite_array
 from raytrace.channel.sphere import angles, basis
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
+from raytrace.warning import warn
 
 Jones = tuple[complex, complex]  # the polarisation at boresight, along θ̂ and φ̂
 
@@ -169,7 +169,7 @@ def beam(name: str, gain_db: float | None, widths_deg: tuple[float, ...] | None)
         return shape(widths, lossless)
     if gain_db > 10 * math.log10(lossless) + 1:
         message = f"a lossless {name} of that beamwidth has {10 * math.log10(lossless):.1f} dBi, not {gain_db:g}"
-        warnings.warn(f"{message}: it will radiate more than it is fed", InputWarning, stacklevel=4)
+        warn(f"{message}: it will radiate more than it is fed")
     return shape(widths, 10 ** (gain_db / 10))
 
 

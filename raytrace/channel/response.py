@@ -12,7 +12,7 @@ from raytrace.channel.motion import closing_rates, velocities_of
 from raytrace.channel.spherical import add_spherical
 from raytrace.channel.synthesis import add_paths, links_of
 from raytrace.errors import InputError
-from raytrace.material import warn_outside_bands
+from raytrace.media import warn_outside_bands
 from raytrace.paths import Paths
 from raytrace.progress import Progress
 

@@ -1,7 +1,6 @@
 """From a scene to a campaign."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,13 +16,14 @@ from raytrace.channel.delay_domain import spacing_of
 from raytrace.channel.noise import disturb, thermal_variance, variance_at_snr
 from raytrace.channel.response import frequency_response
 from raytrace.channel.summary import link_slices
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.paths import Paths
 from raytrace.reading.units import format_frequency, parse_frequency, parse_hertz
 from raytrace.routes import SPEED_OF_LIGHT
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.tracing import trace
+from raytrace.warning import warn
 
 _USUAL_BANDWIDTH = 0.03  # of the carrier
 _FEWEST_TONES, _MOST_TONES = 256, 1 << 24
@@ -81,7 +81,7 @@ def sound(
         listed = np.linspace(carrier - width / 2, carrier + width / 2, min(count, _MOST_TONES))
     elif (spacing := spacing_of(listed)) and longest * spacing > 1:
         message = f"paths arrive over {longest * 1e9:,.0f} ns, but these tones tell only {1e9 / spacing:,.0f} ns apart"
-        warnings.warn(f"{message}: take {math.ceil(longest * width) + 16:,} tones or more", InputWarning, stacklevel=2)
+        warn(f"{message}: take {math.ceil(longest * width) + 16:,} tones or more")
     response = frequency_response(paths, listed, tx_antennas, rx_antennas, spherical=spherical, progress=progress)
     if snr_db is not None:
         noise += variance_at_snr(response, snr_db)

@@ -1,7 +1,6 @@
 """Antennas as plain arrays and JSON, with their patterns' numbers, so that a stored campaign needs no other file."""
 
 import json
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,8 +13,9 @@ from raytrace.channel.msi import Cut, TwoCuts
 from raytrace.channel.patterns import Formula, Pattern
 from raytrace.channel.sphere import direction
 from raytrace.channel.tabulated import Tabulated
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.reading.stored import Arrays
+from raytrace.warning import warn
 
 _ARGUMENTS = {"pattern", "polarization", "gain_db", "beamwidth_deg", *ANGLES}
 
@@ -47,7 +47,7 @@ def _numbers(pattern: Pattern) -> dict[str, Any]:
         return {"gain_db": pattern.gain_db, "horizontal": pattern.horizontal, "vertical": pattern.vertical}
     if isinstance(pattern, Tabulated):
         return {"zeniths": pattern.zeniths, "azimuths": pattern.azimuths, "values": pattern.values}
-    warnings.warn("a pattern that is a Python function is stored as a table in steps of 1°", InputWarning, stacklevel=2)
+    warn("a pattern that is a Python function is stored as a table in steps of 1°")
     zeniths, azimuths = np.arange(181.0), np.arange(-180.0, 181)
     values = pattern.field(direction(np.radians(zeniths.clip(1e-6, 180 - 1e-6))[:, None], np.radians(azimuths)), (1, 0))
     return _numbers(Tabulated(zeniths, azimuths, values if values[..., 1].any() else values[..., :1]))

@@ -1,15 +1,15 @@
 """Patterns tabulated over the sphere in a CSV file."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from raytrace.channel.patterns import Jones, Pattern
 from raytrace.channel.sphere import angles
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.reading.table import Column, Table, read_columns
 from raytrace.reading.units import DEGREES
+from raytrace.warning import warn
 
 _DECIBELS = {"db": 1.0, "dbi": 1.0}
 
@@ -130,5 +130,5 @@ def _closed(zeniths: np.ndarray, azimuths: np.ndarray, values: np.ndarray, path:
         zeniths, values = np.append(zeniths, 180.0), np.concatenate([values, values[-1:]])
     if np.ptp(zeniths) < 180 or np.ptp(azimuths) < 360 - 1e-6:
         covered = f"zenith {zeniths[0]:g}° to {zeniths[-1]:g}° and {np.ptp(azimuths):g}° of azimuth"
-        warnings.warn(f"{path}: covers only {covered}; elsewhere the antenna is deaf", InputWarning, stacklevel=5)
+        warn(f"{path}: covers only {covered}; elsewhere the antenna is deaf")
     return Tabulated(zeniths, azimuths, values)

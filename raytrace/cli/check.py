@@ -14,7 +14,7 @@ from raytrace.reading.units import format_frequency
 @grouped
 def check(source: SceneOptions, radios: RadioOptions, frequency: Frequency = None) -> None:
     """Show a scene's extent, counts and materials, and anything suspect."""
-    from raytrace.material import warn_outside_bands
+    from raytrace.media import warn_outside_bands
     from raytrace.scene.suspects import suspects
 
     with warnings.catch_warnings(record=True) as caught:

@@ -2,7 +2,6 @@
 
 import glob
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,9 +11,10 @@ import typer
 import raytrace as rt
 from raytrace.cli.groups import grouped
 from raytrace.cli.options import output_option
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.exports.formats import PICTURES
 from raytrace.reading.units import parse_frequency
+from raytrace.warning import warn
 
 if TYPE_CHECKING:
     from raytrace.channel.antennas import Radiator
@@ -91,7 +91,7 @@ def estimate(
     files = [match for path in files for match in _matches(path)]
     link = read_link(files, data.hints())
     if method in ("music", "esprit") and link.response.shape[1] > 1:
-        warnings.warn(f"{method} uses the first transmitting port alone, and gives no departures", InputWarning, 1)
+        warn(f"{method} uses the first transmitting port alone, and gives no departures")
         link = _first_sender(link)
     with located(str(files[0])):
         found = rt.estimate(link.response, link.frequencies, link.rx, method, max_paths, tx_array=link.tx)

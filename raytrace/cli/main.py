@@ -20,6 +20,7 @@ from raytrace.cli.sound import sound
 from raytrace.cli.trace import trace
 from raytrace.cli.view import view
 from raytrace.errors import InputError
+from raytrace.reading.outputs import guarding_inputs
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -80,7 +81,7 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")  # a narrow code page must not cost the run its results
     usual_hook, sys.unraisablehook = sys.unraisablehook, _heed_lost_interrupt
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), guarding_inputs():
             warnings.showwarning = _show_warning
             status = app(arguments, prog_name="raytrace", standalone_mode=False)
     except KeyboardInterrupt:

@@ -12,6 +12,7 @@ import typer
 import raytrace as rt
 from raytrace.errors import InputError
 from raytrace.exports.formats import format_of
+from raytrace.reading.outputs import declare_output
 from raytrace.reading.units import parse_frequency
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ def output_option(*extensions: str) -> Any:
 
     def checked(text: str) -> Path:
         format_of(text, extensions)
-        return Path(text)
+        return declare_output(text)
 
     shown = ", ".join(extension for extension in extensions if extension not in (".jpeg", ".tiff", ".htm"))
     return typer.Option("--out", "-o", parser=checked, metavar="FILE", help=f"A file to write: {shown}. Repeatable.")

@@ -3,15 +3,15 @@
 import math
 import os
 import re
-import warnings
 
 import numpy as np
 
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.reading.sites import read_radios
 from raytrace.scene.checks import located
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
+from raytrace.warning import warn
 
 _DEGREES = re.compile(r"(\d+\.?\d*)°?([NSEW])", re.IGNORECASE)
 
@@ -89,4 +89,4 @@ def _warn_if_degrees(x: float, y: float, scene: Scene, where: str) -> None:
         return
     longitude, latitude = np.ravel(scene.to_lonlat(scene.bounds.mean(axis=0)))[:2]
     if min(math.dist((x, y), (longitude, latitude)), math.dist((y, x), (longitude, latitude))) < 0.1:
-        warnings.warn(f"{where} is read as metres; for degrees, write it like 11.57E,48.14N", InputWarning, 2)
+        warn(f"{where} is read as metres; for degrees, write it like 11.57E,48.14N")

@@ -20,12 +20,13 @@ from raytrace.cli.options import (
 )
 from raytrace.errors import InputError
 from raytrace.exports.formats import PICTURES, campaign_format, format_of
+from raytrace.reading.outputs import declare_output
 
 
 def _file(flag: str, help: str, *extensions: str) -> Any:
     def checked(text: str) -> Path:
         _ = format_of(text, extensions) if extensions else campaign_format(text)
-        return Path(text)
+        return declare_output(text)
 
     return typer.Option(*flag.split(), parser=checked, metavar="FILE", help=help)
 

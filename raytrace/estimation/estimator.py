@@ -1,7 +1,6 @@
 """`estimate`: the checks, and the choice of a method."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from raytrace.blas import single_threaded_blas
 from raytrace.channel.antennas import Radiator
 from raytrace.channel.checks import choice, finite_array, tones, whole
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.estimation.esprit import esprit
 from raytrace.estimation.model import Model
 from raytrace.estimation.music import music
@@ -20,6 +19,7 @@ from raytrace.estimation.reliability import deviations
 from raytrace.estimation.result import DenseMultipath, Estimate
 from raytrace.estimation.subspace import WIDEST_SQUINT
 from raytrace.reading.units import format_frequency
+from raytrace.warning import warn
 
 METHODS = {"beamforming": beamforming, "music": music, "esprit": esprit, "sage": sage, "rimax": rimax}
 MOST_PATHS = 500
@@ -55,7 +55,7 @@ def estimate(
     scale = peak * (math.sqrt(np.mean(np.abs(data / peak) ** 2)) or 1.0)
     (rays, residual), noise = METHODS[method](model, data / scale, most)
     for sentence in ambiguities:
-        warnings.warn(sentence, InputWarning, stacklevel=2)
+        warn(sentence)
     rays, dense, period = rays[np.argsort(-rays.power)], noise.dense, model.band.period
     return paths_of(
         model,
@@ -88,10 +88,8 @@ def _middle_of_band(model: Model, data: np.ndarray, method: str) -> tuple[Model,
     count = max(4, int(data.shape[1] * WIDEST_SQUINT / model.band.squint))
     start = max(0, (data.shape[1] - count) // 2)
     hertz = model.band.tones[start : start + count]
-    warnings.warn(
+    warn(
         f"the array is {model.band.squint:.1f} delay cells wide, so {method} uses only the middle "
-        f"{format_frequency(float(f'{np.ptp(hertz):.3g}'))} of the band: sage and rimax use all of it",
-        InputWarning,
-        stacklevel=3,
+        f"{format_frequency(float(f'{np.ptp(hertz):.3g}'))} of the band: sage and rimax use all of it"
     )
     return sounder_model(hertz, model.rx.radiator, model.tx.radiator), data[:, start : start + count]

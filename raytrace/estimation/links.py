@@ -1,7 +1,6 @@
 """One link, from a campaign's file or from a user's MATLAB or Touchstone files."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -10,13 +9,14 @@ import numpy as np
 
 from raytrace.channel.antennas import Radiator
 from raytrace.channel.arrays import Array
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.estimation.matlab import read_variables
 from raytrace.estimation.result import Estimate, as_estimate
 from raytrace.estimation.touchstone import read_touchstone
 from raytrace.exports.touchstone import ports_in_name
 from raytrace.reading.units import FREQUENCY
 from raytrace.scene.checks import located
+from raytrace.warning import warn
 
 _FREQUENCY_NAME = re.compile(r"(?:f|fr|freqs?|frequency|frequencies)_?(?:vec|vector|axis)?_?(hz|khz|mhz|ghz)?")
 
@@ -175,7 +175,7 @@ def _by_ports(
         raise InputError(f"{path}: {name} has the shape {response.shape}, which does not fit the arrays' ports")
     if len(axes) > 1:
         message = f"{path}: {name} has {len(axes)} axes of length {tones:g}: the last is taken for frequency"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     response = np.moveaxis(response, axes[-1], -1)
     lengths = [length for length in response.shape[:-1] if length > 1]
     if senders > 1 and senders not in np.cumprod(lengths[::-1]):

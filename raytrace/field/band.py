@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from materials.gases import attenuation
-from raytrace.material import Material, material_table
+from raytrace.material import Material
+from raytrace.media import material_table
 from raytrace.routes import SPEED_OF_LIGHT
 
 

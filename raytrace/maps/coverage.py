@@ -14,7 +14,7 @@ from raytrace.channel.arrays import per_position
 from raytrace.channel.checks import finite_array
 from raytrace.errors import InputError
 from raytrace.field.matrices import matrices
-from raytrace.job import Job, checked_scene, make_job, positions_of, radios_of, warn_of_antennas_on_walls
+from raytrace.job import Job, checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
 from raytrace.limits import choose_limits
 from raytrace.maps.frame import default_grid
 from raytrace.maps.grid import Grid, lay_grid
@@ -75,7 +75,7 @@ def coverage(
         raise InputError(f"power_dbm must be one number or {len(sites)}, but its shape is {powers.shape}")
     grid = lay_grid(scene, default_grid(scene, sites, cell)[0] if bounds is None else bounds, cell, height, len(sites))
     job = make_job(scene, frequency, limits)
-    warn_of_antennas_on_walls(scene, tx=sites)
+    warn_of_misplaced_antennas(scene, tx=sites)
 
     layers = [np.empty((len(sites), len(grid)), kind) for kind in (float, float, bool)]
     with Progress(progress) as bar:

@@ -1,18 +1,18 @@
 """A drive test or a site survey: points, each with a gain, a loss or a received power."""
 
 import unicodedata
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from raytrace.errors import InputError, InputWarning, suggestion
+from raytrace.errors import InputError, suggestion
 from raytrace.reading.points import POSITION_COLUMNS, positions_in
 from raytrace.reading.table import Column, Table, read_columns
 from raytrace.reading.text import FilePath
 from raytrace.scene.checks import counted
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
+from raytrace.warning import warn
 
 
 def _level(unit: str, *aliases: str) -> Column:
@@ -42,7 +42,7 @@ def read_measurements(
     if level == "power":
         values = values - np.array([radio.power_dbm for radio in radios])[source]
     if blank := int(np.isnan(values).sum()):
-        warnings.warn(f"{path}: {table.headers[level]} is empty in {counted(blank, 'row')}", InputWarning, 2)
+        warn(f"{path}: {table.headers[level]} is empty in {counted(blank, 'row')}")
     if blank < len(values) and np.nanmedian(values) > 0:
         cause = "more is received than sent: check --power" if level == "power" else "its sign is wrong"
         raise InputError(f"{path}, column {table.headers[level]}: {cause} (gains are negative, and losses positive)")

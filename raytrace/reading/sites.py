@@ -1,12 +1,11 @@
 """Radios from a table: a file of points that may also give names, powers and antennas."""
 
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
 from raytrace.channel.spec import antenna_from_table
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.reading.points import POSITION_COLUMNS, positions_in
 from raytrace.reading.table import Column, Table, read_columns
 from raytrace.reading.text import FilePath
@@ -14,6 +13,7 @@ from raytrace.reading.units import DEGREES
 from raytrace.scene.checks import located
 from raytrace.scene.radio import Radio
 from raytrace.scene.scene import Scene
+from raytrace.warning import warn
 
 
 def _angle(*aliases: str) -> Column:
@@ -38,7 +38,7 @@ def read_radios(path: FilePath, scene: Scene, *, transmitting: bool) -> tuple[Ra
         raise InputError(f"{path}: has both an azimuth and a bearing: keep one")
     if "azimuth" in table and "antenna" in table and "x" not in table:
         message = "azimuth runs from east towards north; if it runs clockwise from north, name the column bearing"
-        warnings.warn(f"{path}: {message}", InputWarning, 2)
+        warn(f"{path}: {message}")
     radios = []
     for row, position in enumerate(positions_in(table, path, scene)):
         with located(f"{path}, line {table.lines[row]}"):

@@ -9,6 +9,7 @@ import numpy as np
 
 from raytrace.errors import InputError
 from raytrace.exports.atomic import replacing
+from raytrace.reading.outputs import refuse_if_output
 from raytrace.reading.text import FilePath
 
 MOST_BYTES = 32_000_000_000
@@ -76,6 +77,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 @contextmanager
 def _opened(path: FilePath) -> Iterator[zipfile.ZipFile]:
+    refuse_if_output(path)
     try:
         with zipfile.ZipFile(path) as archive:
             yield archive

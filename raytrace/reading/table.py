@@ -4,16 +4,16 @@ import csv
 import io
 import math
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 from raytrace.reading.numerals import decimal_mark, is_number, readings, split_unit
 from raytrace.reading.text import FilePath, read_text
+from raytrace.warning import warn
 
 MOST_ROWS = 10_000_000
 
@@ -161,7 +161,7 @@ def _find_header(
         rows = rows[1:]
     if len(rows) > 1 and _key(rows[-1][1][0]) in _SUMMARIES:
         line, cells = rows.pop()
-        warnings.warn(f"{path}, line {line}: {cells[0]!r} is taken for a summary row, and left out", InputWarning, 2)
+        warn(f"{path}, line {line}: {cells[0]!r} is taken for a summary row, and left out")
     for line, cells in rows:
         if len(cells) > len(header):
             hint = ": if commas are decimal marks, separate the columns with semicolons" if delimiter == "," else ""

@@ -2,10 +2,11 @@
 
 import codecs
 import os
-import warnings
 from pathlib import Path
 
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
+from raytrace.reading.outputs import refuse_if_output
+from raytrace.warning import warn
 
 FilePath = str | os.PathLike[str]
 
@@ -23,6 +24,7 @@ _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "c
 
 
 def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
+    refuse_if_output(path)
     try:
         size = os.stat(path).st_size
         if size <= most:
@@ -80,6 +82,6 @@ def _decode_code_page(data: bytes, path: FilePath) -> str:
 
         if match := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best():
             message = f"{path}: is not UTF-8, and was read as {match.encoding}: if names look wrong, save it as UTF-8"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
             return data.decode(match.encoding, errors="replace")
     return data.decode("cp1252", errors="replace")

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -15,11 +14,14 @@ from scipy.optimize import least_squares
 from materials.table import LOBES
 from raytrace.channel.antennas import Antenna
 from raytrace.channel.checks import choice, finite_array, number
-from raytrace.errors import InputError, InputWarning
-from raytrace.material import MOST_EXPONENT, Material, Scattering, find_material, warn_outside_bands
+from raytrace.errors import InputError
+from raytrace.material import Material, find_material
+from raytrace.media import warn_outside_bands
 from raytrace.reading.text import FilePath
 from raytrace.reading.units import parse_frequency
 from raytrace.roughness.sweep import Rig, Sweep
+from raytrace.scattering import MOST_EXPONENT, Scattering
+from raytrace.warning import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +106,7 @@ def fit_scattering(
     best = min((problem.solve(free.values | held, held) for held in candidates), key=lambda one: one.rms_error_db)
     if not free.coefficient_error < _DOUBTFUL:
         advice = "sweep through the specular peak and well to its sides, or give offset_db"
-        warnings.warn(f"these samples leave S uncertain by more than {_DOUBTFUL}: {advice}", InputWarning, 2)
+        warn(f"these samples leave S uncertain by more than {_DOUBTFUL}: {advice}")
 
     specular, diffuse = problem.powers(best.values)
     model_db = _db(specular + diffuse + floor)

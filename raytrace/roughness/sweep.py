@@ -13,8 +13,10 @@ from geometry.compiled import kernel
 from materials.lobes import lobe
 from materials.surface import reflection
 from raytrace.channel.antennas import Antenna
-from raytrace.material import Material, Scattering, material_table
+from raytrace.material import Material
+from raytrace.media import material_table
 from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.scattering import Scattering
 
 _NODES = (40, 28)  # across the sample and up it
 _ENDLESS = 40  # an endless sample is cut this many antenna distances wide

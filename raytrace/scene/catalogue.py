@@ -7,8 +7,9 @@ from typing import Any
 from materials.library import LIBRARY
 from raytrace.errors import InputError, suggestion
 from raytrace.material import Material, find_material, library_name
-from raytrace.scene.checks import listed, shown, warn
+from raytrace.scene.checks import listed, shown
 from raytrace.scene.part import Made
+from raytrace.warning import warn
 
 _SHEETS = ("glass", "wood", "plasterboard")
 

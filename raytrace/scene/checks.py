@@ -1,10 +1,8 @@
 """The largest scene accepted, and the checks that its parts share."""
 
-import inspect
 import numbers
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from raytrace.channel.checks import number
-from raytrace.errors import InputError, InputWarning
+from raytrace.errors import InputError
 
 MOST_TRIANGLES = 10_000_000
 # Every map projection stays within this, and float64 still resolves 15 nm there.
 FARTHEST = 1e8
 SMALLEST = 1e-6
+TOUCHING = 1e-4  # a radio this near a surface lies on it
 
 Point = tuple[float, ...]
 
@@ -30,14 +29,6 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}" if place else str(error)) from None
-
-
-def warn(message: str) -> None:
-    """Laid to the caller's own line, however deep in this package it arose."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("raytrace."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def counted(count: int, noun: str) -> str:

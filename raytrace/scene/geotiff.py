@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raytrace.errors import InputError
+from raytrace.reading.outputs import refuse_if_output
 from raytrace.reading.units import LENGTH
 from raytrace.scene.checks import within_reach
 from raytrace.scene.projection import gis_module
@@ -74,6 +75,7 @@ def open_raster(path: Path) -> Raster:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     """As a TIFF alone, with no side files: other formats of GDAL's can refer to URLs."""
+    refuse_if_output(path)
     rasterio = gis_module("rasterio", "a GeoTIFF")
     settings = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO", "GDAL_CACHEMAX": 256_000_000}
     try:

@@ -10,8 +10,9 @@ import numpy as np
 
 from raytrace.errors import InputError
 from raytrace.reading.text import read_bytes
-from raytrace.scene.checks import MOST_TRIANGLES, limit_triangles, located, warn, within_reach
+from raytrace.scene.checks import MOST_TRIANGLES, limit_triangles, located, within_reach
 from raytrace.scene.polygons import transformed
+from raytrace.warning import warn
 
 _HEADER = struct.Struct("<4sIII4s")  # the magic, the version, the file's length, and the first chunk's length and type
 _COMPRESSIONS = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")

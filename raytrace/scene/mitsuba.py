@@ -9,7 +9,7 @@ import numpy as np
 
 from raytrace.errors import InputError, suggestion
 from raytrace.material import Material
-from raytrace.scene.checks import local_file, located, warn
+from raytrace.scene.checks import local_file, located
 from raytrace.scene.mesh import CONCRETE, Mesh
 from raytrace.scene.mitsuba_materials import radio_material
 from raytrace.scene.mitsuba_values import attribute, properties, scalar, transform, vector
@@ -17,6 +17,7 @@ from raytrace.scene.part import Made, Part, quad_triangles
 from raytrace.scene.scene import Scene
 from raytrace.scene.shapes import Cylinder, box_triangles
 from raytrace.scene.xml_tree import Node, read_xml
+from raytrace.warning import warn
 
 MOST_SHAPES = 500_000
 MOST_INCLUDES = 10_000

@@ -3,7 +3,8 @@
 import re
 
 from raytrace.errors import InputError
-from raytrace.material import Material, Scattering, find_material, library_name
+from raytrace.material import Material, find_material, library_name
+from raytrace.scattering import Scattering
 from raytrace.scene.mitsuba_values import attribute, properties, scalar
 from raytrace.scene.xml_tree import Node
 

@@ -177,6 +177,12 @@ class Scene:
         )
         return changed
 
+    def _buried(self, points: np.ndarray) -> np.ndarray:
+        """Whether each of (N, 3) points has the terrain or the endless ground above it."""
+        x, y, z = points.T
+        grounded = self._ground is not None or (self._site.relief is not None and self._site.relief.covers(x, y))
+        return (z < self.ground_height(x, y) - checks.TOUCHING) & grounded
+
     def _crs(self) -> str:
         if self.georeference is None:
             raise InputError("longitudes and latitudes need a georeferenced scene: give it an origin")
@@ -184,8 +190,8 @@ class Scene:
 
     def _stood(self, radios: Any, what: str, prefix: str) -> tuple[Radio, ...]:
         """The radios, each with a name and its [x, y, z]."""
-        found = []
-        for n, given in enumerate([radios] if isinstance(radios, Radio) else listed(radios, f"{what}s")):
+        found, radios = [], [radios] if isinstance(radios, Radio) else listed(radios, f"{what}s")
+        for n, given in enumerate([radios] if radios and np.isscalar(radios[0]) else radios):
             with located(f"{what} {n + 1}"):
                 radio = given if isinstance(given, Radio) else Radio(given)
                 position = radio.position

@@ -9,12 +9,13 @@ import numpy as np
 
 from raytrace.errors import InputError
 from raytrace.scene.buildings import Buildings, Footprints, projected
-from raytrace.scene.checks import counted, located, warn
+from raytrace.scene.checks import counted, located
 from raytrace.scene.geotiff import Raster, open_raster
 from raytrace.scene.part import Part, Surface
 from raytrace.scene.projection import crs_about, local_crs
 from raytrace.scene.relief import Relief
 from raytrace.scene.terrain import Terrain
+from raytrace.warning import warn
 
 
 class Site(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from raytrace.scene.checks import counted
+from raytrace.scene.checks import TOUCHING, counted
 from raytrace.scene.mesh import Mesh
 from raytrace.scene.polygons import area_vectors
 from raytrace.scene.radio import Radio
@@ -13,7 +13,6 @@ from raytrace.scene.scene import Scene
 
 _TALLEST = 1500.0
 _THICKEST = 2.0
-_TOUCHING = 1e-4
 _RADIOS_AT_ONCE = 2000
 
 
@@ -69,7 +68,7 @@ def _of_radios(scene: Scene, radios: Sequence[Radio]) -> Iterator[str]:
     x, y, z = points.T
     touched, roof = _touched_and_above(scene, points)
     relief = scene._site.relief
-    buried = (z < scene.ground_height(x, y) - _TOUCHING) & (relief is not None or scene._ground is not None)
+    buried = scene._buried(points)
     covered = (roof >= 0) & ~np.r_[scene._soup.penetrable, True][roof] & ~buried
     if not scene._site.building_count and (roof >= 0).all():  # a scene indoors
         covered[:] = False
@@ -92,7 +91,7 @@ def _touched_and_above(scene: Scene, points: np.ndarray) -> tuple[np.ndarray, np
     from trimesh.triangles import closest_point
 
     triangles, surface = scene._soup.triangles, scene._soup.triangle_surface
-    low, high = triangles.min(axis=1) - _TOUCHING, triangles.max(axis=1) + _TOUCHING
+    low, high = triangles.min(axis=1) - TOUCHING, triangles.max(axis=1) + TOUCHING
     tree = shapely.STRtree(shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1]))
     touched, above = np.full((2, len(points)), -1)
     for start in range(0, len(points), _RADIOS_AT_ONCE):
@@ -105,11 +104,11 @@ def _touched_and_above(scene: Scene, points: np.ndarray) -> tuple[np.ndarray, np
         # In plan, the area that each side makes with the point weighs the corner opposite.
         areas = about[..., 0] * following[..., 1] - about[..., 1] * following[..., 0]
         with np.errstate(all="ignore"):
-            near = np.linalg.norm(closest_point(about, np.zeros((len(about), 3))), axis=1) < _TOUCHING
+            near = np.linalg.norm(closest_point(about, np.zeros((len(about), 3))), axis=1) < TOUCHING
             weights = areas / areas.sum(axis=1, keepdims=True)
             rise = (weights * np.roll(about[..., 2], 1, axis=1)).sum(axis=1)
         touched[point[near]] = surface[triangle[near]]
-        over = np.flatnonzero((weights >= 0).all(axis=1) & (rise > _TOUCHING))
+        over = np.flatnonzero((weights >= 0).all(axis=1) & (rise > TOUCHING))
         over = over[np.argsort(rise[over])]
         above[point[over]] = surface[triangle[over]]
     return touched, above

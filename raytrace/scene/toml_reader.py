@@ -12,7 +12,7 @@ from raytrace.material import Material
 from raytrace.reading.points import read_points
 from raytrace.reading.text import read_text
 from raytrace.scene.buildings import Buildings
-from raytrace.scene.checks import coordinate, coordinates, local_file, located, shown, text, warn
+from raytrace.scene.checks import coordinate, coordinates, local_file, located, shown, text
 from raytrace.scene.mesh import Mesh
 from raytrace.scene.part import Part, check_keys
 from raytrace.scene.radio import Radio
@@ -20,6 +20,7 @@ from raytrace.scene.scene import Scene
 from raytrace.scene.shapes import Box, Cylinder, Polygon
 from raytrace.scene.terrain import Terrain
 from raytrace.scene.wall import Wall
+from raytrace.warning import warn
 
 FORMAT = 1
 MOST_BYTES = 100_000_000

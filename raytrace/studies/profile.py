@@ -14,7 +14,8 @@ from diffraction.profile import PERFECT
 from diffraction.wave import Workspace, profile_field, workspace
 from raytrace.channel.checks import choice, finite_array, tones
 from raytrace.errors import InputError
-from raytrace.material import Material, find_material, material_table, warn_outside_bands
+from raytrace.material import Material, find_material
+from raytrace.media import material_table, warn_outside_bands
 from raytrace.reading.units import parse_frequency
 from raytrace.routes import SPEED_OF_LIGHT
 from raytrace.studies.obstacles import MOST_POINTS, Obstacle, metres

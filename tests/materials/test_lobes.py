@@ -6,7 +6,7 @@ import pytest
 import raytrace as rt
 from geometry.compiled import kernel
 from materials.lobes import diffuse_gain, lobe
-from raytrace.material import material_table
+from raytrace.media import material_table
 from tests.materials.textbook import C, coefficients, layers_of
 
 FREQUENCY = 60e9

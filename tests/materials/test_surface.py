@@ -5,7 +5,7 @@ import pytest
 
 import raytrace as rt
 from materials.surface import reflection, transmission
-from raytrace.material import material_table
+from raytrace.media import material_table
 from tests.materials.textbook import C, coefficients, layers_of
 
 FREQUENCY = 10e9

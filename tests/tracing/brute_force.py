@@ -10,7 +10,7 @@ import numpy as np
 
 import raytrace as rt
 from diffraction.wedge import wedge_matrix
-from raytrace.material import material_table
+from raytrace.media import material_table
 from tests.materials.textbook import C, dyads, layers_of, unit
 
 TINY = 1e-9
