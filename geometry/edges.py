@@ -125,6 +125,15 @@ def _widest_opening(contacts: np.ndarray, count: int, at: float) -> tuple[int, i
     return best_first, best_last, widest
 
 
+@routine
+def _other_skin(pieces: np.ndarray, contacts: np.ndarray, count: int, at: float, index: int) -> int:
+    """At a rim, the far face of a very thin plate, so that beams find the rim from either side; or else `index`."""
+    for i in range(count):
+        if contacts[i].start <= at <= contacts[i].stop and pieces[contacts[i].piece].facet != pieces[index].facet:
+            return contacts[i].piece
+    return index
+
+
 @kernel
 def _classify(
     nodes: np.ndarray, pieces: np.ndarray, found: np.ndarray, contacts: np.ndarray, gaps: np.ndarray, edges: np.ndarray
@@ -151,6 +160,8 @@ def _classify(
                         stop = bound if start + SHORTEST < bound < min(stop, length - SHORTEST) else stop
                 first, last, opening = _widest_opening(contacts, count, (start + stop) / 2)
                 a, b = contacts[first].piece, contacts[last].piece
+                if a == b:
+                    b = _other_skin(pieces, contacts, count, (start + stop) / 2, a)
                 # Both faces see this edge, and the first of them reports it.
                 if (
                     opening < math.pi + _LEAST_BEND

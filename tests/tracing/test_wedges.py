@@ -158,3 +158,15 @@ def test_an_open_door_diffracts_at_its_frame_and_a_closed_one_does_not():
 def test_a_rug_on_a_floor_has_no_edges():
     paths = trace(scene_of(floor(500, STONE) + floor(1, PEC)), (-2, 0.1, 1), (3, 0.2, 2), **ONE_EACH)
     assert paths.kind[paths.delay * C < 100].tolist() == ["L", "R"]
+
+
+@pytest.mark.parametrize("thickness", [5e-5, 5e-4, 1e-3])
+def test_a_very_thin_box_diffracts_as_a_sheet(thickness):
+    tx, receivers = (-5, 0.3, 2.2), np.random.default_rng(0).uniform([1, -8, -2], [8, 8, 8], (30, 3))
+    bodies = box((0, -3, 0), (thickness, 3, 4), PEC), screen(3, 0, 4, PEC)
+    found, expected = (trace(scene_of(faces), tx, receivers, **ONE_EACH) for faces in bodies)
+    assert np.bincount(found.rx).tolist() == np.bincount(expected.rx).tolist()
+    # The rim may lie on either face, which moves a ray's phase by up to twice the thickness.
+    allowed = 4 * np.pi * thickness / WAVELENGTH * by_receiver(expected, abs(expected.matrix).max(axis=(1, 2)))
+    difference = by_receiver(found, fields(found)) - by_receiver(expected, fields(expected))
+    assert (abs(difference).max(axis=(1, 2)) <= allowed).all()
