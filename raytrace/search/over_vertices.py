@@ -6,10 +6,12 @@ from geometry.compiled import Record, routine
 from geometry.cut import Frame
 from geometry.cut_string import LIFT
 from geometry.rays import crossings
-from geometry.vectors import Vector, minus, moved, norm, plus, put, unit, vector
+from geometry.vectors import Vector, minus, moved, norm, plus, put, scaled, unit, vector
 from geometry.world import World
 from raytrace.routes import MULTIPLE
 from raytrace.search.over_profile import next_bend
+
+_SAME_PLACE = 1e-6
 
 
 @routine
@@ -21,6 +23,11 @@ def _length(start: Vector, stop: Vector, hops: np.ndarray, size: int) -> float:
 
 
 @routine
+def _away(point: Vector, other: Vector) -> Vector:
+    return scaled(minus(point, other), 1 / max(norm(minus(point, other)), _SAME_PLACE))
+
+
+@routine
 def _is_clear(world: World, frame: Frame, stop: Vector, hops: np.ndarray, size: int, segment: Record) -> bool:
     """Each vertex is moved up and out of its bend, since a leg may run along a wall."""
     put(segment.stop, frame.origin)
@@ -28,7 +35,7 @@ def _is_clear(world: World, frame: Frame, stop: Vector, hops: np.ndarray, size: 
         before, point = vector(segment.stop), stop
         if i < size:
             point, after = vector(hops[i].point), vector(hops[i + 1].point) if i + 1 < size else stop
-            point = moved(point, plus(frame.up, plus(unit(minus(point, before)), unit(minus(point, after)))), LIFT)
+            point = moved(point, plus(frame.up, plus(_away(point, before), _away(point, after))), LIFT)
         put(segment.start, before)
         put(segment.stop, point)
         if crossings(world, segment, 0) != 0:
@@ -56,6 +63,8 @@ def write_vertices(
             slide = min(max(slides[at], -corner.room[0]), corner.room[1]) if attempt == 1 else 0.0
             put(hop.point, moved(vector(corner.point), vector(corner.direction), slide))
             hop.letter, hop.item, at, size = MULTIPLE, corner.item, corner.after, size + 1
+            if size > 1 and norm(minus(vector(hop.point), vector(hops[size - 2].point))) < _SAME_PLACE:
+                size -= 1  # two edges meet here
         length = _length(frame.origin, stop, hops, size)
         if attempt == 0:
             in_plane = length
