@@ -1,5 +1,6 @@
 """Inputs that are odd but legal, and slips that would pass unseen."""
 
+import io
 import warnings
 from pathlib import Path
 
@@ -94,3 +95,21 @@ def test_each_distance_may_have_its_own_line_of_sight():
     assert_allclose(losses, [28 + 22, 13.54 + 3 * 39.08])
     with pytest.raises(rt.InputError, match="line_of_sight"):
         rt.metrics.tr38901_loss_db("uma", [10, 20, 30], 1e9, line_of_sight=[True, False])
+
+
+def test_a_window_of_air_with_no_thickness_is_said_to_be_opaque():
+    with pytest.warns(rt.InputWarning, match="'air' has no thickness"):
+        rt.Scene([rt.Wall([[0, 0], [4, 0]], 3, "brick", windows=[rt.Window(1, 1, 1, "air")])])
+
+
+@pytest.mark.parametrize("reader", [rt.read_points, rt.load_paths, rt.load_coverage, rt.load_campaign])
+@pytest.mark.parametrize("given", [None, 3.5, io.StringIO("1,2,3")])
+def test_what_is_no_path_is_refused(reader, given):
+    with pytest.raises(rt.InputError, match="by its path"):
+        reader(given)
+
+
+@pytest.mark.parametrize("function", [rt.trace, rt.coverage, rt.sound, rt.view])
+def test_a_scenes_name_is_no_scene(function):
+    with pytest.raises(rt.InputError, match=r"must be an rt\.Scene"):
+        function("office")

@@ -14,6 +14,7 @@ from raytrace.calibration.result import Calibration
 from raytrace.channel.checks import number, vectors
 from raytrace.channel.loss_laws import LossFit, fit_floating_intercept
 from raytrace.errors import InputError, suggestion
+from raytrace.job import checked_scene
 from raytrace.material import library_name
 from raytrace.reading.units import parse_frequency
 from raytrace.scene.checks import listed
@@ -49,8 +50,7 @@ def calibrate(
         held_out: the share of the points, drawn at random, that judge the fit and take no part in it.
         limits: as in `trace`.
     """
-    if not isinstance(scene, Scene):
-        raise InputError(f"scene must be an rt.Scene, as rt.load_scene gives, not {scene!r:.60}")
+    checked_scene(scene)
     if frequency is None and scene.frequency is None:
         raise InputError("the scene gives no frequency: pass one, such as frequency=3.5e9")
     hertz = parse_frequency(scene.frequency if frequency is None else frequency)

@@ -17,6 +17,7 @@ from raytrace.channel.noise import disturb, thermal_variance, variance_at_snr
 from raytrace.channel.response import frequency_response
 from raytrace.channel.summary import link_slices
 from raytrace.errors import InputError
+from raytrace.job import checked_scene
 from raytrace.paths import Paths
 from raytrace.reading.units import format_frequency, parse_frequency, parse_hertz
 from raytrace.routes import SPEED_OF_LIGHT
@@ -51,8 +52,7 @@ def sound(
         snr_db, noise_figure_db: either adds noise. With a noise figure, each transmitter's power fills the band.
         tracing: the limits and other keywords of `trace`.
     """
-    if not isinstance(scene, Scene):
-        raise InputError(f"scene must be an rt.Scene, as rt.load_scene gives, not {scene!r:.60}")
+    checked_scene(scene)
     if not scene.transmitters or not scene.receivers:
         raise InputError("the scene needs a transmitter and a receiver to be sounded")
     listed, carrier, width = _band(scene, frequencies, bandwidth, tones)

@@ -9,8 +9,7 @@ import numpy as np
 
 from raytrace.errors import InputError
 from raytrace.exports.atomic import replacing
-from raytrace.reading.outputs import refuse_if_output
-from raytrace.reading.text import FilePath
+from raytrace.reading.text import FilePath, check_input
 
 MOST_BYTES = 32_000_000_000
 
@@ -77,7 +76,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 @contextmanager
 def _opened(path: FilePath) -> Iterator[zipfile.ZipFile]:
-    refuse_if_output(path)
+    check_input(path)
     try:
         with zipfile.ZipFile(path) as archive:
             yield archive

@@ -23,8 +23,14 @@ _MARKS = (
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950"]
 
 
-def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
+def check_input(path: FilePath) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file is given by its path, not {path!r:.60}")
     refuse_if_output(path)
+
+
+def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
+    check_input(path)
     try:
         size = os.stat(path).st_size
         if size <= most:

@@ -11,7 +11,7 @@ from raytrace.scene.checks import listed, shown
 from raytrace.scene.part import Made
 from raytrace.warning import warn
 
-_SHEETS = ("glass", "wood", "plasterboard")
+_SHEETS = ("glass", "wood", "plasterboard", "air")
 
 
 class Catalogue:
