@@ -197,6 +197,10 @@ def find_skyline(
             top.edges[0] = top.edges[1] = upper
         elif top.x1 - top.x0 < 3 * _THIN:
             top.x0 = top.x1 = 0.5 * (top.x0 + top.x1)
-        elif i and top.x0 - tops[i - 1].x1 < 2 * SHORTEST and abs(top.y0 - tops[i - 1].y1) < LIFT:
-            top.x0, top.y0 = tops[i - 1].x1, tops[i - 1].y1
+        elif i and top.x0 - tops[i - 1].x1 < 2 * SHORTEST:
+            last = tops[i - 1]
+            if last.edges[1] == top.edges[0] >= 0 and top.y0 > last.y1 and last.x1 > last.x0:
+                last.x1, last.y1 = top.x0, top.y0
+            elif last.edges[1] == top.edges[0] >= 0 or abs(top.y0 - last.y1) < LIFT:
+                top.x0, top.y0 = last.x1, last.y1
     return found

@@ -15,6 +15,9 @@ from raytrace.field.jones import normal_to, spherical_basis
 from raytrace.routes import MOST_OBSTACLES, Cuts
 
 _here = threading.local()
+# Over free space. More comes only from an antenna on a corner or a face, where the wave method diverges.
+_MOST_FIELD = 3.0
+_MOST_STOPPED = 4.0  # what two walls can give
 
 
 def over_matrices(rows: np.ndarray, cuts: Cuts, contained: np.ndarray, band: Band) -> np.ndarray:
@@ -24,6 +27,11 @@ def over_matrices(rows: np.ndarray, cuts: Cuts, contained: np.ndarray, band: Ban
     out = np.empty((len(rows), len(band.wavenumbers), 4), complex)
     _fill(rows, cuts.heads, cuts.obstacles, cuts.veils, cuts.rows, contained, band, _here.work, out)
     return out
+
+
+@routine
+def _at_most(value: complex, most: float) -> complex:
+    return value * (most / max(abs(value), most))
 
 
 @routine
@@ -44,7 +52,7 @@ def _stopped(veils: np.ndarray, media: np.ndarray, k: float) -> tuple[complex, c
             soft_passes *= te + veil.crossed[side] * (tm - te)
             hard_passes *= tm + veil.crossed[side] * (te - tm)
         soft, hard = soft * (1 - soft_passes), hard * (1 - hard_passes)
-    return soft, hard
+    return _at_most(soft, _MOST_STOPPED), _at_most(hard, _MOST_STOPPED)
 
 
 @routine
@@ -95,7 +103,7 @@ def _fill(
             if not math.isfinite(abs(fields[0]) + abs(fields[1])):  # a profile too intricate for the method
                 continue
             for hard in range(2):
-                value = (fields[hard] - head.lit) * cmath.rect(size, k * head.lead)
+                value = (_at_most(fields[hard], _MOST_FIELD) - head.lit) * cmath.rect(size, k * head.lead)
                 _add_outer(held, value, received[hard], sent[hard])
             for other in range(head.first_contained, head.first_contained + head.contained_count):
                 turn = cmath.rect(1.0, k * (row.length - traced[other].length))
