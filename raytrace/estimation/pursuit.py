@@ -42,9 +42,7 @@ def rimax(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     fitter = Fitter(model, data, refine, dense=True)
     fit, noise = fitter.grown(Fit(model.no_rays(), data), most)
     best = fit, noise = fit, noise if len(fit.rays) else fitter.noise_in(fit)
-    # What passes for dense multipath may be a few more paths, unless it fills so many cells that they would stand out.
-    filled = noise.dense.decay * model.size if noise.dense else np.inf
-    if len(fit.rays) < most and filled < 2 * model.threshold * _MOST_HIDDEN:
+    if noise.dense and len(fit.rays) < most:  # what passes for dense multipath may be a few more paths
         fit, _ = Fitter(model, data, refine).grown(fit, min(most, len(fit.rays) + _MOST_HIDDEN))
         rival = fitter.settled(fit.rays, fitter.noise_in(fit), steps=_STEPS_A_ROUND)
         if fitter.cost(*rival) < fitter.cost(*best) - 1:
