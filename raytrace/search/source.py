@@ -1,6 +1,7 @@
 """The whole search from one source, by every mechanism."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -20,13 +21,14 @@ from raytrace.search.prepared import Prepared
 from raytrace.search.specular import specular_routes
 from raytrace.search.tiles import Tiling, tile_routes
 from raytrace.search.wedges import light_edges, wedge_routes
-from raytrace.workers import in_parallel
+from raytrace.workers import hands, in_parallel
 
 Result = TypeVar("Result")
 
 # Specular paths are sought for a large block of targets at once, since each block reads all the source's beams.
-_TARGETS_A_BLOCK = 1 << 16
-_ROUTES_A_BLOCK = 1 << 19
+_TARGETS_A_BLOCK = 1 << 13
+_ROUTES_A_BLOCK = 1 << 17
+_LONGEST_RUN = 2048
 _BEAMS_A_TASK = 2048
 _LEAST_SHARED_WORK = 20_000  # beams times targets
 
@@ -81,9 +83,16 @@ class Search:
         The routes are in order of target and length. Their `rx` counts the targets, from the start of the run.
         """
         start, size = 0, _TARGETS_A_BLOCK
+        if self._targets_a_run(len(targets)) == _LONGEST_RUN and len(targets) > size:
+            # With specular paths alone, and few of them, a thread does best to take a whole block.
+            blocks = [range(i, min(i + _LONGEST_RUN, len(targets))) for i in range(0, len(targets), _LONGEST_RUN)]
+            with suppress(_CrowdedError):
+                for run, result in zip(blocks, in_parallel(partial(self._whole, targets, finish), blocks), strict=True):
+                    yield run, result
+                    start = run.stop
         while start < len(targets):
             try:
-                block = self._block(targets[start : start + size] - self._task.prepared.origin)
+                block = self._block(targets[start : start + size])
             except _CrowdedError:
                 size = max(min(size, len(targets) - start) // 4, 1)
                 continue
@@ -93,8 +102,13 @@ class Search:
             for run, result in zip(runs, in_parallel(partial(self._complete, block, finish), runs), strict=True):
                 yield range(start + run.start, start + run.stop), result
             start += count
+            del block
 
-    def _block(self, targets: np.ndarray) -> _Block:
+    def _whole(self, targets: Targets, finish: Callable[[int, Routes], Result], run: range) -> Result:
+        return self._complete(self._block(targets[run.start : run.stop]), finish, range(len(run)))
+
+    def _block(self, positions: np.ndarray) -> _Block:
+        targets = positions - self._task.prepared.origin
         # A target at the source is nudged another way, or the ray between them would meet every corner exactly.
         decided, at_source = nudged(targets), (targets == self._source).all(axis=1)
         decided[at_source] = nudged(targets[at_source], salt=1)
@@ -115,14 +129,13 @@ class Search:
             return 1 if limits.diffraction_reflections > 1 else 4
         if self._lit or self._glints or limits.over_obstacles:
             return min(max(count // 16, 1), 16 if self._target_depth else 64)
-        return 4096
+        return _LONGEST_RUN
 
     def _specular(self, targets: np.ndarray) -> Routes:
         limits, quarry = self._task.limits, points_as_quarry(targets)
         beams = range(self._forest.level(limits.reflections).stop)
-        step = (
-            len(beams) if len(beams) * len(targets) < _LEAST_SHARED_WORK else min(_BEAMS_A_TASK, len(beams) // 16 + 1)
-        )
+        shared = hands() > 1 and len(beams) * len(targets) >= _LEAST_SHARED_WORK
+        step = min(_BEAMS_A_TASK, len(beams) // 16 + 1) if shared else len(beams)
         limited = partial(_gathered, most=_ROUTES_A_BLOCK if len(targets) > 1 else np.inf)
 
         def along(some: range) -> Routes:
