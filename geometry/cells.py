@@ -11,7 +11,7 @@ import numpy as np
 
 from geometry.compiled import Record, inlined, routine
 from geometry.flat import Line, extent, normalised, rectangle, side_line, split
-from geometry.lanes import at_most, chosen, larger, load, lowest_bit, pointer, smaller, wide
+from geometry.lanes import at_most, chosen, larger, load, lowest_bit, pointer, smaller, unsigned, wide
 from geometry.pieces import LEAST_BLUR
 from geometry.vectors import greater, minus, put, scaled, vector
 
@@ -99,11 +99,11 @@ def unhidden(cells: Cells, start: int, boxes: Boxes, mask: int) -> tuple[int, An
     while top and seen != mask:
         top -= 1
         index, open_lanes = pending[top] >> 8, pending[top] & 255 & ~seen
-        cell, starts, once = rows[index], chosen(open_lanes & ~forked, float(index), starts), 0
+        cell, starts, once = rows[unsigned(index)], chosen(open_lanes & ~forked, float(index), starts), 0
         if not open_lanes:
             continue
         for child in range(cell.first_child, cell.first_child + cell.child_count):
-            enter, leave = depths_within(rows[child], boxes)
+            enter, leave = depths_within(rows[unsigned(child)], boxes)
             lanes = open_lanes & at_most(enter, leave)
             pending[top] = child << 8 | lanes
             top, forked, once = top + (lanes != 0), forked | once & lanes, once | lanes
@@ -205,7 +205,7 @@ def draw(cells: Cells, start: int, lines: Any, count: int, piece: Record, owner:
     while top:
         top -= 1
         index = pending[top]
-        cell = rows[index]
+        cell = rows[unsigned(index)]
         mask = _cutting(cell, pool, eight, count, piece.blur) if index == start or not cell.child_count else 0
         if mask < 0:
             continue
@@ -217,7 +217,7 @@ def draw(cells: Cells, start: int, lines: Any, count: int, piece: Record, owner:
             u0, u1, v0, v1 = rectangle(pool, first, size)
             nearest = extent(inverse_depth, pool, first, size)[1]
         for child in range(cell.first_child, cell.first_child + cell.child_count):
-            bounds = rows[child].bounds
+            bounds = rows[unsigned(child)].bounds
             pending[top] = child
             overlaps = (bounds[0] < u1) & (bounds[1] > u0) & (bounds[2] < v1) & (bounds[3] > v0)
-            top += overlaps & (rows[child].far * nearest >= 1)
+            top += overlaps & (rows[unsigned(child)].far * nearest >= 1)

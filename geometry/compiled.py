@@ -12,6 +12,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
+from geometry.linking import ROUTINE_OPTIONS
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # one row of a structured array
 
@@ -75,9 +77,9 @@ def allocating_kernel(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """A function that kernels call. Called from Python, it runs as plain Python."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
+    return cast(Function, register_jitable(error_model="numpy", **ROUTINE_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A `routine` that is always merged into its caller."""
-    return cast(Function, register_jitable(error_model="numpy", forceinline=True)(function))
+    return cast(Function, register_jitable(error_model="numpy", forceinline=True, **ROUTINE_OPTIONS)(function))

@@ -144,6 +144,7 @@ root: Any = intrinsic(_root)
 pointer: Any = intrinsic(_pointer)  # to an array's numbers: indexing it skips the test for a negative index
 prefetch: Any = intrinsic(prefer_literal=True)(_prefetch)  # prefetch(record, cache lines)
 wide: Any = np.int64  # one type of integer keeps a routine from being compiled twice
+unsigned: Any = np.uint64  # such an index needs no test for being negative
 # These last until the calling function returns, and take a constant size.
 local_floats = _on_stack(types.float64)
 local_integers = _on_stack(types.int64)

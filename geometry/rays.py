@@ -1,5 +1,7 @@
 """What a straight segment runs into."""
 
+import math
+
 import numpy as np
 
 from geometry.compiled import Record, inlined, kernel, routine
@@ -96,6 +98,8 @@ def crossings(world: World, segment: Record, allowed: int) -> int:
         if allowed == 0 or not (blocker.penetrable or blocker.overlapped):
             return BLOCKED
     span = minus(stop, start)
+    if not dot(span, span) < math.inf:  # a NaN would enter every box, the empty ones too
+        return BLOCKED
     slope = _slope(span[0]), _slope(span[1]), _slope(span[2])
     stack = local_integers(STACK)
     stack[0], top, count = 0, 1, 0

@@ -123,9 +123,13 @@ class Routes(NamedTuple):
         return sum(table.nbytes for table in (self.rows, self.hops, *(self.cuts or ())))
 
     def ordered(self) -> "Routes":
-        """By transmitter, receiver and length."""
-        rows = self.rows
-        return self.take(np.lexsort((rows["digest"], rows["length"], rows["tx"].astype(np.int64) << 32 | rows["rx"])))
+        """The routes of one run of targets, which is far shorter than 65,536, by target and length."""
+        targets, lengths = self.rows["rx"].astype(np.uint16), self.rows["length"].copy()  # short keys sort by radix
+        order = np.argsort(lengths)
+        order = order[np.argsort(targets[order], kind="stable")]
+        if (np.diff(lengths[order]) == 0).any():
+            order = np.lexsort((self.rows["digest"], lengths, targets))
+        return self.take(order)
 
 
 def concatenated(parts: Sequence[np.ndarray]) -> np.ndarray:

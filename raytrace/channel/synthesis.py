@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import threading
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,6 +22,8 @@ _MOST_TONES = 1 << 16  # in one FFT
 _MOST_REACH = 96  # taps that the arrays may add on each side of a run
 _VALUES_AT_ONCE = 1 << 18  # in one job, so that it stays in the cache
 _MOST_PORTS = 64  # of one end in one job
+
+_here = threading.local()
 
 
 class Batch(NamedTuple):
@@ -134,17 +138,30 @@ def _add_series(batch: Batch, series: list[Series], grid: TapGrid, first: int) -
     degrees = [_binned(batch, each, row, tap, grid) for each in series]
     falling = grid.middle / grid.tones
 
-    def work(job: tuple[slice, slice, slice]) -> np.ndarray:
-        taps = np.zeros((*(block.stop - block.start for block in job), grid.length), complex)
+    def work(job: tuple[slice, slice, slice]) -> None:
+        taps = _cleared((*(block.stop - block.start for block in job), grid.length))
         for binned in degrees:
             _add_runs(batch, binned, job, grid.step, origins, taps)
         values = grid.at_tones(taps, origins[job[0]])
         values *= falling
-        return values
+        _deliver(batch, links, job, first, values)
 
     jobs = list(_jobs(batch, len(links), grid.length))
-    for job, values in zip(jobs, in_parallel(work, jobs), strict=True):
-        _deliver(batch, links, job, first, values)
+    # Jobs that add to the same values go to one thread, in order, so that the sum has the same bits every time.
+    shared = bool((np.diff(links) == 0).any())
+    lots = defaultdict(list)
+    for job in jobs:
+        lots[0 if shared else job[0].start, job[1].start, job[2].start].append(job)
+    list(in_parallel(lambda lot: [*map(work, lot)], list(lots.values())))
+
+
+def _cleared(shape: tuple[int, ...]) -> np.ndarray:
+    """Zeros in this thread's own buffer. Fresh memory would cost as much as the FFT."""
+    if len(getattr(_here, "taps", ())) < math.prod(shape):
+        _here.taps = np.empty(math.prod(shape), complex)
+    taps = _here.taps[: math.prod(shape)].reshape(shape)
+    taps.fill(0)
+    return taps
 
 
 def _binned(batch: Batch, series: Series, row: np.ndarray, tap: np.ndarray, grid: TapGrid) -> _Binned:

@@ -63,8 +63,7 @@ class _Even(TapGrid):
     def __init__(self, tones: np.ndarray) -> None:
         super().__init__(tones)
         spacing = 2 * self.half / (len(tones) - 1)
-        self.below = len(tones) // 2
-        self.centre = tones[0] + self.below * spacing
+        self.centre = tones[0]
         self.length = scipy.fft.next_fast_len(2 * len(tones))
         self.step = 1 / (self.length * spacing)
 
@@ -72,8 +71,7 @@ class _Even(TapGrid):
         return np.zeros_like(taps)
 
     def at_tones(self, rows: np.ndarray, origins: np.ndarray) -> np.ndarray:
-        spectrum = scipy.fft.fft(rows, overwrite_x=True)
-        return np.concatenate([spectrum[..., -self.below :], spectrum[..., : len(self.tones) - self.below]], axis=-1)
+        return scipy.fft.fft(rows, overwrite_x=True)[..., : len(self.tones)]
 
 
 class _Uneven(TapGrid):

@@ -115,6 +115,12 @@ def keep(draft: Draft, target: int, end: int, spare_walls: int) -> Record:
     return row
 
 
+@inlined
+def drop_last(draft: Draft) -> None:
+    draft.used[0] -= 1
+    draft.used[1] = draft.rows[draft.used[0]].first_hop
+
+
 class Ends(NamedTuple):
     """The beams on either side of a bend."""
 

@@ -12,7 +12,7 @@ from geometry.lanes import wide
 from geometry.vectors import Vector, cross, dot, height, minus, moved, vector
 from geometry.world import World
 from raytrace.routes import WEDGE, Routes, join, spans
-from raytrace.search.draft import Draft, Ends, drafted, is_full, join_at_bend, stand_on
+from raytrace.search.draft import Draft, Ends, drafted, drop_last, is_full, join_at_bend, stand_on
 from raytrace.search.forest import Forest
 
 _BLOCKERS = 1 << 15
@@ -102,14 +102,15 @@ def _confirm(
         source, index, direction = wide(stretch.beam), wide(stretch.edge), vector(stretch.direction)
         stand_on(draft.segments[0], -1, direction, -1)
         point = moved(vector(stretch.origin), direction, place)
-        if not _from_outside(world, stretch, ends.source[source], point):
-            continue
-        if not _from_outside(world, stretch, ends.targets[target], point):
-            continue
         segment, slot = draft.segments[0], (pairs[i, 1] + 40503 * ends.targets[target].facet) & (_BLOCKERS - 1)
         segment.blocker = blockers[slot] if blockers[slot] >= 0 else segment.blocker
         if not join_at_bend(world, ends, source, target, WEDGE, index, point, draft):
             blockers[slot] = segment.blocker
+        elif not (
+            _from_outside(world, stretch, ends.source[source], point)
+            and _from_outside(world, stretch, ends.targets[target], point)
+        ):
+            drop_last(draft)
         else:
             # From the nudged ends, so that the coefficient puts each ray on the side where the search found it.
             bend = draft.rows[draft.used[0] - 1].bend
