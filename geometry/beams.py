@@ -22,6 +22,8 @@ WINDOW = np.dtype(
         ("sides", "f8", (MOST_SIDES, 3)),  # inward unit normals of planes through the apex
     ]
 )
+# The `facet` of a source's own window, if the source sees the sky and so is outside every solid. Else it is -1.
+OUTDOORS = -2
 
 
 @kernel

@@ -12,7 +12,8 @@ PIECE = np.dtype(
         ("plane", "f8", 4),  # the facet's
         ("facet", "i4"),
         ("surface", "i4"),
-        ("count", "i4"),
+        ("count", "i2"),
+        ("outward", "i2"),  # on a solid: 1 if the plane's normal leads out of it, or -1. Else 0
         ("penetrable", "?"),
         ("flipped", "?"),  # whether the surface's front looks against the plane's normal
         ("rimless", "?"),  # whether its sides are no real edges
@@ -71,6 +72,7 @@ def cut_pieces(triangles: np.ndarray, surface: np.ndarray, facet: np.ndarray, pl
     pieces["facet"], pieces["surface"] = facet[opens_group][owner], surface[opens_group][owner]
     pieces["plane"], pieces["count"], pieces["blur"] = planes[pieces["facet"]], counts, LEAST_BLUR
     pieces["flipped"] = (np.bincount(group, areas) < 0)[owner]
+    pieces["outward"] = np.trunc(np.bincount(group, np.sign(areas)) / np.bincount(group))[owner]  # 0 unless all agree
     pieces["overlapped"] = (np.bincount(facet[opens_group]) > 1)[pieces["facet"]]
     pieces["corners"] = corners @ axes[pieces["facet"]] + (pieces["plane"][:, :3] * pieces["plane"][:, 3:])[:, None]
     _set_sides(pieces)

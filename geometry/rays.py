@@ -17,6 +17,7 @@ MOST_CROSSINGS = 32
 BLOCKED = -1
 NO_EDGE = (0.0, 0.0, 0.0)
 _TOUCH = 2e-6
+_ABOVE_EVERYTHING = 1e9
 
 # One segment's question and answer.
 SEGMENT = np.dtype(
@@ -152,6 +153,10 @@ def _find_touching(world: World, points: np.ndarray, found: np.ndarray, pieces: 
         for index in found[: items_near(world.nodes, point, point, _TOUCH, found)]:
             if index < len(world.pieces) and abs(height(world.pieces[index].plane, point)) <= _TOUCH:
                 pieces[i] = index if contains(world.pieces[index], point) else pieces[i]
+
+
+def under_the_sky(world: World, points: np.ndarray) -> np.ndarray:
+    return unobstructed(world, points, points + np.array([0, 0, _ABOVE_EVERYTHING]))
 
 
 def unobstructed(world: World, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:

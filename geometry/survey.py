@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geometry.beams import OUTDOORS
 from geometry.cells import (
     NOTHING,
     Cells,
@@ -24,7 +25,7 @@ from geometry.hierarchy import HIGH, LOW
 from geometry.lanes import at_most, load, local_floats, lowest_bit, pointer, prefetch, store, wide
 from geometry.patches import PATCH, gather, outline
 from geometry.pieces import LEAST_BLUR
-from geometry.vectors import height, minus, moved, put, scaled, unit, vector
+from geometry.vectors import Vector, height, minus, moved, put, scaled, unit, vector
 from geometry.world import World
 
 # The face of the cube round the apex that is being surveyed: the axes of u, v and depth, and the sign of the last.
@@ -118,6 +119,11 @@ def _draw_piece(
     draw(cells, start, lines, piece.count + clipped, piece, index, inverse_depth)
 
 
+@inlined
+def _never_first(piece: Record, window: Record, apex: Vector) -> bool:
+    return piece.facet == window.facet or (window.facet == OUTDOORS and piece.outward * height(piece.plane, apex) < 0)
+
+
 @routine
 def _look_through(world: World, desk: Desk, window: Record) -> bool:
     """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
@@ -134,7 +140,7 @@ def _look_through(world: World, desk: Desk, window: Record) -> bool:
         item, size = wide(np.int32(queue[0])), drop_least(queue, size)
         if item < 0:
             index = ~item
-            if index < len(world.pieces) and world.pieces[index].facet != window.facet:
+            if index < len(world.pieces) and not _never_first(world.pieces[index], window, vector(view.apex)):
                 _draw_piece(cells, starts[item], view, world.pieces[index], index, near, clipped, lines)
             continue
         node = world.nodes[item]

@@ -48,6 +48,7 @@ def prepare_world(soup: Soup, origin: np.ndarray) -> World:
     pieces = cut_pieces(triangles, np.r_[2 * soup.triangle_surface, 2 * cap_surface + 1], facet_of, planes)
     pieces["surface"], is_cap = np.divmod(pieces["surface"], 2)
     pieces["rimless"] = soup.endless[pieces["surface"]] | (is_cap == 1)
+    pieces["outward"] *= soup.solid[pieces["surface"]] & ~pieces["overlapped"]
     pieces["penetrable"] = soup.penetrable[pieces["surface"]] & (is_cap == 0)
 
     edges, gaps = find_edges(build_hierarchy(*piece_boxes(pieces)), pieces)

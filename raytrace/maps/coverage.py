@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry.hashing import nudged
-from geometry.rays import unobstructed
+from geometry.rays import under_the_sky
 from raytrace.channel.antennas import Radiator
 from raytrace.channel.arrays import per_position
 from raytrace.channel.checks import finite_array
@@ -92,7 +92,7 @@ def coverage(
         gain_db=gain_db,
         delay_spread=delay_spread,
         line_of_sight=line_of_sight,
-        outdoor=_under_the_sky(scene, grid),
+        outdoor=_outdoor(scene, grid),
         frequency=job.frequency,
         tx_positions=sites,
         names=tuple(radio.name or f"tx{index}" for index, radio in enumerate(radios)),
@@ -110,13 +110,12 @@ def _summed(antennas: Sequence[Radiator], job: Job, site: int, count: int, route
         return 10 * np.log10(gains), spreads, np.bincount(rows["rx"][rows["hop_count"] == 0], minlength=count) > 0
 
 
-def _under_the_sky(scene: Scene, grid: Grid) -> np.ndarray:
+def _outdoor(scene: Scene, grid: Grid) -> np.ndarray:
     prepared, outdoor = scene._prepared, np.empty(len(grid), bool)
-    rise = np.array([0, 0, max(scene.bounds[1, 2], 0) - grid.z.min() + 1])
 
     def look_up(start: int) -> None:
         points = nudged(grid[start : start + _ROOF_TESTS_A_TASK] - prepared.origin)
-        outdoor[start : start + len(points)] = unobstructed(prepared.world, points, points + np.abs(rise))
+        outdoor[start : start + len(points)] = under_the_sky(prepared.world, points)
 
     list(in_parallel(look_up, range(0, len(grid), _ROOF_TESTS_A_TASK)))
     return outdoor.reshape(grid.z.shape)

@@ -63,6 +63,7 @@ def soup_of(surfaces: Sequence[Surface], penetrable: np.ndarray) -> Soup:
         cylinder_surface=numbers[np.array([bool(surface.cylinder) for surface in surfaces], bool)],
         penetrable=penetrable,
         endless=np.array([surface.endless for surface in surfaces], bool),
+        solid=np.array([surface.solid for surface in surfaces], bool),
     )
 
 

@@ -21,6 +21,7 @@ class Surface(NamedTuple):
     triangles: np.ndarray = NO_TRIANGLES
     cylinder: tuple[float, ...] | None = None
     endless: bool = False
+    solid: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,7 +54,7 @@ class Box(Part):
         if self.turn_deg:
             centre = np.add(self.min, self.max) * [0.5, 0.5, 0]
             triangles = (triangles - centre) @ turn_about_z(self.turn_deg).T + centre
-        return [Surface(name, self.material, triangles)]
+        return [Surface(name, self.material, triangles, solid=True)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -148,7 +148,9 @@ class _Survey:
         own = iter(np.split(triangles[order], np.searchsorted(owners[order], np.arange(1, len(shapes)))))
         for index, footprints in self.footprints.items():
             label, material = self.labels[index], self.parts[index].material
-            self.surfaces[index] = [Surface(f"{label}, {name}", material, next(own)) for name in footprints.names]
+            self.surfaces[index] = [
+                Surface(f"{label}, {name}", material, next(own), solid=relief is None) for name in footprints.names
+            ]
 
 
 def _on_terrain(shapes: np.ndarray, spans: np.ndarray, relief: Relief, notes: list[str]) -> np.ndarray:

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geometry.beams import BEAM, WINDOW, sprout
+from geometry.beams import BEAM, OUTDOORS, WINDOW, sprout
 from geometry.catch import Quarry, catch_items
+from geometry.rays import under_the_sky
 from geometry.survey import CRAMPED, make_desk, survey
 from geometry.world import World
 from raytrace.limits import check_memory
@@ -52,7 +53,7 @@ def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, 
     roots, windows = np.zeros(len(sources), BEAM), np.zeros(len(sources), WINDOW)
     roots["apex"], roots["parent"], roots["facet"], roots["window_count"] = sources, -1, -1, 1
     roots["source"] = roots["first_window"] = windows["beam"] = np.arange(len(sources))
-    windows["facet"] = -1
+    windows["facet"] = np.where(under_the_sky(world, sources), OUTDOORS, -1)
     levels, held, beams_before = [Forest(roots, windows)], 0, 0
     for _ in range(depth):
         last = levels[-1]
@@ -73,9 +74,13 @@ def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, 
     return _joined(levels)
 
 
+def _as_one(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else concatenated(parts)
+
+
 def _joined(parts: list[Forest]) -> Forest:
-    beams = concatenated([part.beams for part in parts])
-    windows = concatenated([part.windows for part in parts])
+    beams = _as_one([part.beams for part in parts])
+    windows = _as_one([part.windows for part in parts])
     beams["first_window"] = np.cumsum(beams["window_count"]) - beams["window_count"]
     windows["beam"] = np.repeat(np.arange(len(beams)), beams["window_count"])
     return Forest(beams, windows)
@@ -86,7 +91,7 @@ def _children(world: World, level: Forest, step: int, most_walls: int, start: in
     # A lone beam is a source's, and worth sharing between threads.
     faces = [(face, face + 1) for face in range(6)] if len(level.beams) == 1 and hands() > 1 else [(0, 6)]
     parts = in_parallel(partial(_lit_windows, world, parents, level.windows, most_walls), faces)
-    lit = concatenated([windows for part in parts for windows in part])
+    lit = _as_one([windows for part in parts for windows in part])
     beams, windows = np.empty(len(lit), BEAM), np.empty(len(lit), WINDOW)
     beams = beams[: sprout(world, parents, lit, np.empty(len(world.facets), np.int32), beams, windows)]
     beams["parent"] += start
@@ -96,7 +101,7 @@ def _children(world: World, level: Forest, step: int, most_walls: int, start: in
 def _lit_windows(
     world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int, faces: tuple[int, int]
 ) -> list[np.ndarray]:
-    parts, done, room = [], 0, 1 << 13
+    parts, done, room = [], 0, 1 << 15
     desk = _desks.__dict__.pop("spare", None)
     if desk is None or not desk.fits(world):
         desk = make_desk(world, 1 << 15)

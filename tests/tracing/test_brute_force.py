@@ -5,10 +5,11 @@ from itertools import product
 import numpy as np
 import pytest
 
+import raytrace as rt
 from tests.materials.textbook import C, unit
 from tests.tracing.brute_force import Solver, carried
-from tests.tracing.shapes import clutter, furnished_room, scene_of, village
-from tests.tracing.tracing import FREQUENCY, assert_reciprocal, trace
+from tests.tracing.shapes import box, clutter, furnished_room, scene_of, village
+from tests.tracing.tracing import FREQUENCY, assert_reciprocal, assert_same_paths, trace
 
 SCENES = pytest.mark.parametrize("make", [clutter, village, furnished_room])
 
@@ -67,3 +68,17 @@ def test_swapping_the_ends_transposes_each_matrix(make):
         rng = np.random.default_rng(200 + seed)
         limits = {"reflections": 4, "transmissions": 3, "diffractions": 1, "diffraction_reflections": 2}
         assert_reciprocal(scene_of(make(rng)), *random_ends(rng), **limits)
+
+
+@pytest.mark.parametrize("tx", [(0.3, 0.2, 9), (-5.1, -4.8, 1)], ids=["outdoors", "indoors"])
+def test_solid_boxes_give_the_paths_of_the_same_loose_faces(tx):
+    """Outdoors, the search passes over the backs of solids. Of a mesh it assumes nothing."""
+    random = np.random.default_rng(3)
+    lows = [np.array([x, y, 0]) for x in (-6, -1, 4) for y in (-6, -1, 4)]
+    corners = [(low, low + random.uniform([2, 2, 2], [5.5, 4, 6])) for low in lows]
+    wall = rt.Material("wall", like="brick", thickness=0.1)
+    solid = rt.Scene([rt.Box(low, high, wall) for low, high in corners])
+    loose = scene_of([face for low, high in corners for face in box(low, high, wall)])
+    receivers, limits = random.uniform([-9, -9, 0.5], [9, 9, 7], (12, 3)), {"reflections": 2, "transmissions": 2}
+    limits |= {"diffractions": 1, "diffraction_reflections": 1}
+    assert_same_paths(trace(solid, tx, receivers, **limits), trace(loose, tx, receivers, **limits))
