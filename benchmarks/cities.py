@@ -90,11 +90,11 @@ def extruded(footprints: Path, folder: Path) -> Path:
     scene = ElementTree.Element("scene", version="2.1.0")
     for material, triangles in meshes.items():
         trimesh.Trimesh(**trimesh.triangles.to_kwargs(triangles), process=False).export(folder / f"{material}.ply")
-        bsdf = ElementTree.SubElement(scene, "bsdf", type="itu-radio-material", id=material)
+        bsdf = ElementTree.SubElement(scene, "bsdf", type="itu-radio-material", id=f"of-{material}")
         ElementTree.SubElement(bsdf, "string", name="type", value=material)
-        shape = ElementTree.SubElement(scene, "shape", type="ply", id=f"mesh-{material}")
+        shape = ElementTree.SubElement(scene, "shape", type="ply", id=f"made-{material}")
         ElementTree.SubElement(shape, "string", name="filename", value=f"{material}.ply")
         ElementTree.SubElement(shape, "boolean", name="face_normals", value="true")
-        ElementTree.SubElement(shape, "ref", id=material, name="bsdf")
+        ElementTree.SubElement(shape, "ref", id=f"of-{material}", name="bsdf")
     ElementTree.ElementTree(scene).write(folder / "footprints.xml")
     return folder / "footprints.xml"
