@@ -85,6 +85,10 @@ def workloads(peer_python: str, scratch: Path, footprints: Path | None) -> dict[
         ),
         "links-two-cores": Workload(links, threads=2),
         "links-one-core": Workload(links, two_cores_pay, base="links-two-cores", threads=1),
+        "defaults-two-cores": Workload(lambda: links() | {"limits": {}}, threads=2),
+        "defaults-one-core": Workload(
+            lambda: links() | {"limits": {}}, two_cores_pay, base="defaults-two-cores", threads=1
+        ),
         "map-two-cores": Workload(radio_map, threads=2),
         "map-one-core": Workload(radio_map, two_cores_pay, base="map-two-cores", threads=1),
     }

@@ -128,7 +128,7 @@ class Search:
         if self._scatters or (self._lit and limits.diffraction_reflections > 1):
             return 1 if limits.diffraction_reflections > 1 else 4
         if self._lit or self._glints or limits.over_obstacles:
-            return min(max(count // 16, 1), 64)
+            return min(max(count // (32 * hands()), 1), 64)
         return _LONGEST_RUN
 
     def _specular(self, targets: np.ndarray) -> Routes:
