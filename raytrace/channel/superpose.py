@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from geometry.compiled import inlined, kernel
+from raytrace.channel.scratch import scratch
 
 _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
@@ -60,10 +61,10 @@ def _superpose(
     tx_weights: np.ndarray,
     tx_leads: np.ndarray,
     frequencies: np.ndarray,
-    scratch: np.ndarray,
+    work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    phase, mixed, sent, received = scratch[0], scratch[1], scratch[2], scratch[3:]
+    phase, mixed, sent, received = work[0], work[1], work[2], work[3:]
     _, rx_ports, rx_modes = rx_weights.shape
     _, tx_ports, tx_modes = tx_weights.shape
     for path in range(len(group)):
@@ -95,15 +96,16 @@ def superpose(
 
     `group` ascends from 0. `gains` is (path, rx mode, tx mode, 2, frequency), and each end is its weights
     (path, port, mode) and its leads (path, port). The result is (group, rx port, tx port, 2, frequency).
-    The axes of length 2 hold the real and the imaginary part.
+    The axes of length 2 hold the real and the imaginary part. The next call on this thread overwrites it.
     """
     (_, rx_ports, rx_modes), tx_ports = rx[0].shape, tx[0].shape[1]
-    out = np.zeros((group[-1] + 1, rx_ports, tx_ports, 2, len(frequencies)))
-    scratch = np.empty((3 + rx_ports * rx_modes, 2, len(frequencies)))
+    out = scratch("sums", (group[-1] + 1, rx_ports, tx_ports, 2, len(frequencies)))
+    out.fill(0)
+    work = np.empty((3 + rx_ports * rx_modes, 2, len(frequencies)))
     given = (group, gains, *rx, *tx, frequencies)
     types = (np.int64, float, complex, float, complex, float, float)
     arrays = [np.require(array, kind, ("C", "W")) for array, kind in zip(given, types, strict=True)]
-    _superpose(*arrays, scratch, out)  # type: ignore[call-arg]
+    _superpose(*arrays, work, out)  # type: ignore[call-arg]
     return out
 
 

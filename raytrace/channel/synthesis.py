@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 
 from raytrace.channel.coupling import link_of
 from raytrace.channel.ends import End
+from raytrace.channel.scratch import scratch
 from raytrace.channel.series import DEGREES, Gains, Series, fit_series
 from raytrace.channel.superpose import add_runs, superpose
 from raytrace.channel.taps import BIN, TapGrid, tap_grid
@@ -22,8 +22,6 @@ _MOST_TONES = 1 << 16  # in one FFT
 _MOST_REACH = 96  # taps that the arrays may add on each side of a run
 _VALUES_AT_ONCE = 1 << 18  # in one job, so that it stays in the cache
 _MOST_PORTS = 64  # of one end in one job
-
-_here = threading.local()
 
 
 class Batch(NamedTuple):
@@ -139,7 +137,8 @@ def _add_series(batch: Batch, series: list[Series], grid: TapGrid, first: int) -
     falling = grid.middle / grid.tones
 
     def work(job: tuple[slice, slice, slice]) -> None:
-        taps = _cleared((*(block.stop - block.start for block in job), grid.length))
+        taps = scratch("taps", (*(block.stop - block.start for block in job), grid.length), complex)
+        taps.fill(0)
         for binned in degrees:
             _add_runs(batch, binned, job, grid.step, origins, taps)
         values = grid.at_tones(taps, origins[job[0]])
@@ -153,15 +152,6 @@ def _add_series(batch: Batch, series: list[Series], grid: TapGrid, first: int) -
     for job in jobs:
         lots[0 if shared else job[0].start, job[1].start, job[2].start].append(job)
     list(in_parallel(lambda lot: [*map(work, lot)], list(lots.values())))
-
-
-def _cleared(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros in this thread's own buffer. Fresh memory would cost as much as the FFT."""
-    if len(getattr(_here, "taps", ())) < math.prod(shape):
-        _here.taps = np.empty(math.prod(shape), complex)
-    taps = _here.taps[: math.prod(shape)].reshape(shape)
-    taps.fill(0)
-    return taps
 
 
 def _binned(batch: Batch, series: Series, row: np.ndarray, tap: np.ndarray, grid: TapGrid) -> _Binned:
@@ -187,7 +177,10 @@ def _add_runs(
         weights, leads = batch.rx.ports(paths, rx_ports)
         rx = weights, leads - (batch.delay[paths] - tap * step)[:, None]
         sums = superpose(group - group[0], binned.gains[part], rx, batch.tx.ports(paths, tx_ports), binned.nodes)
-        runs = (sums.reshape(-1, len(binned.to_taps)) @ binned.to_taps).view(complex).reshape(*sums.shape[:3], -1)
+        runs = scratch("runs", (*sums.shape[:3], binned.to_taps.shape[1] // 2), complex)
+        np.matmul(
+            sums.reshape(-1, len(binned.to_taps)), binned.to_taps, out=runs.reshape(-1, runs.shape[-1]).view(float)
+        )
         heads = np.flatnonzero(np.diff(group, prepend=-1))
         places = (tap[heads] - origins[row[heads]] - runs.shape[-1] // 2) % taps.shape[-1]
         add_runs(runs, row[heads] - rows.start, places, taps)
