@@ -94,4 +94,4 @@ def allocate(shape: tuple[int, ...], what: str, dtype: type = complex) -> np.nda
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
     if size > memory:
         raise InputError(f"{what} of shape {shape} needs {size / 1e9:,.1f} GB: take fewer radios or tones at a time")
-    return np.zeros(shape, dtype)
+    return np.full(shape, 0, dtype)  # adding to untouched pages, as np.zeros leaves them, faults each one twice
