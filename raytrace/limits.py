@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from raytrace.errors import InputError
+from raytrace.machine import machine_memory
 from raytrace.scene import checks
 
 MOST_REFLECTIONS = 30
 MOST_TRANSMISSIONS = 32
 MOST_CELLS = 250_000_000
-_ASSUMED_MEMORY = 16e9
 # Joining the parts of a result copies them, and sorting it copies them again.
 _COPIES = 3
 
@@ -58,10 +58,7 @@ def memory_budget() -> float:
             return 1e9 * checks.size(float(given), "RAYTRACE_MEMORY_GB")
         except ValueError:
             raise InputError(f"RAYTRACE_MEMORY_GB must be a positive number, not {given!r}") from None
-    try:
-        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2
-    except (AttributeError, ValueError):
-        return _ASSUMED_MEMORY / 2
+    return machine_memory() / 2
 
 
 def check_memory(held: float, what: str, remedy: str) -> None:
