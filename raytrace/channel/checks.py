@@ -2,12 +2,12 @@
 
 import math
 import numbers
-import os
 from typing import Any
 
 import numpy as np
 
 from raytrace.errors import InputError, suggestion
+from raytrace.machine import machine_memory
 from raytrace.reading.units import parse_frequency
 
 
@@ -89,9 +89,8 @@ def tones(value: Any, name: str = "frequencies") -> np.ndarray:
 
 
 def allocate(shape: tuple[int, ...], what: str, dtype: type = complex) -> np.ndarray:
-    """Zeros, unless they could never fit in this machine's memory."""
+    """Zeros, unless they would take over half of this machine's memory."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
-    if size > memory:
+    if size > machine_memory() / 2:
         raise InputError(f"{what} of shape {shape} needs {size / 1e9:,.1f} GB: take fewer radios or tones at a time")
     return np.full(shape, 0, dtype)  # adding to untouched pages, as np.zeros leaves them, faults each one twice
