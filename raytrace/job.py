@@ -70,6 +70,10 @@ def radios_of(given: Any, of_scene: Sequence[Radio]) -> list[Radio]:
 def warn_of_misplaced_antennas(scene: Scene, **ends: np.ndarray) -> None:
     _warn_of_antennas_on_walls(scene, ends)
     _warn_of_buried_antennas(scene, ends)
+    x, y, _ = np.concatenate(list(ends.values())).T
+    if scene._site.relief is not None and len(x) and not scene._site.relief.covers(x, y).any():
+        (x0, y0, _), (x1, y1, _) = scene.bounds
+        warn(f"no radio stands over the terrain: the scene spans x = {x0:.0f} to {x1:.0f} and y = {y0:.0f} to {y1:.0f}")
 
 
 def _antenna_at(name: str, index: np.integer, position: np.ndarray) -> str:

@@ -36,6 +36,11 @@ def test_a_height_typed_as_z_over_a_terrain_draws_a_warning(plateau):
     rt.trace(plateau, beyond_the_rim, [691_030, 5_335_030, 521.5], 2e9, **DIRECT)
 
 
+def test_local_coordinates_in_a_projected_terrain_draw_a_warning(plateau):
+    with pytest.warns(rt.InputWarning, match="no radio stands over the terrain: the scene spans x = 691000 to 691040"):
+        rt.trace(plateau, [0, 0, 540], [10, 10, 521.5], 2e9, **DIRECT)
+
+
 def test_only_a_scene_with_a_ground_can_bury_a_radio():
     ends = [0, 0, 2], [[5, 0, 1], [5, 0, -1], [6, 0, -1]]
     with pytest.warns(rt.InputWarning, match=r"rx 1 at \(5, 0, -1\) is below the ground, like 1 more"):

@@ -29,6 +29,7 @@ Result = TypeVar("Result")
 _TARGETS_A_BLOCK = 1 << 13
 _ROUTES_A_BLOCK = 1 << 17
 _LONGEST_RUN = 2048
+_WINDOWS_A_RUN = 1 << 17
 _BEAMS_A_TASK = 2048
 _LEAST_SHARED_WORK = 20_000  # beams times targets
 
@@ -125,11 +126,11 @@ class Search:
 
     def _targets_a_run(self, count: int) -> int:
         limits = self._task.limits
-        if self._scatters or (self._lit and limits.diffraction_reflections > 1):
-            return 1 if limits.diffraction_reflections > 1 else 4
-        if self._lit or self._glints or limits.over_obstacles:
-            return min(max(count // (32 * hands()), 1), 64)
-        return _LONGEST_RUN
+        if not (self._lit or self._scatters or self._glints or limits.over_obstacles):
+            return _LONGEST_RUN
+        # A target is taken to see as much as the source does.
+        fitting = _WINDOWS_A_RUN // len(self._forest.windows_to(self._target_depth))
+        return max(min(count // (32 * hands()), fitting, 4 if self._scatters else 64), 1)
 
     def _specular(self, targets: np.ndarray) -> Routes:
         limits, quarry = self._task.limits, points_as_quarry(targets)
