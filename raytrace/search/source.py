@@ -29,7 +29,7 @@ Result = TypeVar("Result")
 _TARGETS_A_BLOCK = 1 << 13
 _ROUTES_A_BLOCK = 1 << 17
 _LONGEST_RUN = 2048
-_WINDOWS_A_RUN = 1 << 17
+_WINDOWS_A_RUN = 1 << 19
 _BEAMS_A_TASK = 2048
 _LEAST_SHARED_WORK = 20_000  # beams times targets
 
