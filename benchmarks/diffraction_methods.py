@@ -7,10 +7,10 @@ import time
 
 import numpy as np
 
-from diffraction.profile import OBSTACLE, PERFECT
-from diffraction.wave import profile_field, workspace
-from raytrace.material import find_material
-from raytrace.media import material_table
+from diffraction.wave.profile import OBSTACLE, PERFECT
+from diffraction.wave.solver import profile_field, workspace
+from raytrace.media.material import find_material
+from raytrace.media.table import material_table
 from raytrace.studies.profile import METHODS
 from tests.studies.references import FAMILIES, profile_errors, row_errors
 

@@ -16,9 +16,9 @@ from functools import cache
 
 import numpy as np
 
-from diffraction.fock import POLE, pekeris
-from diffraction.transition import transition_over_root
-from diffraction.wedge import ON_BOUNDARY, boundary_term
+from diffraction.wave.fock import POLE, pekeris
+from diffraction.wedge.coefficient import ON_BOUNDARY, boundary_term
+from diffraction.wedge.transition import transition_over_root
 
 Coefficient = Callable[[float], complex]  # D, given L
 Reflection = Callable[[float], complex]  # of the faces, given the sine of the grazing angle

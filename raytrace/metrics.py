@@ -1,11 +1,11 @@
 """Channel metrics, from paths and from responses, measured ones too."""
 
-from raytrace.channel.coupling import path_power
-from raytrace.channel.delay_domain import delay_profile
-from raytrace.channel.fading import fit_fading, rician_k_db
-from raytrace.channel.loss_laws import fit_close_in, fit_floating_intercept, tr38901_loss_db
-from raytrace.channel.mimo import capacity, spatial_correlation, xpr_db
-from raytrace.channel.spreads import (
+from raytrace.analysis.delay_domain import delay_profile
+from raytrace.analysis.fading import fit_fading, rician_k_db
+from raytrace.analysis.mimo import capacity, spatial_correlation, xpr_db
+from raytrace.analysis.path_loss import fit_close_in, fit_floating_intercept, tr38901_loss_db
+from raytrace.analysis.path_metrics import summary
+from raytrace.analysis.spreads import (
     angular_spread,
     coherence_bandwidth,
     delay_spread,
@@ -16,7 +16,7 @@ from raytrace.channel.spreads import (
     mean_delay,
     path_loss_db,
 )
-from raytrace.channel.summary import summary
+from raytrace.channel.coupling import path_power
 
 __all__ = [
     "angular_spread",

@@ -8,7 +8,7 @@ import raytrace as rt
 from raytrace.cli.main import app
 from raytrace.estimation.clustering import Clusters
 from raytrace.estimation.scoring import Score
-from raytrace.estimation.trials import Trials
+from raytrace.solvers.monte_carlo import Trials
 
 # Users get these from functions, so their constructors are not public.
 UNNAMED = (Clusters, Score, Trials)

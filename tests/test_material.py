@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from materials.library import LIBRARY
-from raytrace.media import material_table, warn_outside_bands
+from materials.itu_p2040 import LIBRARY
+from raytrace.media.table import material_table, warn_outside_bands
 
 # a, b, c and d of Recommendation ITU-R P.2040, Table 3, and a frequency in GHz within the entry's band.
 PRINTED = {

@@ -1,1 +1,1 @@
-"""Fitting materials to measured gains."""
+"""Fitting a scene to measurements."""

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from raytrace.calibration.knobs import MOST_SPREADS, Knob, knobs_of, turned, value_of
+from raytrace.analysis.path_loss import LossFit, fit_floating_intercept
+from raytrace.base.check_numbers import number, vectors
+from raytrace.base.check_values import listed
+from raytrace.base.errors import InputError, suggestion
+from raytrace.base.units import parse_frequency
+from raytrace.base.warn import warn
 from raytrace.calibration.links import Links, search
+from raytrace.calibration.parameters import MOST_SPREADS, Knob, knobs_of, turned, value_of
 from raytrace.calibration.result import Calibration
-from raytrace.channel.checks import number, vectors
-from raytrace.channel.loss_laws import LossFit, fit_floating_intercept
-from raytrace.errors import InputError, suggestion
-from raytrace.job import checked_scene
-from raytrace.material import library_name
-from raytrace.reading.units import parse_frequency
-from raytrace.scene.checks import listed
-from raytrace.scene.radio import Radio
+from raytrace.execution.job import checked_scene
+from raytrace.media.material import library_name
+from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
-from raytrace.warning import warn
 
 _FEWEST_POINTS = 10
 _ROUNDS = 3  # each weighs the prior by the noise that the last one left

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.maps.power import link_gains, path_amplitudes
-from raytrace.material import Material
-from raytrace.paths import Paths
-from raytrace.scene.radio import Radio
+from raytrace.media.material import Material
+from raytrace.paths.data import Paths
+from raytrace.paths.local_mean import link_gains, path_amplitudes
+from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
-from raytrace.tracing import trace
+from raytrace.solvers.trace import trace
 
 _NEGLIGIBLE_SHARE = 1e-3  # of a link's power, for all the paths that a fit leaves out together
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raytrace.channel.loss_laws import LossFit
-from raytrace.exports.formats import PICTURES, format_of
-from raytrace.exports.table import write_csv
-from raytrace.reading.text import FilePath
+from raytrace.analysis.path_loss import LossFit
+from raytrace.files.csv_writer import write_csv
+from raytrace.files.extensions import PICTURES, format_of
+from raytrace.files.text import FilePath
 from raytrace.scene.scene import Scene
 
 FORMATS = (".toml", ".csv", *PICTURES)

@@ -1,1 +1,1 @@
-"""Antennas, arrays, responses, sounders and metrics."""
+"""From paths and antennas to a frequency response."""

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.channel.antennas import Radiator
-from raytrace.channel.arrays import Antennas, per_position, port_count
-from raytrace.channel.checks import allocate, finite_array, whole
+from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.array import Antennas, per_position, port_count
+from raytrace.base.check_numbers import allocate, finite_array, whole
+from raytrace.base.errors import InputError
 from raytrace.channel.motion import closing_rates
-from raytrace.errors import InputError
-from raytrace.paths import Paths
-from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.paths.data import Paths
+from raytrace.propagation.records import SPEED_OF_LIGHT
 
 PATHS_AT_ONCE = 4096
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.channel.checks import positive, vectors
-from raytrace.errors import InputError
-from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.base.check_numbers import positive, vectors
+from raytrace.base.errors import InputError
+from raytrace.propagation.records import SPEED_OF_LIGHT
 
 if TYPE_CHECKING:
-    from raytrace.paths import Paths
+    from raytrace.paths.data import Paths
 
 _MOST_POINTS = 10_000_000
 

@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.blas import single_threaded_blas
-from raytrace.channel.arrays import Antennas, port_count
-from raytrace.channel.checks import allocate, tones
+from raytrace.antennas.array import Antennas, port_count
+from raytrace.base.blas import single_threaded_blas
+from raytrace.base.check_numbers import allocate, tones
+from raytrace.base.errors import InputError
+from raytrace.base.progress import Progress
 from raytrace.channel.coupling import batches, checked_times, radiators_of
-from raytrace.channel.ends import PlaneEnd
 from raytrace.channel.motion import closing_rates, velocities_of
-from raytrace.channel.spherical import add_spherical
-from raytrace.channel.synthesis import add_paths, links_of
-from raytrace.errors import InputError
-from raytrace.media import warn_outside_bands
-from raytrace.paths import Paths
-from raytrace.progress import Progress
+from raytrace.channel.synthesis.batches import add_paths, links_of
+from raytrace.channel.synthesis.ports import PlaneEnd
+from raytrace.channel.synthesis.spherical_wave import add_spherical
+from raytrace.media.table import warn_outside_bands
+from raytrace.paths.data import Paths
 
 
 @single_threaded_blas()

@@ -11,16 +11,16 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from raytrace import __version__
-from raytrace.cli.calibrate import calibrate
-from raytrace.cli.check import check
-from raytrace.cli.coverage import coverage
-from raytrace.cli.estimate import estimate
-from raytrace.cli.loss import loss
-from raytrace.cli.sound import sound
-from raytrace.cli.trace import trace
-from raytrace.cli.view import view
-from raytrace.errors import InputError
-from raytrace.reading.outputs import guarding_inputs
+from raytrace.base.errors import InputError
+from raytrace.cli.commands.calibrate import calibrate
+from raytrace.cli.commands.check import check
+from raytrace.cli.commands.coverage import coverage
+from raytrace.cli.commands.estimate import estimate
+from raytrace.cli.commands.loss import loss
+from raytrace.cli.commands.sound import sound
+from raytrace.cli.commands.trace import trace
+from raytrace.cli.commands.view import view
+from raytrace.files.overwrite_guard import guarding_inputs
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from raytrace.channel.checks import choice, number, positive, whole
-from raytrace.channel.spreads import angular_spread, delay_spread, mean_delay
-from raytrace.errors import InputError
-from raytrace.estimation.result import Estimate, as_estimate, bearings
+from raytrace.analysis.spreads import angular_spread, delay_spread, mean_delay
+from raytrace.base.check_numbers import choice, number, positive, whole
+from raytrace.base.errors import InputError
+from raytrace.estimation.data import Estimate, as_estimate, bearings
 
 _METHODS = ("k-means", "k-power-means", "strongest-first")
 _STARTS = 8

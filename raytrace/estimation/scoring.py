@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from raytrace.channel.antennas import Radiator
-from raytrace.channel.checks import number, positive
-from raytrace.errors import InputError
-from raytrace.estimation.estimator import MOST_PATHS
-from raytrace.estimation.model import Model, Rays
-from raytrace.estimation.noise import Noise
-from raytrace.estimation.reference import rays_of, sounder_model
-from raytrace.estimation.reliability import deviations
-from raytrace.estimation.result import as_estimate, bearings
+from raytrace.antennas.antenna import Radiator
+from raytrace.base.check_numbers import number, positive
+from raytrace.base.errors import InputError
+from raytrace.estimation.data import as_estimate, bearings
+from raytrace.estimation.methods.reliability import deviations
+from raytrace.estimation.model.noise import Noise
+from raytrace.estimation.model.plane_waves import Model, Rays
+from raytrace.estimation.phase_centres import rays_of, sounder_model
+from raytrace.solvers.estimate import MOST_PATHS
 
 _DEGREES = math.degrees(1)
 # How each error is shown: its title, its unit, and the factor to that unit.

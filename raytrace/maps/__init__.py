@@ -1,1 +1,1 @@
-"""Coverage maps and their calibration."""
+"""The grid, the layers and the files of a coverage map."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.channel.checks import finite_array
-from raytrace.errors import InputError
-from raytrace.limits import MOST_CELLS, memory_budget
-from raytrace.scene import checks
+from raytrace.base import check_values as checks
+from raytrace.base.check_numbers import finite_array
+from raytrace.base.errors import InputError
+from raytrace.base.limits import MOST_CELLS, memory_budget
 from raytrace.scene.scene import Scene
 
 CELLS_AT_ONCE = 1 << 16

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple
 
-from raytrace.errors import InputError, suggestion
+from raytrace.base.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from raytrace.maps.result import Coverage
+    from raytrace.maps.data import Coverage
 
 LAYERS = ("gain", "power", "server", "sinr", "delay-spread", "line-of-sight", "indoor")
 NOISE_DBM = -94.0  # −174 dBm/Hz over 20 MHz, with a noise figure of 7 dB

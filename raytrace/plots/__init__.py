@@ -1,1 +1,1 @@
-"""Pictures."""
+"""Pictures: one file for each kind of result."""

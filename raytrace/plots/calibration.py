@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import INK, SERIES
-from raytrace.reading.text import FilePath
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import INK, SERIES
 
 if TYPE_CHECKING:
     from raytrace.calibration.result import Calibration

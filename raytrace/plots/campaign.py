@@ -6,23 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from raytrace.channel import loss_laws
-from raytrace.channel.campaign_table import loss_groups, profile
+from raytrace.analysis import path_loss as loss_laws
+from raytrace.analysis.delay_domain import spacing_of
+from raytrace.analysis.path_metrics import Table, link_slices
+from raytrace.antennas.directions import angles
+from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import path_power
-from raytrace.channel.delay_domain import spacing_of
-from raytrace.channel.spectrum import angle_delay_spectrum
-from raytrace.channel.sphere import angles
-from raytrace.channel.summary import Table, link_slices
-from raytrace.plots.figure import picture
-from raytrace.plots.labels import shortened
-from raytrace.plots.palette import INK, SERIES
-from raytrace.plots.selection import decibels
-from raytrace.reading.text import FilePath
-from raytrace.reading.units import format_frequency
-from raytrace.routes import SPEED_OF_LIGHT
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.labels import shortened
+from raytrace.plots.common.palette import INK, SERIES
+from raytrace.plots.common.selection import decibels
+from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.sounding.angle_delay import angle_delay_spectrum
+from raytrace.sounding.metrics import loss_groups, profile
 
 if TYPE_CHECKING:
-    from raytrace.channel.campaign import Campaign
+    from raytrace.sounding.data import Campaign
 
 _RANGE_DB, _SPECTRUM_DB = 55, 40
 _MOST_MARKS = 40

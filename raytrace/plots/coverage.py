@@ -9,16 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.patches import Patch
 
+from raytrace.base.units import format_frequency
+from raytrace.files.text import FilePath
 from raytrace.maps.layers import Layer, site_names
-from raytrace.plots.figure import picture
-from raytrace.plots.labels import shortened
-from raytrace.plots.palette import INK, class_colours, colour_range
-from raytrace.plots.plan import BUILDING, draw_scale, draw_sites, draw_walls, frame
-from raytrace.reading.text import FilePath
-from raytrace.reading.units import format_frequency
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.labels import shortened
+from raytrace.plots.common.palette import INK, class_colours, colour_range
+from raytrace.plots.common.plan_view import BUILDING, draw_scale, draw_sites, draw_walls, frame
 
 if TYPE_CHECKING:
-    from raytrace.maps.result import Coverage
+    from raytrace.maps.data import Coverage
     from raytrace.scene.scene import Scene
 
 _MOST_CLASSES_LISTED = 20

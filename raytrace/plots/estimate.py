@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from raytrace.estimation.reference import paths_of, rays_of, sounder_model
-from raytrace.estimation.result import Estimate
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import SERIES
-from raytrace.reading.text import FilePath
+from raytrace.estimation.data import Estimate
+from raytrace.estimation.phase_centres import paths_of, rays_of, sounder_model
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import SERIES
 
 _MOST_TRUE = 3000
 _DEPTH_DB = 10  # below the weakest estimate

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import INK, SERIES
-from raytrace.reading.text import FilePath
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import INK, SERIES
 from raytrace.studies.skyline import arc_of
 
 Losses = Mapping[tuple[str, str], np.ndarray]  # by method and polarisation

@@ -9,19 +9,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
+from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
-from raytrace.maps.frame import Bounds
-from raytrace.plots.cutaway import above_ground, lid_height
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
-from raytrace.plots.plan import draw_label, draw_sites, draw_tops, draw_walls, frame
-from raytrace.plots.selection import decibels, powers_of, radios_of, worth_drawing
-from raytrace.reading.text import FilePath
-from raytrace.reading.units import format_frequency
+from raytrace.files.text import FilePath
+from raytrace.maps.default_bounds import Bounds
+from raytrace.plots.common.cutaway import above_ground, lid_height
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
+from raytrace.plots.common.plan_view import draw_label, draw_sites, draw_tops, draw_walls, frame
+from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
 
 if TYPE_CHECKING:
-    from raytrace.paths import Paths
-    from raytrace.scene.radio import Radio
+    from raytrace.paths.data import Paths
+    from raytrace.scene.parts.radio import Radio
     from raytrace.scene.scene import Scene
 
 _RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 3, 70, 1500

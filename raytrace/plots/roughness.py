@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import INK, SERIES
-from raytrace.reading.text import FilePath
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import INK, SERIES
 
 if TYPE_CHECKING:
-    from raytrace.roughness.fit import ScatteringFit
+    from raytrace.calibration.roughness.fit import ScatteringFit
 
 _MOST_PANELS = 9
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from raytrace.estimation.scoring import UNITS
-from raytrace.plots.figure import picture
-from raytrace.plots.labels import shortened
-from raytrace.plots.palette import INK
-from raytrace.reading.text import FilePath
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.labels import shortened
+from raytrace.plots.common.palette import INK
 
 if TYPE_CHECKING:
-    from raytrace.estimation.trials import Trials
+    from raytrace.solvers.monte_carlo import Trials
 
 _MARKERS = "os^Dv<>p"
 

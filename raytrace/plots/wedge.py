@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.ticker import MultipleLocator
 
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import INK, SERIES
-from raytrace.reading.text import FilePath
+from raytrace.files.text import FilePath
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import INK, SERIES
 
 
 def draw_wedge(

@@ -1,1 +1,1 @@
-"""The description of a site, and one reader per format."""
+"""The description of a site, and its readers."""

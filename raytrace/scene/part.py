@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from raytrace.errors import InputError, suggestion
-from raytrace.material import Material
-from raytrace.scene.checks import shown, text
+from raytrace.base.check_values import shown, text
+from raytrace.base.errors import InputError, suggestion
+from raytrace.media.material import Material
 
 Made = str | Material
 NO_TRIANGLES = np.empty((0, 3, 3))

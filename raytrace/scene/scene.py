@@ -10,20 +10,20 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geometry.soup import Soup
-from raytrace.channel.checks import finite_array
-from raytrace.errors import InputError, suggestion
-from raytrace.limits import Limits, checked_limits
-from raytrace.material import Material, find_material
-from raytrace.reading.units import format_frequency, parse_frequency
-from raytrace.scene import checks
-from raytrace.scene.assembly import bounds_of, endless_ground, labels_of, soup_of, surfaces_of
-from raytrace.scene.catalogue import Catalogue, renamed, warn_of_opaque_sheets
-from raytrace.scene.checks import counted, listed, located, shown
+from geometry.mesh.soup import Soup
+from raytrace.base import check_values as checks
+from raytrace.base.check_numbers import finite_array
+from raytrace.base.check_values import counted, listed, located, shown
+from raytrace.base.errors import InputError, suggestion
+from raytrace.base.limits import Limits, checked_limits
+from raytrace.base.units import format_frequency, parse_frequency
+from raytrace.media.material import Material, find_material
+from raytrace.scene.build.georeferenced import Site, survey
+from raytrace.scene.build.material_names import Catalogue, renamed, warn_of_opaque_sheets
+from raytrace.scene.build.surfaces import bounds_of, endless_ground, labels_of, soup_of, surfaces_of
 from raytrace.scene.part import Made, Part, check_keys, check_material
-from raytrace.scene.radio import Radio
-from raytrace.scene.site import Site, survey
-from raytrace.scene.terrain import DEFAULT_GROUND
+from raytrace.scene.parts.radio import Radio
+from raytrace.scene.parts.terrain import DEFAULT_GROUND
 
 
 class Scene:
@@ -114,7 +114,7 @@ class Scene:
 
     def from_lonlat(self, longitude: ArrayLike, latitude: ArrayLike, height: ArrayLike = 0.0) -> np.ndarray:
         """The (..., 3) positions at these WGS 84 degrees, `height` above the ground."""
-        from raytrace.scene.projection import project
+        from raytrace.scene.gis.projection import project
 
         longitude, latitude, height = _broadcast(longitude=longitude, latitude=latitude, height=height)
         x, y = project(longitude, latitude, self._crs(), self.bounds.mean(axis=0))
@@ -122,7 +122,7 @@ class Scene:
 
     def to_lonlat(self, points: ArrayLike) -> np.ndarray:
         """The (..., 2) WGS 84 longitudes and latitudes of (..., 2) or (..., 3) positions."""
-        from raytrace.scene.projection import WGS84, convert
+        from raytrace.scene.gis.projection import WGS84, convert
 
         points = finite_array(points, "points")
         if points.shape[-1:] not in ((2,), (3,)):
@@ -153,13 +153,13 @@ class Scene:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .toml scene file. It refers to the meshes, footprints, terrain and patterns where they lie."""
-        from raytrace.scene.toml_writer import write_scene
+        from raytrace.scene.build.toml_writer import write_scene
 
         write_scene(self, path)
 
     @cached_property
     def _prepared(self) -> Any:
-        from raytrace.search.prepared import prepare
+        from raytrace.propagation.prepared import prepare
 
         return prepare(self)
 

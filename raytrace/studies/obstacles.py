@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.channel.checks import finite_array
-from raytrace.errors import InputError
-from raytrace.material import Material, find_material
+from raytrace.base.check_numbers import finite_array
+from raytrace.base.errors import InputError
+from raytrace.media.material import Material, find_material
 
 FARTHEST = 1e8
 MOST_POINTS = 10_000

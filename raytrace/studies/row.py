@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from diffraction.profile import OBSTACLE, PERFECT
 from diffraction.utd_po import cylinder_row, knife_row, plateau_row
-from materials.surface import reflection
-from raytrace.channel.checks import choice, finite_array
-from raytrace.errors import InputError
-from raytrace.material import Material
-from raytrace.routes import SPEED_OF_LIGHT
+from diffraction.wave.profile import OBSTACLE, PERFECT
+from materials.layer_stack import reflection
+from raytrace.base.check_numbers import choice, finite_array
+from raytrace.base.errors import InputError
+from raytrace.media.material import Material
+from raytrace.propagation.records import SPEED_OF_LIGHT
 from raytrace.studies.obstacles import metres
 from raytrace.studies.profile import METHODS, Solver, common_shape, decibels, hertz_of, is_hard
 

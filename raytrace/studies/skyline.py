@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from diffraction.profile import OBSTACLE
+from diffraction.wave.profile import OBSTACLE
 from raytrace.studies.obstacles import KnifeEdge, Obstacle, Plateau, RoundTop
 
 _FACETS = 200  # of a round top that something else overlaps

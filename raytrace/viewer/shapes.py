@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from trimesh.creation import cylinder
 
-from raytrace.errors import InputError
-from raytrace.plots.cutaway import above_ground
-from raytrace.plots.palette import INK
+from raytrace.base.errors import InputError
+from raytrace.plots.common.cutaway import above_ground
+from raytrace.plots.common.palette import INK
 from raytrace.scene.scene import Scene
 
 Trace = dict[str, Any]

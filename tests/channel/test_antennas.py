@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from raytrace.channel.spec import antenna_as_table, antenna_from_table
+from raytrace.antennas.from_table import antenna_as_table, antenna_from_table
 
 AHEAD, LEFT, UP = np.eye(3)
 

@@ -217,7 +217,7 @@ def test_the_csv_file_keeps_every_digit(tmp_path):
 
 
 def test_a_beam_finds_the_direct_ray():
-    from raytrace.channel.spectrum import angle_delay_spectrum
+    from raytrace.sounding.angle_delay import angle_delay_spectrum
 
     ring = rt.Radio([0, 0, 0], antenna=rt.Array.circular(32, 0.02))
     scene = rt.Scene(transmitters=[[-3, 4, 0]], receivers=[ring], frequency=28e9)

@@ -192,7 +192,7 @@ def test_a_closed_pipe_loses_no_file(command, monkeypatch):
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("raytrace.cli.options._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("raytrace.cli.common.options._SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from diffraction.transition import transition, transition_over_root
+from diffraction.wedge.transition import transition, transition_over_root
 
 
 def by_erfc(x):

@@ -7,8 +7,8 @@ import pytest
 from scipy.special import hankel2
 
 import raytrace as rt
-from diffraction.wedge import wedge_matrix
-from raytrace.media import material_table
+from diffraction.wedge.coefficient import wedge_matrix
+from raytrace.media.table import material_table
 from tests.diffraction.exact_wedge import impedance_corner, line_source
 from tests.materials.textbook import C, dyads, layers_of, unit
 from tests.tracing.shapes import random_material

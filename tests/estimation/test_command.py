@@ -4,7 +4,7 @@ import skrf
 from scipy.io import savemat
 
 import raytrace as rt
-from raytrace.estimation.touchstone import read_touchstone
+from raytrace.files.touchstone_reader import read_touchstone
 from tests.cli.running import refusal, run
 from tests.estimation.synthetic import CELL, TONES, gaussian, plane_waves, towards
 

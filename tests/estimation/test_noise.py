@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.linalg import toeplitz
 
-from raytrace.estimation.noise import Dense, DenseNoise
+from raytrace.estimation.model.noise import Dense, DenseNoise
 from tests.estimation.synthetic import gaussian
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import raytrace as rt
-from raytrace.maps.power import link_gains
+from raytrace.paths.local_mean import link_gains
 
 C, F = 299_792_458, 3.5e9
 SPECULAR = {"diffractions": 0, "scattering": False, "over_obstacles": False}

@@ -10,7 +10,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 
 import raytrace as rt
-from raytrace.maps.frame import default_cell, default_grid
+from raytrace.maps.default_bounds import default_cell, default_grid
 from raytrace.maps.layers import LAYERS
 from tests.maps.samples import NONE, small_map
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from geometry.compiled import kernel
-from materials.lobes import diffuse_gain, lobe
-from raytrace.media import material_table
+from geometry.jit.decorators import kernel
+from materials.scattering_lobes import diffuse_gain, lobe
+from raytrace.media.table import material_table
 from tests.materials.textbook import C, coefficients, layers_of
 
 FREQUENCY = 60e9

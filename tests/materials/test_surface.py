@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from materials.surface import reflection, transmission
-from raytrace.media import material_table
+from materials.layer_stack import reflection, transmission
+from raytrace.media.table import material_table
 from tests.materials.textbook import C, coefficients, layers_of
 
 FREQUENCY = 10e9

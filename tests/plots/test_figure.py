@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from raytrace.plots.figure import picture
-from raytrace.plots.palette import MECHANISMS, mechanism_of
+from raytrace.plots.common.figure import picture
+from raytrace.plots.common.palette import MECHANISMS, mechanism_of
 
 
 def test_a_name_between_dollar_signs_stays_text_and_powers_of_ten_stay_formulas(tmp_path):

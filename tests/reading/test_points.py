@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from raytrace.reading import table
+from raytrace.files import csv_reader as table
 from tests.scene.support import SAVINGS, refusal, with_warnings, written
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from raytrace.reading.stored import kind_of, read_arrays, write_arrays
-from raytrace.reading.text import MOST_BYTES, read_text
-from raytrace.reading.units import format_frequency, parse_frequency
+from raytrace.base.units import format_frequency, parse_frequency
+from raytrace.files.npz import kind_of, read_arrays, write_arrays
+from raytrace.files.text import MOST_BYTES, read_text
 from tests.scene.support import refusal, with_warnings, written
 
 

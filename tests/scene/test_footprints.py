@@ -186,7 +186,7 @@ def test_a_terrace_traces_as_one_box(load):
 
 
 def test_a_terrace_has_the_edges_of_one_block(load):
-    from geometry.world import prepare_world
+    from geometry.mesh.world import prepare_world
 
     turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
     scene, _ = load(*(feature(in_degrees(rectangle(x, 0, x + 6, 9) @ turn), height=7) for x in range(0, 30, 6)))
@@ -198,7 +198,7 @@ def test_a_terrace_has_the_edges_of_one_block(load):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_skin_of_random_prisms_is_the_boundary_of_their_union(seed):
-    from raytrace.scene.skin import skin
+    from raytrace.scene.gis.extrusion import skin
 
     rng = np.random.default_rng(seed)
     corners = rng.integers(0, 12, (14, 4, 2)) if seed % 2 else rng.uniform(0, 12, (14, 4, 2))
@@ -263,7 +263,7 @@ def test_web_mercator_is_brought_to_true_metres(tmp_path):
 
 
 def test_a_plan_in_metres_needs_no_projection(load, monkeypatch):
-    from raytrace.scene import projection
+    from raytrace.scene.gis import projection
 
     monkeypatch.setitem(sys.modules, "pyproj", None)
     projection._parsed.cache_clear()

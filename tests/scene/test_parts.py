@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from raytrace.scene import checks
+from raytrace.base import check_values as checks
 from tests.scene.support import area, made_of, normals, refusal, triangles_of, volume
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,7 @@ from scipy import special
 from scipy.constants import c
 
 import raytrace as rt
-from diffraction.fock import POLE, REACH, pekeris
+from diffraction.wave.fock import POLE, REACH, pekeris
 from tests.studies.references import row_errors
 
 

@@ -8,9 +8,9 @@ from scipy import fft, special
 from scipy.constants import c
 
 import raytrace as rt
-from diffraction.profile import OBSTACLE
-from diffraction.wave import profile_field, workspace
-from materials.table import MEDIUM
+from diffraction.wave.profile import OBSTACLE
+from diffraction.wave.solver import profile_field, workspace
+from materials.record import MEDIUM
 from tests.studies.references import BOTH, FAMILIES, profile_errors, row_errors
 
 POLARIZATIONS = ["soft", "hard"]

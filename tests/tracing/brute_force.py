@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 import raytrace as rt
-from diffraction.wedge import wedge_matrix
-from raytrace.media import material_table
+from diffraction.wedge.coefficient import wedge_matrix
+from raytrace.media.table import material_table
 from tests.materials.textbook import C, dyads, layers_of, unit
 
 TINY = 1e-9

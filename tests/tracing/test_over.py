@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 import raytrace as rt
-from raytrace.channel.sphere import basis
+from raytrace.antennas.directions import basis
 from tests.materials.textbook import C
 from tests.studies.references import FAMILIES, PROFILES, obstacles_of
 from tests.tracing.shapes import PEC, SLAB, STONE, box, mesh_of, moved, scene_of, screen, sheet

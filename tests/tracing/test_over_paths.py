@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from geometry.rays import unobstructed
+from geometry.visibility.shadow_rays import unobstructed
 from tests.materials.textbook import C
 from tests.tracing.shapes import PEC, SLAB, STONE, box, clutter, furnished_room, scene_of, screen, triangles_of, village
 from tests.tracing.tracing import (

@@ -1,0 +1,1 @@
+"""The wave method for a profile of several obstacles."""

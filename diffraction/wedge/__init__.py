@@ -1,0 +1,1 @@
+"""The UTD coefficient of one wedge."""

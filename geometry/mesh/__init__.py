@@ -1,0 +1,1 @@
+"""From loose triangles to facets, convex pieces and edges."""

@@ -1,0 +1,1 @@
+"""Vectors, polygons, boxes and other small tools for kernels."""

@@ -1,0 +1,1 @@
+"""Plane sections of the scene along a link, and their skylines."""

@@ -1,0 +1,1 @@
+"""What a beam or a ray reaches."""

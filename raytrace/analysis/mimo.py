@@ -1,0 +1,59 @@
+"""Metrics of one link's response as (..., rx port, tx port, frequency), such as `h[0, :, 0]`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.base.check_numbers import choice, finite_array, number
+from raytrace.base.errors import InputError
+
+
+def _link(response: ArrayLike) -> np.ndarray:
+    values = finite_array(response, "response", complex)
+    if values.ndim < 3 or not all(values.shape[-3:]):
+        raise InputError(f"response must be (rx port, tx port, frequency), as h[0, :, 0] is, not {values.shape}")
+    if values.ndim == 5:
+        raise InputError("response has five axes, so its ports do not come last: take one link, such as h[0, :, 0]")
+    return values
+
+
+def capacity(response: ArrayLike, snr_db: float, *, water_filling: bool = False, normalize: bool = True) -> np.ndarray:
+    """The mean over the tones in bit/s/Hz, with equal power, or with water-filling over modes and tones together.
+
+    `snr_db` is the mean at a receiving port. With `normalize=False` the path loss stays in, and `snr_db` is the whole
+    transmitted power over the noise.
+    """
+    values, snr = _link(response), 10 ** (number(snr_db, "snr_db", -300, 300) / 10)
+    *_, tx_ports, tones = values.shape
+    gains = np.linalg.svd(np.moveaxis(values, -1, -3), compute_uv=False).reshape(*values.shape[:-3], -1) ** 2
+    if normalize:
+        mean = np.mean(np.abs(values) ** 2, axis=(-3, -2, -1))[..., None]
+        gains = gains / np.where(mean > 0, mean, 1)
+    if not water_filling:
+        return np.log1p(snr / tx_ports * gains).sum(axis=-1) / (tones * np.log(2))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        floors = np.sort(1 / gains, axis=-1)
+        water = np.min((snr * tones + np.cumsum(floors, axis=-1)) / np.arange(1, gains.shape[-1] + 1), axis=-1)
+        return np.log2(np.fmax(water[..., None] / floors, 1)).sum(axis=-1) / tones
+
+
+def spatial_correlation(response: ArrayLike, end: str = "rx") -> np.ndarray:
+    """The complex correlation E[hᵢ·hⱼ*] of the ports at one end, over the tones and the other end's ports."""
+    values = _link(response)
+    if choice(end, "end", ("rx", "tx")) == "tx":
+        values = values.swapaxes(-3, -2)
+    samples = values.reshape(*values.shape[:-2], -1)
+    with np.errstate(invalid="ignore"):
+        samples = samples / np.linalg.norm(samples, axis=-1, keepdims=True)
+    return samples @ samples.conj().swapaxes(-1, -2)
+
+
+def xpr_db(matrices: ArrayLike) -> np.ndarray:
+    """Co-polar over cross-polar power: of `paths.matrix`, or of a (2, 2, frequency) response of dual antennas."""
+    power = np.abs(finite_array(matrices, "matrices", complex)) ** 2
+    if power.ndim == 3 and power.shape[1:] != (2, 2):
+        power = np.moveaxis(power, -1, 0)
+    if power.ndim not in (2, 3) or power.shape[-2:] != (2, 2):
+        raise InputError(f"matrices must be (path, 2, 2) or (2, 2, frequency), not {np.shape(matrices)}")
+    total = power.reshape(-1, 2, 2).sum(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10((total[0, 0] + total[1, 1]) / (total[0, 1] + total[1, 0]))

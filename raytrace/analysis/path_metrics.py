@@ -1,0 +1,98 @@
+"""The metrics of traced paths, with one row a link, in order of transmitter and then receiver."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.analysis import spreads
+from raytrace.analysis.mimo import xpr_db
+from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.array import Antennas
+from raytrace.antennas.directions import angles
+from raytrace.channel.coupling import in_link_order, link_of, path_power, radiators_of
+from raytrace.channel.motion import doppler_shift
+from raytrace.paths.data import Paths
+from raytrace.paths.local_mean import local_means
+from raytrace.propagation.records import SPEED_OF_LIGHT
+
+Table = dict[str, np.ndarray]
+
+DELAY_METRICS = (spreads.mean_delay, spreads.delay_spread, spreads.max_excess_delay)
+
+
+def link_slices(paths: Paths) -> list[slice]:
+    starts = np.searchsorted(link_of(paths), np.arange(len(paths.tx_positions) * len(paths.rx_positions) + 1))
+    return list(map(slice, starts[:-1], starts[1:]))
+
+
+def link_columns(transmitters: int, receivers: int) -> Table:
+    return dict(zip(("tx", "rx"), np.indices((transmitters, receivers)).reshape(2, -1), strict=True))
+
+
+def link_distances(tx_positions: np.ndarray, rx_positions: np.ndarray) -> np.ndarray:
+    return np.linalg.norm(tx_positions[:, None] - rx_positions, axis=-1).ravel()
+
+
+def as_columns(rows: list[dict[str, Any]]) -> Table:
+    return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
+
+
+def summary(
+    paths: Paths,
+    tx_antenna: Antennas = None,
+    rx_antenna: Antennas = None,
+    *,
+    threshold_db: float | None = None,
+    tx_velocity: ArrayLike | None = None,
+    rx_velocity: ArrayLike | None = None,
+) -> Table:
+    """Every metric of each link's paths, as columns. Paths over `threshold_db` below the strongest are left out."""
+    paths = in_link_order(paths)
+    senders, receivers = radiators_of(paths, tx_antenna, rx_antenna)
+    powers, shift = path_power(paths, senders, receivers), doppler_shift(paths, tx_velocity, rx_velocity)
+    delay, matrix, direct = paths.delay, paths.matrix, paths.kind == "L"
+    ends = {"departure": paths.departure, "arrival": paths.arrival}
+
+    diffuse = np.strings.find(paths.kind, "S") >= 0
+    diffracted = ~diffuse & (np.strings.strip(paths.kind, "LRT") != "")
+
+    def row(link: slice, tx: int, rx: int) -> dict[str, Any]:
+        power = spreads.kept(powers[link], threshold_db)
+        gain = power.sum()
+        if diffracted[link][power > 0].any():
+            coherent = link.start + np.flatnonzero((power > 0) & ~diffuse[link])
+            gain = power[diffuse[link]].sum() + _local_mean(paths[coherent], senders[tx], receivers[rx])
+        figures = {
+            "line_of_sight": direct[link].any(),
+            "paths": np.count_nonzero(power),
+            "path_loss_db": spreads.path_loss_db(gain),
+            **{metric.__name__: metric(delay[link], power) for metric in DELAY_METRICS},
+            "coherence_bandwidth": spreads.coherence_bandwidth(delay[link], power),
+            "doppler_spread": spreads.doppler_spread(shift[link], power),
+            "k_factor_db": spreads.k_factor_db(power),
+            "xpr_db": xpr_db(matrix[link] if threshold_db is None else matrix[link][power > 0]),
+        }
+        for end, directions in ends.items():
+            for name, angle in zip(("zenith", "azimuth"), angles(directions[link]), strict=True):
+                figures[f"{end}_{name}_spread_deg"] = np.degrees(spreads.angular_spread(angle, power))
+            figures[f"{end}_fleury_spread"] = spreads.fleury_spread(directions[link], power)
+        return figures
+
+    table = link_columns(len(paths.tx_positions), len(paths.rx_positions))
+    table["distance"] = link_distances(paths.tx_positions, paths.rx_positions)
+    return table | as_columns(list(map(row, link_slices(paths), table["tx"], table["rx"])))
+
+
+def _local_mean(paths: Paths, tx: Radiator, rx: Radiator) -> float:
+    """One link's gain over its ports, as a map would add it: near a shadow's boundary, fields add and not powers."""
+    wavenumber, total = 2 * np.pi * paths.frequency / SPEED_OF_LIGHT, 0.0
+    heard = np.einsum("enp,npq->enq", rx._distinct_fields(paths.arrival), paths.matrix)
+    # Each receiving element is passed as a link of its own.
+    routes = paths[np.tile(np.arange(len(paths)), len(heard))]._routes
+    links = np.repeat(np.arange(len(heard)), len(paths))
+    for element, ports in zip(tx._elements, np.bincount(tx._element_of_port), strict=True):
+        amplitudes = np.sum(heard * element.field(paths.departure), axis=-1).ravel()
+        gains = local_means(routes, paths._tables, amplitudes, links, len(heard), wavenumber)[0]
+        total += ports * gains @ np.bincount(rx._element_of_port)
+    return total / (len(tx) * len(rx))

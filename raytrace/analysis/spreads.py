@@ -1,0 +1,128 @@
+"""Moments of power over delay, Doppler shift and angle.
+
+Each takes powers along the last axis, of paths or of a profile's bins, and keeps those within `threshold_db` of the
+strongest. Where there is no power, the loss is infinite and everything else is NaN.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.base.check_numbers import finite_array, number, unit_vectors
+from raytrace.base.errors import InputError
+
+_MOST_LAGS = 1 << 14
+
+
+def kept(power: ArrayLike, threshold_db: float | None) -> np.ndarray:
+    """The checked powers, with zeros for those under the threshold."""
+    if np.iscomplexobj(power):
+        raise InputError("power must be real: take the squared magnitude of complex amplitudes")
+    values = np.atleast_1d(finite_array(power, "power"))
+    if (values < 0).any():
+        raise InputError("power must be linear, and so not negative: convert decibels with 10 ** (x / 10)")
+    if threshold_db is None:
+        return values
+    floor = 10 ** (-abs(number(threshold_db, "threshold_db")) / 10)
+    return np.where(values >= floor * values.max(axis=-1, keepdims=True, initial=0), values, 0.0)
+
+
+def _shares(at: ArrayLike, name: str, power: ArrayLike, threshold_db: float | None) -> tuple[np.ndarray, np.ndarray]:
+    """Places and weights of one shape. The weights add to 1, or are NaN."""
+    places, weights = np.atleast_1d(finite_array(at, name)), kept(power, threshold_db)
+    try:
+        if places.shape[-1] != weights.shape[-1]:
+            raise ValueError
+        places, weights = np.broadcast_arrays(places, weights)
+    except ValueError:
+        raise InputError(f"the shapes of {name} and power do not match: {places.shape} and {weights.shape}") from None
+    if not weights.shape[-1]:
+        places = weights = np.zeros((*weights.shape[:-1], 1))
+    with np.errstate(invalid="ignore"):
+        return places, weights / weights.sum(axis=-1, keepdims=True)
+
+
+def _deviation(places: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    mean = np.sum(weights * places, axis=-1, keepdims=True)
+    return np.sqrt(np.sum(weights * (places - mean) ** 2, axis=-1))
+
+
+def path_loss_db(power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """−10·log₁₀ of the summed power."""
+    with np.errstate(divide="ignore"):
+        return -10 * np.log10(kept(power, threshold_db).sum(axis=-1))
+
+
+def mean_delay(delay: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """The power-weighted mean, counted from the same zero as `delay`."""
+    delays, weights = _shares(delay, "delay", power, threshold_db)
+    return np.sum(weights * delays, axis=-1)
+
+
+def delay_spread(delay: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """The RMS delay spread."""
+    return _deviation(*_shares(delay, "delay", power, threshold_db))
+
+
+def doppler_spread(shift: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """The RMS spread of Doppler shifts about their mean."""
+    return _deviation(*_shares(shift, "shift", power, threshold_db))
+
+
+def max_excess_delay(delay: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """From the first arrival within the threshold to the last."""
+    delays, weights = _shares(delay, "delay", power, threshold_db)
+    present = np.where(weights > 0, delays, np.nan)
+    return np.fmax.reduce(present, axis=-1) - np.fmin.reduce(present, axis=-1)
+
+
+def coherence_bandwidth(
+    delay: ArrayLike, power: ArrayLike, *, level: float = 0.5, threshold_db: float | None = None
+) -> np.ndarray:
+    """The least frequency lag at which the size of the correlation falls to `level`; infinite if it never does."""
+    level = number(level, "level", 0.01, 0.999)
+    delays, weights = _shares(delay, "delay", power, threshold_db)
+    rows = zip(delays.reshape(-1, delays.shape[-1]), weights.reshape(-1, delays.shape[-1]), strict=True)
+    return np.reshape([_first_fall(*row, level) for row in rows], delays.shape[:-1])[()]
+
+
+def _first_fall(delays: np.ndarray, weights: np.ndarray, level: float) -> float:
+    if np.isnan(weights[0]):
+        return np.nan
+    delays, which = np.unique(delays[weights > 0], return_inverse=True)
+    weights = np.bincount(which, weights[weights > 0])
+    if 2 * weights.max() - 1 > level:  # the rest together cannot cancel that much of the strongest
+        return np.inf
+    delays = delays - weights @ delays
+    steepest = 2 * np.pi * (weights @ np.abs(delays))
+    lag = 0.0
+    # No step is longer than the correlation needs to reach the level, so the first crossing is never passed.
+    for _ in range(min(_MOST_LAGS, 1000 + 5_000_000 // len(delays))):
+        above = abs(weights @ np.exp(-2j * np.pi * lag * delays)) - level
+        if above < 1e-7:
+            return lag
+        lag += above / steepest
+    return np.inf
+
+
+def k_factor_db(power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """The Rician K of a list of paths: the strongest over the sum of the others."""
+    ordered = np.sort(kept(power, threshold_db), axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(ordered[..., -1:].sum(axis=-1) / ordered[..., :-1].sum(axis=-1))
+
+
+def angular_spread(angle: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """The circular spread √(−2·ln|mean of exp(j·angle)|) of 3GPP TR 38.901, annex A, in radians."""
+    angles, weights = _shares(angle, "angle", power, threshold_db)
+    with np.errstate(divide="ignore"):
+        return np.sqrt(2 * np.log(1 / np.minimum(np.abs(np.sum(weights * np.exp(1j * angles), axis=-1)), 1)))
+
+
+def fleury_spread(direction: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """Fleury's RMS distance of unit vectors from their mean, from 0 to 1. Takes (..., N, 3) vectors, or azimuths."""
+    given = finite_array(direction, "direction")
+    if given.shape != np.shape(power) and given.shape[-2:] == (*np.shape(power)[-1:], 3):
+        parts = list(np.moveaxis(unit_vectors(given, "direction"), -1, 0))
+    else:
+        parts = [np.cos(given), np.sin(given)]
+    return np.sqrt(sum(_deviation(*_shares(part, "direction", power, threshold_db)) ** 2 for part in parts))

@@ -1,0 +1,241 @@
+"""An antenna: a pattern, a polarisation and the way it faces."""
+
+import copy
+import math
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.antennas.directions import basis, rotation, rotation_angles
+from raytrace.antennas.patterns import analytic as patterns
+from raytrace.antennas.patterns.analytic import Jones, Pattern
+from raytrace.base.check_numbers import choice, number, unit_vectors
+from raytrace.base.errors import InputError, suggestion
+
+_HALF = math.sqrt(0.5)
+_POLARIZATIONS: dict[str, tuple[Jones, ...]] = {
+    "vertical": ((1, 0),),
+    "horizontal": ((0, 1),),
+    "rhcp": ((_HALF, -1j * _HALF),),
+    "lhcp": ((_HALF, 1j * _HALF),),
+    "dual": ((1, 0), (0, 1)),
+    "cross": ((_HALF, _HALF), (_HALF, -_HALF)),
+}
+_POLARIZATION_ALIASES = {"v": "vertical", "h": "horizontal", "vh": "dual", "circular": "rhcp", "slant": 45.0}
+_FIXED_PATTERNS = {
+    "isotropic": patterns.Isotropic(),
+    "short_dipole": patterns.Dipole(half_wave=False),
+    "dipole": patterns.Dipole(half_wave=True),
+    "tr38901": patterns.Tr38901(),
+}
+_PATTERN_NAMES = (*_FIXED_PATTERNS, "omni", "horn")
+ANGLES = ("azimuth_deg", "tilt_deg", "roll_deg")
+
+
+class StoredPattern(NamedTuple):
+    """A pattern that a campaign carries with it, and the file that it came from."""
+
+    name: str
+    pattern: Pattern
+
+
+class Element(NamedTuple):
+    """What one port radiates."""
+
+    pattern: Pattern
+    jones: Jones
+    facing: tuple[float, ...]  # as ANGLES
+
+    def field(self, directions: np.ndarray) -> np.ndarray:
+        if not any(self.facing):
+            return self.pattern.field(directions, self.jones)
+        turn = rotation(*self.facing)
+        local = directions @ turn
+        vector = np.einsum("...p,...pi->...i", self.pattern.field(local, self.jones), basis(local)) @ turn.T
+        return np.einsum("...i,...pi->...p", vector, basis(directions))
+
+
+class Radiator:
+    """What an antenna and an array share: ports, each with a position and a pattern."""
+
+    _positions: np.ndarray
+    _elements: tuple[Element, ...]  # each listed once, however many ports have it
+    _element_of_port: np.ndarray
+
+    def _set_ports(self, positions: np.ndarray, elements: Sequence[Element]) -> None:
+        distinct: dict[Element, int] = {}
+        self._element_of_port = np.array([distinct.setdefault(element, len(distinct)) for element in elements])
+        self._elements = tuple(distinct)
+        self._positions = positions
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Each port's offset from the radio, (ports, 3), along the scene's axes."""
+        return self._positions.copy()
+
+    def __len__(self) -> int:
+        return len(self._positions)
+
+    def _distinct_fields(self, directions: np.ndarray) -> np.ndarray:
+        return np.stack([element.field(directions) for element in self._elements])
+
+    def field(self, directions: ArrayLike) -> np.ndarray:
+        """Each port's complex pattern towards (..., 3) directions, as (..., ports, 2) along the scene's θ̂ and φ̂."""
+        fields = self._distinct_fields(unit_vectors(directions, "directions"))
+        return np.moveaxis(fields[self._element_of_port], 0, -2)
+
+    def gain_db(self, directions: ArrayLike) -> np.ndarray:
+        """Each port's gain in dBi towards (..., 3) directions, as (..., ports), both polarisations together."""
+        with np.errstate(divide="ignore"):
+            return 10 * np.log10(np.sum(np.abs(self.field(directions)) ** 2, axis=-1))
+
+    def turned(self, *, azimuth_deg: float = 0.0, tilt_deg: float = 0.0, roll_deg: float = 0.0) -> Self:
+        """A copy that is rolled about x, then tilted down, then turned from x towards y."""
+        return self._turned(checked_angles(azimuth_deg, tilt_deg, roll_deg))
+
+    def facing(self, direction: ArrayLike) -> Self:
+        """A copy turned so that what looked along +x looks along `direction`."""
+        unit = unit_vectors(direction, "direction")
+        if unit.ndim != 1:
+            raise InputError(f"direction must be one vector, but its shape is {unit.shape}")
+        x, y, z = unit
+        return self._turned((math.degrees(math.atan2(y, x)), math.degrees(math.atan2(-z, math.hypot(x, y))), 0.0))
+
+    def _turned(self, facing: tuple[float, ...]) -> Self:
+        raise NotImplementedError
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self._elements, self._element_of_port.tobytes(), (self._positions + 0.0).tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+
+class Antenna(Radiator):
+    """One antenna. Until it is turned it looks along +x, with +z up.
+
+    Args:
+        pattern: "isotropic", "short_dipole", "dipole" (half-wave), "omni", "horn" or "tr38901"; the path of a Planet
+            MSI or CSV file; or a function of zenith and azimuth that gives the complex amplitude, or a tuple of two
+            along θ̂ and φ̂.
+        polarization: "vertical", "horizontal", "rhcp", "lhcp", a slant from the vertical in degrees, or, with two
+            ports, "dual" (vertical, horizontal) or "cross" (+45°, −45°). Vertical, unless a file says otherwise.
+        gain_db, beamwidth_deg: for an omni or a horn, its gain in dBi, its half-power width, or both. A horn may have
+            two widths: azimuth, then elevation.
+        azimuth_deg, tilt_deg, roll_deg: as in `turned`.
+    """
+
+    def __init__(
+        self,
+        pattern: str | os.PathLike[str] | Callable[..., Any] | StoredPattern = "isotropic",
+        *,
+        polarization: str | float | None = None,
+        gain_db: float | None = None,
+        beamwidth_deg: float | Sequence[float] | None = None,
+        azimuth_deg: float = 0.0,
+        tilt_deg: float = 0.0,
+        roll_deg: float = 0.0,
+    ) -> None:
+        name = _pattern_name(pattern)
+        widths = None
+        if name in ("omni", "horn"):
+            gain_db = None if gain_db is None else number(gain_db, "gain_db", -100, 100)
+            widths = None if beamwidth_deg is None else _checked_widths(name, beamwidth_deg)
+            self._pattern = patterns.beam(name, gain_db, widths)
+        elif gain_db is not None or beamwidth_deg is not None:
+            raise InputError("gain_db and beamwidth_deg belong to the patterns 'omni' and 'horn' alone")
+        elif isinstance(name, StoredPattern):
+            name, self._pattern = name
+        elif callable(name):
+            self._pattern = patterns.Formula(name)
+        elif name in _FIXED_PATTERNS:
+            self._pattern = _FIXED_PATTERNS[name]
+        else:
+            from raytrace.antennas.patterns.load import read_pattern
+
+            self._pattern, polarization = read_pattern(Path(name), polarization)
+        polarization, self._jones = _checked_polarization(polarization)
+        settings = {"pattern": name, "polarization": polarization, "gain_db": gain_db}
+        settings["beamwidth_deg"] = widths and (widths[0] if widths[0] == widths[1] else list(widths))
+        self._settings = {key: value for key, value in settings.items() if value is not None}
+        self._face(checked_angles(azimuth_deg, tilt_deg, roll_deg))
+
+    def _face(self, facing: tuple[float, ...]) -> None:
+        self._facing = facing
+        # Elements that a turn about z leaves alike are kept alike, so that a ring of them is evaluated once.
+        upright = not any(facing[1:])
+        elements = [
+            Element(self._pattern, jones, (0, 0, 0) if upright and self._pattern.same_all_round(jones) else facing)
+            for jones in self._jones
+        ]
+        self._set_ports(np.zeros((len(elements), 3)), elements)
+
+    def _turned(self, facing: tuple[float, ...]) -> Self:
+        turned = copy.copy(self)
+        if not any(self._facing):
+            turned._face(facing)
+        elif not any(facing[1:]):
+            turned._face((self._facing[0] + facing[0], *self._facing[1:]))
+        else:
+            turned._face(rotation_angles(rotation(*facing) @ rotation(*self._facing)))
+        return turned
+
+    def _arguments(self) -> dict[str, Any]:
+        return self._settings | {key: angle for key, angle in zip(ANGLES, self._facing, strict=True) if angle}
+
+    def __repr__(self) -> str:
+        return f"Antenna({', '.join(f'{key}={value!r}' for key, value in self._arguments().items())})"
+
+
+def checked_angles(*degrees: float) -> tuple[float, ...]:
+    return tuple(number(angle, name, -3600, 3600) for name, angle in zip(ANGLES, degrees, strict=True))
+
+
+def library_name(text: str) -> str | None:
+    name = text.strip().lower().replace("-", "_").replace(" ", "_")
+    name = {"half_wave_dipole": "dipole", "iso": "isotropic"}.get(name, name)
+    return name if name in _PATTERN_NAMES else None
+
+
+def _pattern_name(pattern: Any) -> Any:
+    """A library name, a file's absolute path, or a function."""
+    if callable(pattern) or isinstance(pattern, StoredPattern):
+        return pattern
+    if not isinstance(pattern, str | os.PathLike) or "\0" in str(pattern):
+        raise InputError(f"pattern must be a name, a file or a function, not {pattern!r}")
+    if isinstance(pattern, str) and (name := library_name(pattern)):
+        return name
+    if isinstance(pattern, str) and not Path(pattern).suffix and not os.path.isfile(pattern):
+        raise InputError(f"unknown antenna pattern {pattern!r}; {suggestion(pattern, _PATTERN_NAMES)}")
+    return os.path.abspath(os.path.expanduser(pattern))
+
+
+def _checked_widths(name: str, given: Any) -> tuple[float, ...]:
+    widths = list(np.ravel(given) if isinstance(given, np.ndarray) else given) if _is_list(given) else [given]
+    if len(widths) not in ((1,) if name == "omni" else (1, 2)):
+        raise InputError("beamwidth_deg must be one width or, for a horn, two: azimuth, then elevation")
+    return tuple(number(width, "beamwidth_deg", *patterns.WIDTHS_DEG[name]) for width in (widths[0], widths[-1]))
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def _checked_polarization(given: Any) -> tuple[str | float | None, tuple[Jones, ...]]:
+    if given is None:
+        return None, _POLARIZATIONS["vertical"]
+    if isinstance(given, str):
+        given = _POLARIZATION_ALIASES.get(given.strip().lower(), given)
+    if isinstance(given, str):
+        name = choice(given, "polarization", _POLARIZATIONS)
+        return name, _POLARIZATIONS[name]
+    slant = number(given, "polarization", -180, 180)
+    cos, sin = rotation(slant, 0, 0)[:2, 0]
+    return slant, ((float(cos), float(sin)),)

@@ -1,0 +1,111 @@
+"""Arrays: antennas at offsets from a radio."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.antennas.antenna import Antenna, Radiator
+from raytrace.antennas.directions import rotation
+from raytrace.base.check_numbers import choice, number, positive, vectors, whole
+from raytrace.base.errors import InputError
+
+MOST_ELEMENTS = 65_536
+LARGEST_OFFSET = 1e5  # m
+_AXES = {"x": 0, "y": 1, "z": 2}
+
+Elements = Antenna | Sequence[Antenna] | None
+Antennas = Radiator | Sequence[Radiator | None] | None
+
+
+class Array(Radiator):
+    """Antennas at (M, 3) offsets in metres. `element` is one antenna for all, or one for each; isotropic by default.
+
+    An element with two polarisations has two ports, which follow each other. `len()` counts ports.
+    """
+
+    def __init__(self, positions: ArrayLike, element: Elements = None) -> None:
+        offsets = np.atleast_2d(vectors(positions, "an array's positions")).copy()
+        if offsets.ndim != 2 or not 1 <= len(offsets) <= MOST_ELEMENTS:
+            raise InputError(f"an array's positions must be (M, 3) with M from 1 to {MOST_ELEMENTS:,}: {offsets.shape}")
+        if np.abs(offsets).max() > LARGEST_OFFSET:
+            raise InputError(f"an array's positions are offsets from the radio, of at most {LARGEST_OFFSET:g} m")
+        self._offsets, self._antennas = offsets, _one_each(element, len(offsets))
+        ports = [antenna._elements[index] for antenna in self._antennas for index in antenna._element_of_port]
+        self._set_ports(np.repeat(offsets, [len(antenna) for antenna in self._antennas], axis=0), ports)
+
+    @classmethod
+    def linear(cls, count: int, spacing: float, *, axis: str = "y", element: Elements = None) -> Self:
+        """A centred line, in ascending order along `axis`. `spacing` is in metres."""
+        count = whole(count, "count", 1, MOST_ELEMENTS)
+        return cls(_line(count, spacing, choice(axis, "axis", _AXES)), element)
+
+    @classmethod
+    def planar(
+        cls, rows: int, columns: int, spacing: float | Sequence[float], *, plane: str = "yz", element: Elements = None
+    ) -> Self:
+        """A centred grid, row by row. A row runs along the plane's first axis, and rows ascend along its second.
+
+        `spacing` is in metres: one number, or two, between rows and between columns.
+        """
+        rows = whole(rows, "rows", 1, MOST_ELEMENTS)
+        columns = whole(columns, "columns", 1, MOST_ELEMENTS // rows)
+        along, across = tuple(choice(plane, "plane", ("xy", "xz", "yz")))
+        steps: Any = spacing if isinstance(spacing, list | tuple) or np.ndim(spacing) == 1 else (spacing, spacing)
+        if len(steps) != 2:
+            raise InputError("spacing must be one number, or two: between rows and between columns")
+        return cls((_line(rows, steps[0], across)[:, None] + _line(columns, steps[1], along)).reshape(-1, 3), element)
+
+    @classmethod
+    def circular(cls, count: int, radius: float, *, element: Elements = None) -> Self:
+        """A level ring from +x towards +y, each element facing outwards. Radius 0 is an antenna scanned in place."""
+        count, radius = whole(count, "count", 1, MOST_ELEMENTS), number(radius, "radius", 0)
+        azimuths = 360 * np.arange(count) / count
+        offsets = radius * np.stack([np.cos(np.radians(azimuths)), np.sin(np.radians(azimuths)), 0 * azimuths], axis=1)
+        pairs = zip(_one_each(element, count), azimuths, strict=True)
+        return cls(offsets, [antenna.turned(azimuth_deg=azimuth) for antenna, azimuth in pairs])
+
+    def _turned(self, facing: tuple[float, ...]) -> Self:
+        turned = {antenna: antenna._turned(facing) for antenna in set(self._antennas)}
+        return type(self)(self._offsets @ rotation(*facing).T, [turned[antenna] for antenna in self._antennas])
+
+    def __repr__(self) -> str:
+        return f"<Array of {len(self._offsets)} elements, {len(self)} ports>"
+
+
+def _line(count: int, spacing: Any, axis: str) -> np.ndarray:
+    return np.outer((np.arange(count) - (count - 1) / 2) * positive(spacing, "spacing"), np.eye(3)[_AXES[axis]])
+
+
+def _one_each(element: Any, count: int) -> tuple[Antenna, ...]:
+    if element is None or isinstance(element, Antenna):
+        return (element or Antenna(),) * count
+    if not isinstance(element, list | tuple) or not all(isinstance(each, Antenna) for each in element):
+        raise InputError(f"element must be an Antenna or a list of them, not {element!r:.60}")
+    if len(element) != count:
+        raise InputError(f"there are {count} positions but {len(element)} elements")
+    return tuple(element)
+
+
+def per_position(given: Any, count: int, name: str) -> list[Radiator]:
+    """An antenna argument as one antenna or array for each of `count` positions."""
+    plain = Antenna()
+    listed = list(given) if isinstance(given, list | tuple) else [given] * count
+    for each in listed or ([] if isinstance(given, list | tuple) else [given]):
+        if each is not None and not isinstance(each, Radiator):
+            hint = f": write rt.Antenna({each!r})" if isinstance(each, str) else ""
+            raise InputError(
+                f"{name} must be an Antenna, an Array, or one of either a position, not {each!r:.60}{hint}"
+            )
+    if len(listed) != count:
+        raise InputError(f"{name} lists {len(listed)} antennas for {count} positions")
+    return [plain if each is None else each for each in listed]
+
+
+def port_count(radiators: Sequence[Radiator], name: str) -> int:
+    """The number of ports that all have, as one axis of a response requires."""
+    counts = sorted({len(radiator) for radiator in radiators}) or [1]
+    if len(counts) > 1:
+        raise InputError(f"every {name} must have the same number of ports, but they have {counts}: take them apart")
+    return counts[0]

@@ -1,0 +1,1 @@
+"""Radiation patterns: by formula, by table and from files."""

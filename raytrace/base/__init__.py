@@ -1,0 +1,1 @@
+"""What every layer uses: errors, checks, units, limits and threads."""

@@ -1,0 +1,100 @@
+"""The constants that a fit may change. Each is a knob whose setting 0 leaves the material as it was given."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from materials.itu_p2040 import complex_permittivity
+from raytrace.media.material import Material
+
+# How far a handbook's value is typically off, on the scale on which each is turned: the logarithms of ε′ − 1 and of
+# σ, and the logit of S. They hold a constant in place where the measurements say nothing about it.
+SPREADS = {"permittivity": 1.0, "conductivity": 1.5, "scattering": 1.5}
+MOST_SPREADS = 3.0
+
+_LEAST_LOSS_TANGENT = 1e-3  # a factor could not move a conductivity of 0
+_CONDUCTOR_LOSS_TANGENT = 1e3
+_MOST_CONDUCTANCE = 100.0  # in siemens; keeps a wall that rays were traced through from turning opaque
+
+
+class Knob(NamedTuple):
+    material: int
+    constant: str
+
+
+def knobs_of(materials: Sequence[Material], chosen: Sequence[int], frequency: float) -> list[Knob]:
+    """A conductor reflects all whatever its constants, and a smooth wall has no diffuse paths to strengthen."""
+    knobs = []
+    for index in chosen:
+        material = materials[index]
+        if any(_is_dielectric(layer, frequency) for layer, _ in material._stack()):
+            knobs += [Knob(index, "permittivity"), Knob(index, "conductivity")]
+        if material.scattering and 0 < material.scattering.coefficient < 1:
+            knobs.append(Knob(index, "scattering"))
+    return knobs
+
+
+def turned(
+    materials: Sequence[Material], knobs: Sequence[Knob], settings: np.ndarray, frequency: float
+) -> list[Material]:
+    """The materials with each knob turned by so many of its spreads."""
+    steps: dict[int, dict[str, float]] = {}
+    for (index, constant), setting in zip(knobs, settings.tolist(), strict=True):
+        steps.setdefault(index, {})[constant] = setting * SPREADS[constant]
+    return [_turned(each, steps[n], frequency) if n in steps else each for n, each in enumerate(materials)]
+
+
+def value_of(material: Material, constant: str, frequency: float) -> float:
+    """What a report shows for a knob. A stack's layers turn together, and the first stands for them."""
+    if constant == "scattering":
+        return material.scattering.coefficient if material.scattering else 0.0
+    layers = [layer for layer, _ in material._stack()]
+    shown = next((layer for layer in layers if _is_dielectric(layer, frequency)), layers[0])
+    return _constants(shown, frequency)[constant == "conductivity"]
+
+
+def _constants(layer: Material, frequency: float) -> tuple[float, float]:
+    permittivity, conductivity = layer._constants(np.array([frequency]))
+    return permittivity.item(), conductivity.item()
+
+
+def _loss_tangent(permittivity: float, conductivity: float, frequency: float) -> float:
+    relative = complex_permittivity(*(np.array([each]) for each in (permittivity, conductivity, frequency))).item()
+    return abs(relative.imag) / relative.real
+
+
+def _is_dielectric(layer: Material, frequency: float) -> bool:
+    permittivity, conductivity = _constants(layer, frequency)
+    return permittivity > 1 and _loss_tangent(permittivity, conductivity, frequency) < _CONDUCTOR_LOSS_TANGENT
+
+
+def _turned(material: Material, steps: dict[str, float], frequency: float) -> Material:
+    rough = material.scattering
+    if rough and "scattering" in steps:
+        coefficient = float(expit(logit(rough.coefficient) + steps["scattering"]))
+        rough = replace(rough, coefficient=coefficient)
+
+    def layer_of(layer: Material, thickness: float) -> Material:
+        if set(steps) == {"scattering"} or not _is_dielectric(layer, frequency):
+            return layer
+        permittivity, conductivity = _constants(layer, frequency)
+        conductivity = max(conductivity, _LEAST_LOSS_TANGENT / _loss_tangent(permittivity, 1, frequency))
+        factor = math.exp(steps.get("conductivity", 0))
+        if thickness < math.inf:
+            near_opaque = conductivity * thickness >= _MOST_CONDUCTANCE
+            factor = 1.0 if near_opaque else min(factor, _MOST_CONDUCTANCE / (conductivity * thickness))
+        return Material(
+            layer.name,
+            permittivity=1 + (permittivity - 1) * math.exp(steps.get("permittivity", 0)),
+            conductivity=conductivity * factor,
+            thickness=layer.thickness,
+        )
+
+    stack = [(layer_of(layer, thickness), thickness) for layer, thickness in material._stack()]
+    if material.layers:
+        return Material(material.name, layers=stack, scattering=rough)
+    return Material(material.name, like=stack[0][0], scattering=rough)

@@ -1,0 +1,1 @@
+"""The fast sum of paths over tones and elements."""

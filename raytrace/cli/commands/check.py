@@ -1,0 +1,97 @@
+"""`raytrace check`: what a scene holds, and what looks wrong in it."""
+
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import raytrace as rt
+from raytrace.base.units import format_frequency
+from raytrace.cli.common.option_groups import grouped
+from raytrace.cli.common.options import Frequency, RadioOptions, SceneOptions
+
+
+@grouped
+def check(source: SceneOptions, radios: RadioOptions, frequency: Frequency = None) -> None:
+    """Show a scene's extent, counts and materials, and anything suspect."""
+    from raytrace.media.table import warn_outside_bands
+    from raytrace.scene.lint import suspects
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rt.InputWarning)
+        scene = source.load()
+        scene = scene._changed(
+            transmitters=radios.transmitters(scene) if radios.tx else scene.transmitters,
+            receivers=radios.receivers(scene) if radios.rx else scene.receivers,
+            frequency=frequency or scene.frequency,
+        )
+        if scene.frequency:
+            warn_outside_bands(scene.materials, scene.frequency)
+    print(source.scene)
+    for title, fact in _facts(scene):
+        print(f"  {title:<11}{fact}")
+    if scene.materials:
+        _print_materials(scene)
+    found = [str(each.message) for each in caught] + suspects(scene, scene.transmitters + scene.receivers)
+    print("\nWorth a look:" if found else "\nNothing looks suspect.")
+    for line in found:
+        print(f"  - {line}")
+
+
+def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
+    from raytrace.base.check_values import counted
+
+    def metres(value: float) -> str:
+        return f"{round(value, 3) + 0:.12g}"
+
+    low, high = scene.bounds
+    yield "extent", f"{' × '.join(map(metres, high - low))} m"
+    yield "", ", ".join(f"{axis} {metres(a)} to {metres(b)}" for axis, a, b in zip("xyz", low, high, strict=True))
+    if scene.georeference:
+        longitude, latitude = scene.to_lonlat(scene.bounds.mean(axis=0))
+        yield "centre", f"{abs(longitude):.6f}{'EW'[int(longitude < 0)]},{abs(latitude):.6f}{'NS'[int(latitude < 0)]}"
+        yield "system", scene.georeference
+    kinds = Counter(part._kind for part in scene.parts)
+    del kinds["buildings"]
+    kinds["building"] = scene._site.building_count
+    yield "parts", ", ".join(counted(count, kind) for kind, count in kinds.items() if count) or "none"
+    yield "triangles", f"{int((~scene._soup.endless[scene._soup.triangle_surface]).sum()):,}"
+    if scene._ground:
+        yield "ground", f"{scene._ground.name}, endless, at z = 0"
+    yield "radios", f"{counted(len(scene.transmitters), 'transmitter')}, {counted(len(scene.receivers), 'receiver')}"
+    if scene.frequency:
+        yield "frequency", format_frequency(scene.frequency)
+    if scene.limits:
+        yield "limits", ", ".join(f"{key} = {str(value).lower()}" for key, value in scene.limits.items())
+
+
+def _print_materials(scene: "rt.Scene") -> None:
+    import numpy as np
+
+    from raytrace.cli.common.printing import print_table
+    from raytrace.scene.meshes.triangulation import area_vectors
+
+    soup, count = scene._soup, len(scene.materials)
+    areas = np.linalg.norm(area_vectors(soup.triangles), axis=1)
+    areas[soup.endless[soup.triangle_surface]] = np.inf
+    lengths, radii = np.linalg.norm(soup.cylinders[:, 3:6] - soup.cylinders[:, :3], axis=1), soup.cylinders[:, 6]
+    owners = scene._surface_material[np.r_[soup.triangle_surface, soup.cylinder_surface]]
+    columns: dict[str, Any] = {
+        "material": [material.name for material in scene.materials],
+        "area (m²)": np.bincount(owners, np.r_[areas, 2 * np.pi * radii * (lengths + radii)], count),
+        "rays": ["pass" if material.penetrable else "stop" for material in scene.materials],
+        "scattering": [
+            f"{rough.coefficient:g} {rough.lobe}" if (rough := material.scattering) else "smooth"
+            for material in scene.materials
+        ],
+        "made of": map(_recipe, scene.materials),
+    }
+    print_table(columns, ["", ",.1f", "", "", ""])
+
+
+def _recipe(material: "rt.Material") -> str:
+    return " + ".join(
+        (layer.like or f"ε′ {layer.permittivity:g}, σ {layer.conductivity:g} S/m")
+        + (f" {thickness * 1000:g} mm" if thickness < float("inf") else "")
+        for layer, thickness in material._stack()
+    )

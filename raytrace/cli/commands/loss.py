@@ -1,0 +1,226 @@
+"""`raytrace loss`: the loss over free space behind a row or a profile of obstacles, or round a wedge."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import raytrace as rt
+from raytrace.base.errors import InputError
+from raytrace.base.units import format_frequency
+from raytrace.cli.commands.loss_wedge import wedge
+from raytrace.cli.common.option_groups import grouped
+from raytrace.cli.common.options import output_option
+from raytrace.files.extensions import PICTURES
+
+if TYPE_CHECKING:
+    from raytrace.cli.common.sweeps import Sweep
+
+_EARTH_RADIUS = 6_371_000.0
+_HEIGHTS = {"source": "10", "receiver": "1.5"}
+
+loss = typer.Typer(rich_markup_mode=None)
+
+
+@loss.callback(invoke_without_command=True)
+def _greet(context: typer.Context) -> None:
+    """Study diffraction with no scene: behind a row, over a profile, or round a wedge."""
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def _metres(help: str) -> Any:
+    return typer.Option(metavar="METRES", help=help)
+
+
+@dataclass
+class StudyOptions:
+    frequency: Annotated[str, typer.Option("--frequency", "-f", metavar="F", help="Such as 3.5GHz, or 1GHz:6GHz.")]
+    polarization: Annotated[
+        str | None, typer.Option(metavar="soft|hard", help="Or horizontal, vertical. Default: both.")
+    ] = None
+    method: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="wave (default), bullington, deygout, epstein-peterson; for rows, utd-po. Repeatable."
+        ),
+    ] = None
+    material: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of the obstacles. Default: pec, a perfect conductor.")
+    ] = None
+    out: Annotated[list[Path] | None, output_option(".csv", *PICTURES)] = None
+
+
+def _at(hertz: Any) -> str:
+    return "" if hertz.ndim else f" at {format_frequency(hertz)}"
+
+
+def _last(value: Any) -> float:
+    """The value of a sweep that the drawing shows."""
+    return float(value.flat[-1])
+
+
+@loss.command()
+@grouped
+def row(
+    shape: Annotated[str, typer.Option(metavar="knife|plateau|cylinder", help="Of each obstacle.")],
+    count: Annotated[str, typer.Option(metavar="N", help="How many obstacles.")],
+    distance: Annotated[str, _metres("From the source to the first obstacle's front.")],
+    period: Annotated[str, _metres("From front to front.")],
+    options: StudyOptions,
+    size: Annotated[str | None, _metres("A plateau's width, or a cylinder's radius.")] = None,
+    source_height: Annotated[str, _metres("Above the tops.")] = "0",
+) -> None:
+    """The loss behind a row of like obstacles, level with their tops.
+
+    To sweep any number, give a list such as 0.1,0.2 or a range FROM:TO or FROM:TO:POINTS.
+    """
+    import numpy as np
+
+    from raytrace.base.check_numbers import choice
+    from raytrace.cli.common.sweeps import Study, Sweep, report
+    from raytrace.studies.row import ROW_METHODS, SHAPES, row_layout
+
+    shape, sweep, material = choice(shape, "--shape", SHAPES), Sweep(), options.material or "pec"
+    if size is None and shape != "knife":
+        raise InputError(f"a {shape} needs --size, its {'width' if shape == 'plateau' else 'radius'} in metres")
+    numbers = (
+        sweep.take(count, "--count", "count", ""),
+        sweep.take(distance, "--distance", "distance"),
+        sweep.take(period, "--period", "period"),
+        sweep.take(size or "0", "--size", "size"),
+    )
+    height = sweep.take(source_height, "--source-height", "source_height")
+    hertz = sweep.take(options.frequency, "--frequency", "frequency", "hz")
+
+    def losses(method: str, polarization: str) -> np.ndarray:
+        return rt.row_loss(shape, *numbers, height, hertz, polarization, method, material=material)
+
+    def drawing() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        pieces, end = row_layout(shape, *map(_last, numbers))  # type: ignore[arg-type]
+        return pieces, np.c_[0 * height.ravel(), height.ravel()], np.array([[end, 0]])
+
+    title = f"Loss over free space behind a row of {'knife edge' if shape == 'knife' else shape}s ({material})"
+    study = Study(title + _at(hertz), sweep, losses, drawing)
+    report(study, options.method or ["wave"], ROW_METHODS, options.polarization, options.out or ())
+
+
+def _parts(sweep: "Sweep", text: str, flag: str, name: str, fields: tuple[str, ...]) -> list[Any]:
+    parts = text.strip("()[] ").split(",")
+    if len(parts) != len(fields):
+        raise InputError(f"{flag} {text}: write {','.join(fields).upper()}, with points for decimals")
+    return [sweep.take(part, flag, f"{name}_{field}") for part, field in zip(parts, fields, strict=True)]
+
+
+def _end(sweep: "Sweep", name: str, place: str | None, height: str | None, ground: Any) -> Any:
+    """The source or the receiver: X,Z, or else a height above the ground at X, or at the file's end."""
+    import numpy as np
+
+    from raytrace.studies.skyline import height_at
+
+    if place and "," in place:
+        if height is not None:
+            raise InputError(f"--{name} {place} has a height already: with --{name}-height, give X alone")
+        x, z = _parts(sweep, place, f"--{name}", name, ("x", "z"))
+    elif ground is None:
+        raise InputError(f"give --{name} X,Z: there is no file of terrain to stand it on")
+    else:
+        own = ground["front_x"][0] if name == "source" else ground["back_x"][-1]
+        x = sweep.take(place, f"--{name}", f"{name}_x") if place else own
+        z = np.reshape([height_at(ground, each) for each in x.flat], x.shape)
+        for beyond in x[np.isinf(z)][:1]:
+            raise InputError(f"--{name} {beyond:g} is beyond the ends of the terrain: give X,Z")
+        z = z + sweep.take(height or _HEIGHTS[name], f"--{name}-height", f"{name}_height")
+    return np.stack(np.broadcast_arrays(x, z), axis=-1)
+
+
+def _obstacles_in(file: Path, edges: bool, earth_factor: float | None, material: str) -> list[Any]:
+    from raytrace.base.check_numbers import number
+    from raytrace.studies.obstacles import MOST_POINTS
+    from raytrace.studies.profile_file import read_profile
+
+    points = read_profile(file, MOST_POINTS)
+    x = points[:, 0]
+    if earth_factor is not None:
+        points[:, 1] += (x - x[0]) * (x[-1] - x) / (2 * _EARTH_RADIUS * number(earth_factor, "--earth-factor", 0.1))
+    if edges:
+        return [rt.KnifeEdge(place, top, material) for place, top in points]
+    if x[0] == x[-1]:
+        raise InputError(f"{file}: terrain needs points at two distances or more; for knife edges, add --edges")
+    return [rt.Outline(points, material)]
+
+
+def _shapes(flag: str, fields: str, what: str) -> Any:
+    return typer.Option(flag, metavar=fields, help=f"{what}. Repeatable.")
+
+
+@loss.command()
+@grouped
+def profile(
+    options: StudyOptions,
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="Terrain or a skyline: a table of distance and height.")
+    ] = None,
+    knife: Annotated[list[str] | None, _shapes("--knife", "X,TOP", "A knife edge")] = None,
+    plateau: Annotated[list[str] | None, _shapes("--plateau", "X,TOP,WIDTH", "A block with its front at X")] = None,
+    round_top: Annotated[
+        list[str] | None, _shapes("--round", "X,TOP,RADIUS", "A round top with its crest at X")
+    ] = None,
+    source: Annotated[str | None, typer.Option(metavar="X[,Z]", help="Default: at the file's first point.")] = None,
+    receiver: Annotated[str | None, typer.Option(metavar="X[,Z]", help="Default: at the file's last point.")] = None,
+    source_height: Annotated[str | None, _metres("Above the file's terrain, in place of Z. Default: 10.")] = None,
+    receiver_height: Annotated[str | None, _metres("Above the file's terrain, in place of Z. Default: 1.5.")] = None,
+    ground: Annotated[str, typer.Option(metavar="NAME", help="The terrain's material.")] = "medium_dry_ground",
+    edges: Annotated[bool, typer.Option("--edges", help="The file lists knife edges, not terrain.")] = False,
+    earth_factor: Annotated[
+        float | None, typer.Option(metavar="K", help="Bend the file's profile for an earth of K radii, such as 1.333.")
+    ] = None,
+) -> None:
+    """The loss behind any obstacles or terrain.
+
+    To sweep any number, give a range FROM:TO or FROM:TO:POINTS, as in --receiver 120,1.5:20.
+    """
+    import numpy as np
+
+    from raytrace.cli.common.sweeps import Study, Sweep, report
+    from raytrace.studies.profile import METHODS
+    from raytrace.studies.skyline import pieces_of, skyline
+
+    sweep, material, obstacles = Sweep(), options.material or "pec", []
+    if file is not None:
+        # With no other obstacle, --material can only mean the terrain.
+        ground = options.material or ground if not (knife or plateau or round_top) else ground
+        obstacles = _obstacles_in(file, edges, earth_factor, material if edges else ground)
+    elif edges or earth_factor is not None:
+        raise InputError("--edges and --earth-factor say how to read a file, and none is given")
+
+    def pieces() -> np.ndarray:
+        numbers = ({name: np.ravel(value)[-1] for name, value in each._numbers().items()} for each in obstacles)
+        return skyline([row for pair in zip(obstacles, numbers, strict=True) for row in pieces_of(*pair, 0)])
+
+    terrain = pieces() if obstacles and not edges else None
+    for name, kind, texts, fields in (
+        ("knife", rt.KnifeEdge, knife, ("x", "top")),
+        ("plateau", rt.Plateau, plateau, ("x", "top", "width")),
+        ("round", rt.RoundTop, round_top, ("x", "top", "radius")),
+    ):
+        for index, text in enumerate(texts or (), start=1):
+            obstacles.append(kind(*[*_parts(sweep, text, f"--{name}", f"{name}_{index}", fields), material]))
+    if not obstacles:
+        raise InputError("there is no obstacle: give a file of distance and height, or --knife, --plateau or --round")
+    sources = _end(sweep, "source", source, source_height, terrain)
+    receivers = _end(sweep, "receiver", receiver, receiver_height, terrain)
+    hertz = sweep.take(options.frequency, "--frequency", "frequency", "hz")
+
+    materials = ", ".join(dict.fromkeys(obstacle.material for obstacle in obstacles))
+    study = Study(
+        f"Loss over free space {f'over {file.name}' if file else 'behind the obstacles'} ({materials}){_at(hertz)}",
+        sweep,
+        lambda method, polarization: rt.profile_loss(obstacles, sources, receivers, hertz, polarization, method),
+        lambda: (pieces(), sources.reshape(-1, 2), receivers.reshape(-1, 2)),
+    )
+    report(study, options.method or ["wave"], METHODS, options.polarization, options.out or ())
+
+
+loss.command()(wedge)

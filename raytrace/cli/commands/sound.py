@@ -1,0 +1,178 @@
+"""`raytrace sound`: what a channel sounder would measure between the radios."""
+
+import re
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import raytrace as rt
+from raytrace.base.errors import InputError
+from raytrace.cli.common.option_groups import grouped
+from raytrace.cli.common.options import (
+    ClusterOptions,
+    Frequency,
+    LimitOptions,
+    RadioOptions,
+    SceneOptions,
+    frequency_of,
+)
+from raytrace.files.extensions import PICTURES, campaign_format, format_of
+from raytrace.files.overwrite_guard import declare_output
+
+
+def _file(flag: str, help: str, *extensions: str) -> Any:
+    def checked(text: str) -> Path:
+        _ = format_of(text, extensions) if extensions else campaign_format(text)
+        return declare_output(text)
+
+    return typer.Option(*flag.split(), parser=checked, metavar="FILE", help=help)
+
+
+def _antenna(end: str) -> Any:
+    example = "dipole, or array=planar,rows=6,columns=6,spacing=0.002"
+    return typer.Option(metavar="PATTERN[,KEY=VALUE...]", help=f"For every {end}, such as {example}.")
+
+
+@dataclass
+class SounderOptions:
+    bandwidth: Annotated[
+        str | None, typer.Option(metavar="B", help="Round the frequency, such as 2GHz. Default: 3% of it.")
+    ] = None
+    tones: Annotated[
+        int | None, typer.Option(metavar="N", help="Evenly spaced. Default: enough that no delay wraps round.")
+    ] = None
+    tx_antenna: Annotated[str | None, _antenna("transmitter")] = None
+    rx_antenna: Annotated[str | None, _antenna("receiver")] = None
+    spherical: Annotated[bool, typer.Option("--spherical", help="Spherical wavefronts across the arrays.")] = False
+    snr: Annotated[float | None, typer.Option(metavar="DB", help="Add noise at this SNR on every link.")] = None
+    noise_figure: Annotated[
+        float | None, typer.Option(metavar="DB", help="Add a receiver's noise, against the transmitters' powers.")
+    ] = None
+    noise_seed: Annotated[int, typer.Option(metavar="N", help="Fixes the noise.")] = 0
+
+
+@dataclass
+class ReportOptions:
+    out: Annotated[
+        list[Path] | None,
+        _file("--out -o", "The campaign as .npz or .mat, its responses as .csv or .sNp, or a picture. Repeatable."),
+    ] = None
+    metrics: Annotated[Path | None, _file("--metrics", "The table of metrics: .csv.", ".csv")] = None
+    paths: Annotated[Path | None, _file("--paths", "The true paths: .csv or .npz.", ".csv", ".npz")] = None
+    sionna: Annotated[Path | None, _file("--sionna", "Sionna's arrays a and tau: .npz.", ".npz")] = None
+    threshold: Annotated[float, typer.Option(metavar="DB", help="The delay metrics' range below the peak.")] = 30.0
+    window: Annotated[
+        str, typer.Option(metavar="NAME", help="rectangular, hann, hamming, blackman or blackman-harris.")
+    ] = "hann"
+    link: Annotated[
+        str | None, typer.Option(metavar="TX,RX", help="The link to draw, counted from 0. Default: of median loss.")
+    ] = None
+    baseline: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The 3GPP law to draw: inh, umi, uma or rma. Default: by height.")
+    ] = None
+
+
+@grouped
+def sound(
+    source: SceneOptions,
+    radios: RadioOptions,
+    *,
+    frequency: Frequency = None,
+    sounder: SounderOptions,
+    report: ReportOptions,
+    limits: LimitOptions,
+    cluster: ClusterOptions,
+) -> None:
+    """Sound the channel: wideband responses, their metrics and the true paths."""
+    from raytrace.cli.reports.sound import summarise
+
+    scene = source.load()
+    scene = scene._changed(
+        transmitters=_equipped(radios.transmitters(scene), sounder.tx_antenna, "--tx-antenna"),
+        receivers=_equipped(radios.receivers(scene), sounder.rx_antenna, "--rx-antenna"),
+        frequency=frequency_of(scene, frequency),
+    )
+    link = _checked(report, scene)
+    with cluster.client() as client:
+        start = time.perf_counter()
+        campaign = rt.sound(
+            scene,
+            bandwidth=sounder.bandwidth,
+            tones=sounder.tones,
+            snr_db=sounder.snr,
+            noise_figure_db=sounder.noise_figure,
+            noise_seed=sounder.noise_seed,
+            spherical=sounder.spherical,
+            progress=True,
+            client=client,
+            **limits.given(),
+        )
+    table = campaign.metrics(threshold_db=report.threshold, window=report.window)
+    summarise(source.scene, campaign, table, report.threshold, time.perf_counter() - start)
+    print()
+    _write(report, campaign, table, link)
+
+
+def _equipped(radios: "tuple[rt.Radio, ...]", typed: str | None, flag: str) -> "tuple[rt.Radio, ...]":
+    from raytrace.cli.common.antennas import antenna_of
+
+    if typed is None:
+        return radios
+    antenna = antenna_of(typed, flag)
+    return tuple(replace(radio, antenna=antenna) for radio in radios)
+
+
+def _checked(report: ReportOptions, scene: "rt.Scene") -> tuple[int, int] | None:
+    """Refuse now what would otherwise fail after the work. Gives the link to draw."""
+    from raytrace.analysis.delay_domain import WINDOWS
+    from raytrace.analysis.path_loss import SCENARIOS
+    from raytrace.base.check_numbers import choice, number
+    from raytrace.files.touchstone_writer import check_ports, ports_in_name
+
+    number(report.threshold, "--threshold")
+    choice(report.window, "--window", WINDOWS)
+    report.baseline = report.baseline and choice(report.baseline, "--baseline", SCENARIOS)
+    files = [path.resolve() for path in (*(report.out or ()), report.metrics, report.paths, report.sionna) if path]
+    if repeated := [path for path in files if files.count(path) > 1]:
+        raise InputError(f"{repeated[0]}: is named twice, so one result would overwrite the other")
+    ports = [len(end[0].antenna or [0]) for end in (scene.receivers, scene.transmitters)]
+    for path in filter(ports_in_name, report.out or ()):
+        check_ports(path, *ports)
+    if report.link is None:
+        return None
+    counts, typed = (len(scene.transmitters), len(scene.receivers)), re.fullmatch(r"(\d{1,9}), ?(\d{1,9})", report.link)
+    if not typed or int(typed[1]) >= counts[0] or int(typed[2]) >= counts[1]:
+        raise InputError(f"--link {report.link}: must be from 0,0 to {counts[0] - 1},{counts[1] - 1}")
+    return int(typed[1]), int(typed[2])
+
+
+def _write(report: ReportOptions, campaign: "rt.Campaign", table: dict[str, Any], link: tuple[int, int] | None) -> None:
+    from raytrace.files.csv_writer import write_csv
+    from raytrace.files.npz import write_arrays
+    from raytrace.sounding.export import write_campaign
+
+    assert campaign.paths is not None
+    for path in report.out or ():
+        written = [path]
+        if path.suffix.lower() in PICTURES:
+            from raytrace.plots.campaign import draw_campaign
+
+            draw_campaign(path, campaign, table, link, report.window, report.baseline)
+        else:
+            written = write_campaign(path, campaign)
+        print(f"wrote {written[0]}" + (f" and {len(written) - 1:,} more" if len(written) > 1 else ""))
+    if report.metrics:
+        write_csv(report.metrics, table)
+        print(f"wrote {report.metrics}")
+    if report.paths:
+        campaign.paths.save(report.paths)
+        print(f"wrote {report.paths}")
+    if report.sionna:
+        a, tau = rt.to_sionna(campaign.paths, campaign.tx_antennas, campaign.rx_antennas)
+        write_arrays(report.sionna, "Sionna's arrays", 1, {"a": a, "tau": tau, "frequency": campaign.paths.frequency})
+        print(f"wrote {report.sionna}")
+    if not (report.out or report.metrics or report.paths or report.sionna):
+        print("Add --out campaign.npz to keep the responses, --out campaign.png to draw them, or --metrics table.csv.")

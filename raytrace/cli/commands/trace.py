@@ -1,0 +1,61 @@
+"""`raytrace trace`: the paths between radios."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import raytrace as rt
+from raytrace.cli.common.option_groups import grouped
+from raytrace.cli.common.options import (
+    ClusterOptions,
+    Frequency,
+    LimitOptions,
+    RadioOptions,
+    SceneOptions,
+    frequency_of,
+    output_option,
+)
+from raytrace.cli.common.printing import print_written
+from raytrace.files.extensions import PAGES, PICTURES
+
+
+@grouped
+def trace(
+    source: SceneOptions,
+    radios: RadioOptions,
+    *,
+    frequency: Frequency = None,
+    out: Annotated[list[Path] | None, output_option(".csv", ".npz", *PICTURES, *PAGES)] = None,
+    limits: LimitOptions,
+    cluster: ClusterOptions,
+) -> None:
+    """Find the paths between transmitters and receivers."""
+    from raytrace.cli.reports.trace import summarise
+
+    if any(path.suffix.lower() in PAGES for path in out or ()):
+        from raytrace.viewer.page import plotly_objects
+
+        plotly_objects()
+    scene = source.load()
+    scene = scene._changed(transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
+    hertz = frequency_of(scene, frequency)
+    with cluster.client() as client:
+        start = time.perf_counter()
+        paths = rt.trace(scene, frequency=hertz, progress=True, client=client, **limits.given())
+    seconds = time.perf_counter() - start
+    for path in out or ():
+        _write(path, scene, paths)
+    summarise(source.scene, scene, paths, seconds)
+    print_written(out, "Add --out rays.png to draw the paths, or --out paths.csv to list them.")
+
+
+def _write(path: Path, scene: "rt.Scene", paths: "rt.Paths") -> None:
+    extension = path.suffix.lower()
+    if extension in PICTURES:
+        from raytrace.plots.paths import draw_paths
+
+        draw_paths(path, paths, scene)
+    elif extension in PAGES:
+        rt.view(scene, paths).save(path)
+    else:
+        paths.save(path)

@@ -1,0 +1,1 @@
+"""The options and inputs that commands share."""

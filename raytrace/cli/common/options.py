@@ -1,0 +1,215 @@
+"""The options that commands share. A command takes a whole group of them as one argument: see `groups.py`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from itertools import cycle
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import raytrace as rt
+from raytrace.base.errors import InputError
+from raytrace.base.units import parse_frequency
+from raytrace.files.extensions import format_of
+from raytrace.files.overwrite_guard import declare_output
+
+if TYPE_CHECKING:
+    import numpy as np
+
+_SECONDS_TO_CONNECT = 10
+
+
+def output_option(*extensions: str) -> Any:
+    """A repeatable --out, checked while the options are read, so that no work is lost to a slip in its name."""
+
+    def checked(text: str) -> Path:
+        format_of(text, extensions)
+        return declare_output(text)
+
+    shown = ", ".join(extension for extension in extensions if extension not in (".jpeg", ".tiff", ".htm"))
+    return typer.Option("--out", "-o", parser=checked, metavar="FILE", help=f"A file to write: {shown}. Repeatable.")
+
+
+def radio_option(flag: str, what: str) -> Any:
+    forms = "x,y,z in metres; 11.57E,48.14N,height above the ground; or a file of points"
+    return typer.Option(flag, metavar="POINT|FILE", help=f"{what}: {forms}. Repeatable.")
+
+
+def _count(help: str) -> Any:
+    return typer.Option(metavar="N", help=help)
+
+
+def _switch(name: str, help: str) -> Any:
+    return typer.Option(f"--{name}/--no-{name}", show_default=False, help=help)
+
+
+def _to_hertz(text: str) -> float:
+    return parse_frequency(text, "--frequency")
+
+
+Frequency = Annotated[
+    float | None,
+    typer.Option("--frequency", "-f", parser=_to_hertz, metavar="F", help="Such as 3.5GHz. Default: the scene's."),
+]
+Transmitters = Annotated[list[str] | None, radio_option("--tx", "A transmitter, in place of the scene's")]
+Receivers = Annotated[list[str] | None, radio_option("--rx", "A receiver, in place of the scene's")]
+
+
+def frequency_of(scene: "rt.Scene", given: float | None) -> float:
+    frequency = given or scene.frequency
+    if frequency is None:
+        raise InputError("the scene gives no frequency: add one, such as --frequency 3.5GHz")
+    return frequency
+
+
+@dataclass
+class SceneOptions:
+    scene: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENE", help="office, street, or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl, .glb."
+        ),
+    ]
+    material: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The material of a mesh or of footprints. Default: concrete.")
+    ] = None
+    up: Annotated[str | None, typer.Option(metavar="y|z", help="The axis that points up in a mesh.")] = None
+    units: Annotated[str | None, typer.Option(metavar="UNIT", help="A mesh's unit of length, such as mm.")] = None
+    terrain: Annotated[str | None, typer.Option(metavar="FILE", help="A GeoTIFF for footprints to stand on.")] = None
+    origin: Annotated[
+        str | None, typer.Option(metavar="LON,LAT", help="The place at x = y = 0, such as 11.57E,48.14N.")
+    ] = None
+
+    def load(self) -> "rt.Scene":
+        from raytrace.cli.common.points import origin_of
+
+        origin = None if self.origin is None else origin_of(self.origin)
+        return rt.load_scene(self.scene, origin=origin, **_typed(self, "scene", "origin"))
+
+
+@dataclass
+class RadioOptions:
+    tx: Transmitters = None
+    rx: Receivers = None
+
+    def transmitters(self, scene: "rt.Scene") -> "tuple[rt.Radio, ...]":
+        return radios_of(self.tx, scene, "--tx")
+
+    def receivers(self, scene: "rt.Scene") -> "tuple[rt.Radio, ...]":
+        return radios_of(self.rx, scene, "--rx")
+
+
+@dataclass
+class SiteOptions:
+    """Transmitters with their equipment. One place with several antennas is a mast of sectors."""
+
+    tx: Transmitters = None
+    antenna: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATTERN[,KEY=VALUE...]",
+            help="A pattern's name or file, as in tr38901,azimuth_deg=120,tilt_deg=6. One for all, or one for each.",
+        ),
+    ] = None
+    power: Annotated[
+        list[float] | None,
+        typer.Option(metavar="DBM", help="One for all, or one for each. Default: the scene's, or 30."),
+    ] = None
+
+    def transmitters(self, scene: "rt.Scene") -> "tuple[rt.Radio, ...]":
+        from raytrace.base.check_numbers import number
+        from raytrace.base.check_values import counted
+        from raytrace.cli.common.antennas import antenna_of
+
+        radios = radios_of(self.tx, scene, "--tx")
+        antennas = [antenna_of(text, "--antenna") for text in self.antenna or ()]
+        powers = [number(power, "--power", -200, 200) for power in self.power or ()]
+        if len(radios) == 1 and len(antennas) > 1:
+            (mast,) = radios
+            radios = tuple(replace(mast, name=mast.name and f"{mast.name}/{n}") for n in range(len(antennas)))
+        for flag, field, values in (("--antenna", "antenna", antennas), ("--power", "power_dbm", powers)):
+            if len(values) not in (0, 1, len(radios)):
+                raise InputError(f"{flag} is given {len(values)} times for {counted(len(radios), 'transmitter')}")
+            if values:
+                changes: Iterator[dict[str, Any]] = ({field: value} for value in cycle(values))
+                radios = tuple(replace(radio, **next(changes)) for radio in radios)
+        return radios
+
+
+def radios_of(typed: list[str] | None, scene: "rt.Scene", flag: str) -> "tuple[rt.Radio, ...]":
+    """The radios that --tx or --rx gives, or else the scene's own."""
+    from raytrace.cli.common.points import typed_radios
+
+    if typed:
+        return tuple(radio for text in typed for radio in typed_radios(text, scene, flag))
+    radios, what = (scene.transmitters, "transmitter") if flag == "--tx" else (scene.receivers, "receiver")
+    if not radios:
+        raise InputError(f"the scene has no {what}: give {flag} x,y,z or {flag} points.csv")
+    return radios
+
+
+def positions_of(radios: "tuple[rt.Radio, ...]") -> "np.ndarray":
+    import numpy as np
+
+    return np.array([radio.position for radio in radios], float).reshape(-1, 3)
+
+
+@dataclass
+class LimitOptions:
+    """Each is None unless typed, so that the scene file's value serves, and then the library's."""
+
+    reflections: Annotated[int | None, _count("Most reflections on a specular path. Default: the scene's, or 2.")] = (
+        None
+    )
+    transmissions: Annotated[int | None, _count("Most walls passed through. Default: the scene's, or 2.")] = None
+    diffractions: Annotated[int | None, _count("0 or 1 diffractions at a wedge. Default: the scene's, or 1.")] = None
+    diffraction_reflections: Annotated[
+        int | None, _count("Most reflections on a diffracted path. Default: the scene's, or 1.")
+    ] = None
+    scattering: Annotated[bool | None, _switch("scattering", "Diffuse paths. Default: the scene's, or on.")] = None
+    over_obstacles: Annotated[
+        bool | None, _switch("over-obstacles", "Multiple diffraction. Default: the scene's, or on.")
+    ] = None
+    tile_size: Annotated[
+        float | None, typer.Option(metavar="METRES", help="The width of scattering tiles. Default: it adapts.")
+    ] = None
+    seed: Annotated[int | None, _count("Fixes the tiles' random phases. Default: the scene's, or 0.")] = None
+    gases: Annotated[bool | None, _switch("gases", "Absorption by the air. Default: the scene's, or off.")] = None
+
+    def __post_init__(self) -> None:
+        from raytrace.base.limits import choose_limits
+
+        choose_limits({}, asdict(self))  # refuses before a large scene is loaded
+
+    def given(self) -> dict[str, Any]:
+        return _typed(self)
+
+
+@dataclass
+class ClusterOptions:
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, such as tcp://host:8786.")
+    ] = None
+
+    @contextmanager
+    def client(self) -> Iterator[Any]:
+        """A connection to the scheduler, or None to run in this process."""
+        if self.scheduler is None:
+            yield None
+            return
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install raytrace with its `cluster` extra") from None
+        try:
+            client = Client(self.scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"--scheduler {self.scheduler}: no Dask scheduler answers there: {error}") from None
+        with client:
+            yield client
+
+
+def _typed(options: Any, *but: str) -> dict[str, Any]:
+    return {name: value for name, value in asdict(options).items() if value is not None and name not in but}

@@ -1,0 +1,1 @@
+"""The signal model that the estimators fit."""

@@ -1,1 +1,0 @@
-"""What paths carry: one file per interaction."""

@@ -1,0 +1,93 @@
+"""Reading a file's bytes, and decoding text however it was saved."""
+
+import codecs
+import os
+from pathlib import Path
+
+from raytrace.base.errors import InputError
+from raytrace.base.warn import warn
+from raytrace.files.overwrite_guard import refuse_if_output
+
+FilePath = str | os.PathLike[str]
+
+MOST_BYTES = 1_000_000_000
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950"]
+
+
+def check_input(path: FilePath) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file is given by its path, not {path!r:.60}")
+    refuse_if_output(path)
+
+
+def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
+    check_input(path)
+    try:
+        size = os.stat(path).st_size
+        if size <= most:
+            with open(path, "rb") as file:
+                data = file.read(size or most + 1)  # a pipe has no size
+            size = len(data)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    if size > most:
+        raise InputError(f"{path}: is larger than the limit of {most / 1e6:,g} MB: crop it or split it")
+    return data
+
+
+def read_text(path: FilePath, most: int = MOST_BYTES) -> str:
+    """The file's text, with no byte-order mark and with "\\n" ending its lines."""
+    return decode(read_bytes(path, most), path)
+
+
+def decode(data: bytes, path: FilePath) -> str:
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path}: is cut off or damaged: byte {error.start} is not valid {encoding}") from None
+        text = _decode_code_page(data, path)
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        hint = ": save the sheet as CSV" if Path(path).suffix.lower() in (".xls", ".xlsx", ".ods") else ""
+        raise InputError(f"{path}: is not a text file{hint}")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Unmarked UTF-16 shows itself by the zero in every other byte.
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 > 2 * even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > 2 * odd.count(0):
+        return "utf-16-be"
+    return None
+
+
+def _decode_code_page(data: bytes, path: FilePath) -> str:
+    """Western Windows text has its accented letters among plain ones; other scripts have theirs in long runs."""
+    sample = data[:1_000_000]
+    runs = bytes(byte > 127 for byte in sample)
+    if b"\x00" not in sample and b"\x01\x01\x01\x01" in runs:
+        import charset_normalizer
+
+        if match := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_CODE_PAGES).best():
+            message = f"{path}: is not UTF-8, and was read as {match.encoding}: if names look wrong, save it as UTF-8"
+            warn(message)
+            return data.decode(match.encoding, errors="replace")
+    return data.decode("cp1252", errors="replace")

@@ -1,0 +1,108 @@
+"""S-parameters from Touchstone files of versions 1 and 2."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from raytrace.base.errors import InputError
+from raytrace.base.units import FREQUENCY
+from raytrace.files.text import read_text
+from raytrace.files.touchstone_writer import ports_in_name
+
+Line = tuple[int, str]
+
+
+def read_touchstone(path: Path) -> tuple[np.ndarray, np.ndarray]:
+    """The frequencies in hertz, and S as (frequency, to port, from port)."""
+    options, keywords, lines = _sections(path)
+    unit, form = _options(path, options)
+    ports = _count(path, keywords, "number of ports") or ports_in_name(path)
+    if not ports:
+        raise InputError(f"{path}: does not say how many ports it has: name it .s2p or the like")
+    layout = keywords.get("matrix format", "full")
+    if layout not in ("full", "lower", "upper") or "mixed-mode order" in keywords:
+        raise InputError(f"{path}: only a full, lower or upper matrix of single-ended ports can be read")
+    table = _records(path, lines, ports, ports**2 if layout == "full" else ports * (ports + 1) // 2)
+    if (count := _count(path, keywords, "number of frequencies")) and count != len(table):
+        raise InputError(f"{path}: is cut off or damaged: it announces {count} frequencies and has {len(table)}")
+
+    first, second = table[:, 1::2], table[:, 2::2]
+    with np.errstate(over="ignore", invalid="ignore"):
+        size, hertz = 10 ** (first / 20) if form == "db" else first, table[:, 0] * unit
+        values = first + 1j * second if form == "ri" else size * np.exp(1j * np.radians(second))
+    if not (sound := np.isfinite(values).all(axis=1) & np.isfinite(hertz)).all():
+        raise InputError(f"{path}: a value at frequency {table[~sound][0, 0]:g} is not finite")
+    if layout == "full":
+        matrix = values.reshape(-1, ports, ports)
+        by_columns = ports == 2 and keywords.get("two-port data order") != "12_21"
+        return hertz, matrix.swapaxes(1, 2) if by_columns else matrix
+    rows, columns = np.tril_indices(ports) if layout == "lower" else np.triu_indices(ports)
+    matrix = np.empty((len(table), ports, ports), complex)
+    matrix[:, rows, columns] = matrix[:, columns, rows] = values
+    return hertz, matrix
+
+
+def _sections(path: Path) -> tuple[Line | None, dict[str, str], list[Line]]:
+    options, keywords, data, within = None, {}, [], "network data"
+    for number, whole in enumerate(read_text(path).replace("−", "-").lower().split("\n"), start=1):
+        line = whole.partition("!")[0].strip()
+        if line.startswith("#"):
+            options = options or (number, line[1:])
+        elif keyword := re.match(r"\[([^\]]*)\](.*)", line):
+            within = " ".join(keyword[1].split())
+            keywords[within] = keyword[2].strip()
+        elif line and within == "network data":
+            data.append((number, line))
+    if not data:
+        raise InputError(f"{path}: holds no network data")
+    return options, keywords, data
+
+
+def _options(path: Path, options: Line | None) -> tuple[float, str]:
+    if options is None:
+        raise InputError(f"{path}: has no line that gives its units, such as '# GHz S RI R 50'")
+    unit, form = FREQUENCY["ghz"], "ma"
+    for word in re.sub(r"\br(\s*[-+.,\de]+)*", " ", options[1].replace("ri", "RI")).lower().split():
+        if word in FREQUENCY:
+            unit = FREQUENCY[word]
+        elif word in ("ri", "ma", "db"):
+            form = word
+        elif word in ("y", "z", "h", "g"):
+            raise InputError(f"{path}, line {options[0]}: holds {word.upper()}-parameters: export S-parameters")
+        elif word != "s":
+            raise InputError(f"{path}, line {options[0]}: the option {word!r:.40} is unknown")
+    return unit, form
+
+
+def _count(path: Path, keywords: dict[str, str], name: str) -> int | None:
+    if name in keywords and not re.fullmatch(r"[1-9][0-9]{0,8}", keywords[name]):
+        raise InputError(f"{path}: [{name.title()}] must be a whole number, not {keywords[name]!r:.40}")
+    return int(keywords[name]) if name in keywords else None
+
+
+def _records(path: Path, lines: list[Line], ports: int, pairs: int) -> np.ndarray:
+    """One row a frequency. A record may run over several lines, but it starts on one of its own."""
+    width, values, previous = 1 + 2 * pairs, list[float](), -np.inf
+    # Some analysers write in their locale, with decimal commas.
+    comma = " " if any("." in line for _, line in lines) else "."
+    for number, line in lines:
+        try:
+            row = [float(word) for word in line.replace(",", comma).split()]
+        except ValueError as error:
+            raise InputError(f"{path}, line {number}: {str(error).partition(': ')[2]:.40} is not a number") from None
+        filled = len(values) % width
+        if row and not filled:
+            if ports == 2 and len(row) == 5 and row[0] <= previous:
+                break  # an amplifier's noise parameters follow
+            previous = row[0]
+        if filled + len(row) > width or (row and len(row) % 2 == bool(filled)):
+            raise InputError(
+                f"{path}, line {number}: does not fit: with {ports} ports, a frequency has {width} numbers"
+            )
+        values += row
+    if len(values) % width or not values:
+        raise InputError(
+            f"{path}, line {lines[-1][0]}: is cut off: with {ports} ports, a frequency has {width} numbers"
+        )
+    return np.reshape(values, (-1, width))

@@ -1,0 +1,1 @@
+"""Materials and their scattering, as users describe them."""

@@ -1,0 +1,196 @@
+"""What a surface is made of, as the user describes it."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from materials.itu_p2040 import LIBRARY, PERFECT_CONDUCTIVITY, constants
+from materials.record import MOST_LAYERS
+from raytrace.base.check_entries import bounded, given_fields, known_keys
+from raytrace.base.errors import InputError, suggestion
+from raytrace.media.scattering import Scattering, scattering_of
+
+# A sheet of conductance σ·d passes at most 2/(377·σ·d) of the field, at any frequency: here −100 dB.
+_OPAQUE_CONDUCTANCE = 530.0
+_ALIASES = {"vacuum": "air", "perfect_conductor": "pec"}
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Material:
+    """A named material, made in one of three ways.
+
+    `like` names a library material, and is `name` itself if nothing else is given. `permittivity` (relative) and
+    `conductivity` (S/m) are constants of your own. Either is an opaque half-space, or a slab if it has a `thickness`
+    in metres. `layers` is a stack of (material, thickness), listed from the front.
+    """
+
+    name: str
+    like: str | None
+    permittivity: float | None
+    conductivity: float | None
+    thickness: float | None
+    layers: "tuple[tuple[Material, float], ...] | None"
+    scattering: Scattering | None
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        like: "str | Material | None" = None,
+        permittivity: float | None = None,
+        conductivity: float | None = None,
+        thickness: float | None = None,
+        layers: "Iterable[tuple[str | Material, float]] | None" = None,
+        scattering: Scattering | Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"a material's name must be some text, not {name!r}")
+        has_constants = permittivity is not None or conductivity is not None
+        if like is None and layers is None and not has_constants:
+            like = find_material(name)
+        with _naming(name):
+            if (like is not None) + has_constants + (layers is not None) > 1:
+                raise InputError("give only one of: like; permittivity and conductivity; layers")
+            if like is not None:
+                model = find_material(like)
+                like, permittivity, conductivity, layers = (
+                    model.like,
+                    model.permittivity,
+                    model.conductivity,
+                    model.layers,
+                )
+                thickness = model.thickness if thickness is None else thickness
+                scattering = model.scattering if scattering is None else scattering
+            elif has_constants:
+                if permittivity is None:
+                    raise InputError("conductivity needs a permittivity beside it")
+                permittivity = bounded("permittivity", permittivity, 1, 1e9)
+                conductivity = bounded("conductivity", 0 if conductivity is None else conductivity, 0, 1e30)
+            if layers is not None and thickness is not None:
+                raise InputError("layers have their own thicknesses, so leave out thickness")
+            vars(self).update(
+                name=name,
+                like=like,
+                permittivity=permittivity,
+                conductivity=conductivity,
+                thickness=None if thickness is None else _thickness(thickness),
+                layers=None if layers is None else _layers(layers),
+                scattering=scattering_of(scattering),
+            )
+
+    def __repr__(self) -> str:
+        given = (f", {key}={value!r}" for key, value in given_fields(self).items() if key != "name")
+        return f"Material({self.name!r}{''.join(given)})"
+
+    @property
+    def penetrable(self) -> bool:
+        """Whether rays pass through. They do not pass a half-space or a metal sheet."""
+        return all(
+            thickness < math.inf and layer._steady_conductivity() * thickness < _OPAQUE_CONDUCTANCE
+            for layer, thickness in self._stack()
+        )
+
+    def _steady_conductivity(self) -> float:
+        if self.like == "pec":
+            return PERFECT_CONDUCTIVITY
+        return LIBRARY["metal"][0].c if self.like == "metal" else self.conductivity or 0.0
+
+    def _stack(self) -> "tuple[tuple[Material, float], ...]":
+        return self.layers or ((self, self.thickness or math.inf),)
+
+    def _constants(self, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """ε′ and σ at each frequency, for a material that has no layers."""
+        if self.like is not None:
+            return constants(self.like, frequencies)
+        return np.full(frequencies.shape, self.permittivity), np.full(frequencies.shape, self.conductivity)
+
+    def _as_table(self) -> dict[str, Any]:
+        """The entry of a scene file. A layer that is not of the library is written in place, with its name."""
+        table = given_fields(self)
+        del table["name"]
+        if self.layers:
+            table["layers"] = [
+                [m.like if m.like == m.name else given_fields(m), thickness] for m, thickness in self.layers
+            ]
+        if self.scattering:
+            table["scattering"] = given_fields(self.scattering)
+        return table
+
+    @classmethod
+    def _from_table(cls, name: str, table: Any, known: "Mapping[str, Material] | None" = None) -> "Material":
+        """Read a scene file's entry, in which `like` and `layers` may name the `known` materials too."""
+
+        def resolve(entry: Any) -> Any:
+            if isinstance(entry, Mapping):
+                return cls._from_table(entry.get("name", name), {k: v for k, v in entry.items() if k != "name"})
+            return (known or {}).get(entry, entry) if isinstance(entry, str) else entry
+
+        with _naming(name):
+            entries = known_keys(table, [field.name for field in fields(cls)[1:]])
+        if "like" in entries:
+            entries["like"] = resolve(entries["like"])
+        if isinstance(entries.get("layers"), list | tuple):
+            entries["layers"] = [(resolve(pair[0]), pair[1]) if _is_pair(pair) else pair for pair in entries["layers"]]
+        return cls(name, **entries)
+
+
+def library_name(name: str) -> str | None:
+    """The library's spelling of a name such as "Concrete", "ceiling board" or "mat-itu_glass", if it has one."""
+    word = _plain(name)
+    return word if word in LIBRARY else None
+
+
+def find_material(material: "str | Material") -> Material:
+    """The material itself, or the library's material of that name."""
+    if isinstance(material, Material):
+        return material
+    if not isinstance(material, str):
+        raise InputError(f"a material must be a name or an rt.Material, not {material!r}")
+    name = library_name(material)
+    if name is None:
+        raise InputError(f"unknown material {material!r}: {suggestion(_plain(material), LIBRARY)}")
+    found = object.__new__(Material)
+    vars(found).update({field.name: None for field in fields(Material)}, name=name, like=name)
+    return found
+
+
+def _plain(name: str) -> str:
+    word = re.sub(r"[\s_-]+", "_", name.strip().lower()).removeprefix("mat_").removeprefix("itu_")
+    return _ALIASES.get(word, word)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"material {name!r}: {error}") from None
+
+
+def _thickness(value: Any) -> float:
+    return bounded("thickness in metres", value, 1e-10, 1000)
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2
+
+
+def _layers(layers: Any) -> tuple[tuple[Material, float], ...]:
+    pairs = list(layers) if isinstance(layers, Iterable) else []
+    if not pairs or not all(map(_is_pair, pairs)):
+        raise InputError('layers must be pairs of a material and a thickness, as in [["glass", 0.004], ["air", 0.012]]')
+    if len(pairs) > MOST_LAYERS:
+        raise InputError(f"{len(pairs)} layers are more than the limit of {MOST_LAYERS}: merge the thinnest ones")
+    stack = []
+    for entry, thickness in pairs:
+        layer = find_material(entry)
+        if layer.layers:
+            raise InputError(f"the layer {layer.name!r} has layers of its own: list them in its place")
+        bare = Material(layer.name, like=layer.like, permittivity=layer.permittivity, conductivity=layer.conductivity)
+        stack.append((bare, _thickness(thickness)))
+    return tuple(stack)

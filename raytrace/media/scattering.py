@@ -1,0 +1,78 @@
+"""How rough a surface is, as the user describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from materials.record import LOBES
+from raytrace.base.check_entries import bounded, given_fields, known_keys
+from raytrace.base.errors import InputError, suggestion
+
+MOST_EXPONENT = 1000
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Scattering:
+    """How rough a surface is.
+
+    `coefficient` is S: the share S² of the reflected power is scattered. `lobe` is "lambertian", "directive",
+    "backscatter" or "reciprocal"; left out, it is directive if an exponent is given and else Lambertian. A larger
+    `exponent` (default 4) narrows the lobe. The backscatter lobe weights its forward part by `forward_share` (default
+    0.5) and has a second part of `back_exponent` (default `exponent`) towards the source. `cross_polar` is the share of
+    the scattered power that changes polarisation.
+    """
+
+    coefficient: float
+    lobe: str
+    exponent: float | None
+    back_exponent: float | None
+    forward_share: float | None
+    cross_polar: float
+
+    def __init__(
+        self,
+        coefficient: float,
+        lobe: str | None = None,
+        exponent: float | None = None,
+        *,
+        back_exponent: float | None = None,
+        forward_share: float | None = None,
+        cross_polar: float = 0.0,
+    ) -> None:
+        if lobe is None:
+            lobe = "lambertian" if exponent is None else "directive"
+        word = str(lobe).strip().lower()
+        if word not in LOBES:
+            raise InputError(f"unknown scattering lobe {lobe!r}: {suggestion(word, LOBES)}")
+        exponent = bounded("exponent", 4 if exponent is None else exponent, 1, MOST_EXPONENT)
+        if word == "backscatter":
+            back_exponent = bounded(
+                "back_exponent", exponent if back_exponent is None else back_exponent, 1, MOST_EXPONENT
+            )
+            forward_share = bounded("forward_share", 0.5 if forward_share is None else forward_share, 0, 1)
+        elif back_exponent is not None or forward_share is not None:
+            raise InputError(f"back_exponent and forward_share belong to the backscatter lobe, not the {word} one")
+        vars(self).update(
+            coefficient=bounded("scattering coefficient", coefficient, 0, 1),
+            lobe=word,
+            exponent=None if word == "lambertian" else exponent,
+            back_exponent=back_exponent,
+            forward_share=forward_share,
+            cross_polar=bounded("cross_polar", cross_polar, 0, 1),
+        )
+
+    def __repr__(self) -> str:
+        return f"Scattering({', '.join(f'{key}={value!r}' for key, value in given_fields(self).items())})"
+
+
+def scattering_of(value: Any) -> Scattering | None:
+    if value is None or isinstance(value, Scattering):
+        return value
+    if not isinstance(value, Mapping):
+        raise InputError(
+            f"scattering must be an rt.Scattering or a table such as {{ coefficient = 0.4 }}, not {value!r}"
+        )
+    entries = known_keys(value, [field.name for field in fields(Scattering)])
+    if "coefficient" not in entries:
+        raise InputError("scattering needs a coefficient")
+    return Scattering(**entries)

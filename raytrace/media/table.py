@@ -1,0 +1,49 @@
+"""Materials at given frequencies: the table that compiled code reads."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from materials.itu_p2040 import LIBRARY, complex_permittivity, outside_bands
+from materials.record import LOBES, MEDIUM
+from raytrace.base.warn import warn
+from raytrace.media.material import Material
+from raytrace.media.scattering import Scattering
+
+
+def material_table(materials: Sequence[Material], frequencies: ArrayLike) -> np.ndarray:
+    """MEDIUM records, as (frequency, material)."""
+    hertz = np.atleast_1d(np.asarray(frequencies, float))
+    table = np.zeros((len(hertz), len(materials)), MEDIUM)
+    for column, material in zip(table.T, materials, strict=True):
+        for index, (layer, thickness) in enumerate(material._stack()):
+            column["permittivity"][:, index] = complex_permittivity(*layer._constants(hertz), hertz)
+            column["thickness"][:, index] = thickness
+        column["layer_count"] = len(material._stack())
+        column["penetrable"] = material.penetrable
+        rough = material.scattering or Scattering(0)
+        column["roughness"] = rough.coefficient
+        column["specular"] = math.sqrt(1 - rough.coefficient**2)
+        column["lobe"] = LOBES.index(rough.lobe)
+        for key in ("exponent", "back_exponent", "forward_share", "cross_polar"):
+            column[key] = getattr(rough, key) or 0
+    return table
+
+
+def warn_outside_bands(materials: Iterable[Material], frequencies: ArrayLike) -> None:
+    """One warning that names every library material whose constants have to be extrapolated."""
+    hertz = np.atleast_1d(np.asarray(frequencies, float))
+    used = sorted({layer.like for material in materials for layer, _ in material._stack() if layer.like})
+    outside = {name: mask for name in used if (mask := outside_bands(name, hertz)).any()}
+    if not outside:
+        return
+    strays = hertz[np.any(list(outside.values()), axis=0)] / 1e9
+    where = f"{strays.min():g}" if strays.min() == strays.max() else f"{strays.min():g} to {strays.max():g}"
+    listed = "; ".join(
+        f"{name} ({', '.join(f'{band.lowest_ghz:g}-{band.highest_ghz:g}' for band in sorted(LIBRARY[name]))} GHz)"
+        for name in outside
+    )
+    message = f"{where} GHz is outside the ITU-R P.2040 bands of {listed}, so the nearest band is extrapolated"
+    warn(message)

@@ -1,0 +1,1 @@
+"""The data of traced paths, their local mean and their files."""

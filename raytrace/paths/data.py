@@ -1,0 +1,196 @@
+"""The paths of a trace."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.base.check_numbers import finite_array
+from raytrace.base.errors import InputError
+from raytrace.base.threads import in_parallel
+from raytrace.base.units import format_frequency, parse_frequency
+from raytrace.files.extensions import PICTURES, format_of
+from raytrace.files.text import FilePath
+from raytrace.media.material import Material
+from raytrace.propagation.records import REFLECTION, SPEED_OF_LIGHT, WEDGE, Routes, Tables
+
+_MATRICES_A_TASK = 1 << 14
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Paths:
+    """One row a path, sorted by `tx`, `rx` and `delay`. A mask, a slice or indices pick some of them.
+
+    Attributes:
+        matrix: (N, 2, 2), [rx polarisation, tx polarisation] in each end's (θ̂, φ̂) at `frequency`, with the spreading
+            and without exp(−j2πf·delay).
+        tx_positions, rx_positions: what `tx` and `rx` index.
+    """
+
+    matrix: np.ndarray
+    frequency: float
+    tx_positions: np.ndarray
+    rx_positions: np.ndarray
+    _routes: Routes
+    _tables: Tables
+    _materials: tuple[Material, ...]
+    _surface_names: tuple[str, ...]
+    _gases: bool
+
+    def __len__(self) -> int:
+        return len(self.matrix)
+
+    def __getitem__(self, which: Any) -> "Paths":
+        if isinstance(which, slice):
+            index = np.arange(*which.indices(len(self)))
+        elif (index := np.atleast_1d(which)).dtype == bool and index.shape == (len(self),):
+            index = np.flatnonzero(index)
+        elif index.ndim != 1 or (index.size and index.dtype.kind not in "iu"):
+            raise InputError(f"paths are picked by a slice, by indices or by a mask of {len(self)}, not by {which!r}")
+        index = index.astype(np.intp)
+        return replace(self, matrix=self.matrix[index], _routes=self._routes.take(index))
+
+    def __iter__(self) -> Iterator["Paths"]:
+        return (self[row] for row in range(len(self)))
+
+    def __repr__(self) -> str:
+        ends = f"{len(self.tx_positions)} tx and {len(self.rx_positions)} rx"
+        return f"<Paths: {len(self):,} between {ends}, {format_frequency(self.frequency)}>"
+
+    @property
+    def tx(self) -> np.ndarray:
+        return self._column("tx")
+
+    @property
+    def rx(self) -> np.ndarray:
+        return self._column("rx")
+
+    @cached_property
+    def kind(self) -> np.ndarray:
+        """ "L" for the direct ray, or else a letter for each interaction from the transmitter: R, T, D, S or M."""
+        rows, hops, _ = self._routes
+        letters = np.zeros((len(rows), rows["hop_count"].max(initial=1)), np.uint32)
+        letters[:, 0] = ord("L")
+        letters[np.arange(letters.shape[1]) < rows["hop_count"][:, None]] = hops["letter"]
+        letters[rows["cut"] > 0, 1:] = 0  # an M path is one interaction, however many vertices it has
+        return letters.view(f"U{letters.shape[1]}")[:, 0]
+
+    @cached_property
+    def delay(self) -> np.ndarray:
+        return self._routes.rows["length"] / SPEED_OF_LIGHT
+
+    @property
+    def departure(self) -> np.ndarray:
+        """(N, 3): unit vectors from the transmitter along the first leg."""
+        return self._column("departure")
+
+    @property
+    def arrival(self) -> np.ndarray:
+        """(N, 3): unit vectors from the receiver back along the last leg."""
+        return self._column("arrival")
+
+    @property
+    def gain_db(self) -> np.ndarray:
+        """Between isotropic vertical antennas."""
+        with np.errstate(divide="ignore"):
+            return 20 * np.log10(np.abs(self.matrix[:, 0, 0]))
+
+    def vertices(self, row: int) -> np.ndarray:
+        """(K, 3): the transmitter, each interaction and the receiver."""
+        return np.vstack([self.tx_positions[self.tx[row]], self._hops(row)["point"], self.rx_positions[self.rx[row]]])
+
+    def touched(self, row: int) -> tuple[str, ...]:
+        """The name of the surface at each interaction."""
+        faces, wedges = self._tables.faces, self._tables.wedges
+        items = [(wedges if hop["letter"] == WEDGE else faces)[hop["item"]] for hop in self._hops(row)]
+        return tuple(self._surface_names[item["surface"]] for item in items)
+
+    def polylines(self) -> list[np.ndarray]:
+        """Every path's vertices."""
+        rows, hops, _ = self._routes
+        starts = rows["first_hop"] + 2 * np.arange(len(rows))
+        points = np.empty((len(hops) + 2 * len(rows), 3))
+        points[np.arange(len(hops)) + 2 * self._owners() + 1] = hops["point"]
+        points[starts], points[starts + rows["hop_count"] + 1] = self.tx_positions[self.tx], self.rx_positions[self.rx]
+        return np.split(points, starts[1:]) if len(rows) else []
+
+    def matrix_at(self, frequencies: ArrayLike) -> np.ndarray:
+        """(N, F, 2, 2): `matrix` at other frequencies, with no new search."""
+        from raytrace.propagation.field.band import make_band
+        from raytrace.propagation.field.matrices import matrices
+
+        hertz = finite_array(frequencies, "frequencies").ravel()
+        for extreme in (hertz.min(), hertz.max()) if len(hertz) else ():
+            parse_frequency(extreme)
+        band, (rows, hops, cuts) = make_band(self._materials, hertz, self._gases), self._routes
+        out, step = np.empty((len(rows), len(hertz), 2, 2), complex), _MATRICES_A_TASK // max(len(hertz), 1) + 1
+
+        def fill(start: int) -> None:
+            out[start : start + step] = matrices(Routes(rows[start : start + step], hops, cuts), self._tables, band)
+
+        list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
+        return out
+
+    def save(self, path: FilePath) -> None:
+        """Write .npz, which `rt.load_paths` reads back whole; a table as .csv; or a picture."""
+        extension = format_of(path, (".npz", ".csv", *PICTURES))
+        if extension == ".npz":
+            from raytrace.paths.npz import write_paths_file
+
+            write_paths_file(path, self)
+        elif extension == ".csv":
+            from raytrace.paths.csv import write_paths
+
+            write_paths(path, self)
+        else:
+            from raytrace.plots.paths import draw_paths
+
+            draw_paths(path, self)
+
+    def _column(self, name: str) -> np.ndarray:
+        column = self._routes.rows[name]
+        column.flags.writeable = False  # compiled code trusts these
+        return column
+
+    def _hops(self, row: int) -> np.ndarray:
+        route = self._routes.rows[row]
+        return self._routes.hops[route["first_hop"] : route["first_hop"] + route["hop_count"]]
+
+    def _owners(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self)), self._routes.rows["hop_count"])
+
+    def _with_materials(self, materials: Sequence[Material]) -> "Paths":
+        changed = replace(self, _materials=tuple(materials))
+        return replace(changed, matrix=changed.matrix_at([self.frequency])[:, 0])
+
+    def _mirrors(self) -> np.ndarray:
+        """(N, 3, 3): the product of a path's reflections, which carries an offset at the transmitter to its image."""
+        rows, hops, _ = self._routes
+        product = np.tile(np.eye(3), (len(rows), 1, 1))
+        for step in range(rows["hop_count"].max(initial=0)):
+            some = np.flatnonzero(rows["hop_count"] > step)
+            some = some[hops["letter"][rows["first_hop"][some] + step] == REFLECTION]
+            normals = self._tables.faces["normal"][hops["item"][rows["first_hop"][some] + step]]
+            product[some] -= 2 * normals[:, :, None] * (normals[:, None, :] @ product[some])
+        return product
+
+    def _focus(self) -> np.ndarray:
+        """(N, 2): the distance from the transmitter, and from the receiver, to the centre of the wavefront it sees."""
+        rows = self._routes.rows
+        bent = rows["bend_at"] < rows["length"]
+        after = np.where(bent, rows["length"] - rows["bend_at"], rows["length"])
+        return np.column_stack([rows["bend_at"], np.where(rows["cut"] > 0, rows["bend"][:, 0], after)])
+
+    def _arrays(self) -> dict[str, Any]:
+        from raytrace.paths.npz import arrays_of
+
+        return arrays_of(self)
+
+    @staticmethod
+    def _from_arrays(arrays: Any) -> "Paths":
+        from raytrace.paths.npz import paths_from
+
+        return paths_from(arrays)

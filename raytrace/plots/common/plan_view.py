@@ -1,0 +1,122 @@
+"""A scene from above, and the marks that every plan carries."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patheffects import withStroke
+
+from raytrace.maps.default_bounds import Bounds
+from raytrace.plots.common.cutaway import above_ground, triangles_within
+from raytrace.plots.common.labels import masts_of, shortened
+from raytrace.plots.common.palette import INK
+
+if TYPE_CHECKING:
+    from raytrace.scene.scene import Scene
+
+BUILDING = "#d3d5d9"
+_MOST_LABELS = 24
+_HALO = [withStroke(linewidth=2.5, foreground="white")]
+
+
+def frame(axes: Axes, bounds: Bounds, georeferenced: bool = False) -> None:
+    x0, y0, x1, y1 = bounds
+    axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal")
+    axes.set(xlabel="x, east (m)" if georeferenced else "x (m)", ylabel="y, north (m)" if georeferenced else "y (m)")
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.locator_params(nbins=6)
+    axes.grid(False)
+    axes.spines[:].set_visible(True)
+
+
+def section(triangles: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The (N, 2, 2) lines along which `levels`, given at the triangles' corners, pass through 0."""
+    crossing = (levels > 0) != np.roll(levels > 0, -1, axis=1)  # two sides of a triangle, or none
+    start, end = triangles[crossing], np.roll(triangles, -1, axis=1)[crossing]
+    before, after = levels[crossing], np.roll(levels, -1, axis=1)[crossing]
+    return (start + (before / (before - after))[:, None] * (end - start))[:, :2].reshape(-1, 2, 2)
+
+
+def draw_walls(axes: Axes, scene: "Scene", bounds: Bounds, height: float) -> None:
+    """Whatever stands at this height above the ground."""
+    triangles = triangles_within(scene, bounds)
+    lines = section(triangles, above_ground(scene, triangles) - height)
+    width = float(np.interp(len(lines), (200, 4000), (1.1, 0.35)))
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=width, capstyle="round", zorder=3))  # type: ignore[arg-type]
+    cylinders = scene._soup.cylinders
+    ends = above_ground(scene, cylinders[:, :6].reshape(-1, 2, 3))
+    cut = (ends.min(axis=1) - cylinders[:, 6] <= height) & (height <= ends.max(axis=1) + cylinders[:, 6])
+    outlines = [_cylinder_outline(cylinder) for cylinder in cylinders[cut]]
+    axes.add_collection(PolyCollection(outlines, facecolors=BUILDING, edgecolors=INK, linewidths=width, zorder=3))
+
+
+def _cylinder_outline(cylinder: np.ndarray) -> np.ndarray:
+    start, end, radius = cylinder[:2], cylinder[3:5], cylinder[6]
+    angles = math.atan2(*(end - start)[::-1]) + np.linspace(-np.pi / 2, np.pi / 2, 12)
+    cap = radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.concatenate([end + cap, start - cap])
+
+
+def draw_tops(axes: Axes, scene: "Scene", bounds: Bounds, below: float) -> None:
+    """Roofs and furniture, darker the higher they are. What lies wholly above `below` is lifted off."""
+    triangles = triangles_within(scene, bounds)
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    heights = above_ground(scene, triangles).mean(axis=1)
+    shown = (np.abs(normals[:, 2]) > 0.1 * np.linalg.norm(normals, axis=1)) & (triangles[..., 2].min(axis=1) < below)
+    order = np.flatnonzero(shown)[np.argsort(heights[shown], kind="stable")]
+    if len(order):
+        raised = np.clip(heights[order] / max(heights[order].max(), 1e-9), 0, 1)
+        grey = np.where(heights[order] > 0.2, 0.9 - 0.15 * raised, 0.985)
+        colours = grey[:, None] * (0.985, 0.99, 1)
+        # Without smoothing, no seam shows between the triangles of one roof.
+        tops = PolyCollection(triangles[order, :, :2], facecolors=colours, linewidths=0, antialiased=False)  # type: ignore[arg-type]
+        tops.set_rasterized(len(order) > 2000)
+        axes.add_collection(tops)
+
+
+def draw_sites(axes: Axes, positions: np.ndarray, names: Sequence[str]) -> None:
+    x, y, _ = positions.T
+    axes.scatter(x, y, s=70, marker="^", color="#e6002e", edgecolors="white", linewidths=0.9, zorder=6)
+    if len(masts := masts_of(positions[:, :2], names)) <= _MOST_LABELS:
+        for place, text in masts.items():
+            draw_label(axes, place[0], place[1], text)
+
+
+def draw_label(axes: Axes, x: float, y: float, text: str) -> None:
+    leftwards = x > np.interp(0.75, (0, 1), axes.get_xlim())
+    axes.annotate(
+        shortened(text),
+        (x, y),
+        (-6 if leftwards else 6, 5),
+        textcoords="offset points",
+        ha="right" if leftwards else "left",
+        color=INK,
+        path_effects=_HALO,
+        zorder=7,
+    ).set_in_layout(False)
+
+
+def draw_scale(axes: Axes) -> None:
+    """A bar of a round length, about a fifth of the plan's width."""
+    width = float(np.ptp(axes.get_xlim()))
+    decade = 10 ** math.floor(math.log10(width / 4))
+    length = max(step * decade for step in (1, 2, 5) if step * decade <= width / 4)
+    left, right = 0.04, 0.04 + length / width
+    bar = {"transform": axes.transAxes, "color": INK, "zorder": 8}
+    halo = [withStroke(linewidth=5, foreground="white")]
+    axes.plot([left, right], [0.04, 0.04], linewidth=2.5, path_effects=halo, solid_capstyle="butt", **bar)  # type: ignore[arg-type]
+    text = f"{length / 1000:g} km" if length >= 1000 else f"{length:g} m"
+    axes.annotate(
+        text,
+        ((left + right) / 2, 0.04),
+        (0, 5),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        ha="center",
+        color=INK,
+        path_effects=_HALO,
+        zorder=8,
+    )

@@ -1,0 +1,1 @@
+"""Where paths go, and what they carry."""

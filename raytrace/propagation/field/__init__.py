@@ -1,0 +1,1 @@
+"""What paths carry: one file for each interaction."""

@@ -1,0 +1,1 @@
+"""Where paths go: one file for each mechanism."""

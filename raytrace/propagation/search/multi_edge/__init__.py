@@ -1,0 +1,1 @@
+"""Multiple diffraction: the paths over and round what blocks a link."""

@@ -1,1 +1,0 @@
-"""What all readers share: decoding text, tables of numbers, units, and stored arrays."""

@@ -1,0 +1,1 @@
+"""The results that users get, which can save and draw themselves."""

@@ -1,0 +1,1 @@
+"""Footprints, rasters and coordinate systems."""

@@ -1,0 +1,124 @@
+"""GeoJSON: the polygons of a file's features, with their properties."""
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raytrace.base.check_values import located, shown, within_reach
+from raytrace.base.errors import InputError
+from raytrace.files.text import read_text
+from raytrace.scene.gis.osm_tags import Tags, says_building, says_other, tags_of
+
+MOST_BYTES = 300_000_000
+MOST_FOOTPRINTS = 250_000
+
+_MOST_NESTING = 10
+_BETWEEN_RECORDS = re.compile(r"[\s\x1e]*")
+_GEOMETRIES = ("Polygon", "MultiPolygon", "LineString", "MultiLineString", "Point", "MultiPoint", "GeometryCollection")
+
+
+class Feature(NamedTuple):
+    number: int  # in the file, from 1
+    tags: Tags
+    polygons: list[list[np.ndarray]]  # each its outline and then its holes, as closed (N, 2) rings
+
+
+class Collection(NamedTuple):
+    features: list[Feature]
+    crs: str | None  # as the file names it
+    skipped: int  # features that are no buildings
+
+
+def read_geojson(path: Path) -> Collection:
+    source = read_text(path, MOST_BYTES)
+    with located(path):
+        records = list(_records(source))
+        entries = [entry for record in records for entry in _entries(record)]
+        if len(entries) > MOST_FOOTPRINTS:
+            raise InputError(f"{len(entries):,} features are more than the limit of {MOST_FOOTPRINTS:,}: crop the file")
+        features = []
+        for number, entry in enumerate(entries, 1):
+            with located(f"feature {number}"):
+                if not isinstance(entry, dict):
+                    raise InputError(f"must be a GeoJSON feature, not {shown(entry)}")
+                tags = tags_of(entry.get("properties"))
+                geometry = entry if entry.get("type") in _GEOMETRIES else entry.get("geometry")
+                if not says_other(tags) and (polygons := _polygons(geometry, says_building(tags), 0)):
+                    features.append(Feature(number, tags, polygons))
+        if not features:
+            raise InputError("has no footprints: it needs buildings as Polygon or MultiPolygon features")
+        return Collection(features, _named_crs(records[0]), len(entries) - len(features))
+
+
+def _records(source: str) -> Iterator[Any]:
+    """One document, or one feature a line."""
+    decoder, at = json.JSONDecoder(strict=False), 0
+    while (at := _BETWEEN_RECORDS.match(source, at).end()) < len(source):  # type: ignore[union-attr]
+        try:
+            record, at = decoder.raw_decode(source, at)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"is cut off or is not valid JSON: {str(error)[:200]}") from None
+        yield record
+
+
+def _entries(record: Any) -> list[Any]:
+    if isinstance(record, list):
+        return record
+    if isinstance(record, dict):
+        if isinstance(record.get("features"), list):
+            return record["features"]
+        if record.get("type") in ("Feature", *_GEOMETRIES):
+            return [record]
+        if "elements" in record or record.get("type") == "Topology":
+            raise InputError(f"is {'Overpass JSON' if 'elements' in record else 'TopoJSON'}: export it as GeoJSON")
+    raise InputError("is not GeoJSON: it has no list of features")
+
+
+def _named_crs(record: Any) -> str | None:
+    crs = record.get("crs") if isinstance(record, dict) else None
+    if crs is None or isinstance(crs, str):
+        return crs or None
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    if isinstance(properties, dict) and ("name" in properties or "code" in properties):
+        return str(properties["name"]) if "name" in properties else f"EPSG:{properties['code']}"
+    raise InputError(f"its crs must name a coordinate system, and no link is fetched: {shown(crs)}")
+
+
+def _polygons(geometry: Any, take_loops: bool, depth: int) -> list[list[np.ndarray]]:
+    """Some exports write a building as a closed line, which `take_loops` accepts."""
+    if geometry is None:
+        return []
+    if not isinstance(geometry, dict) or geometry.get("type") not in _GEOMETRIES or depth > _MOST_NESTING:
+        raise InputError(f"has no GeoJSON geometry, but {shown(geometry)}")
+    kind, given = geometry["type"], geometry.get("coordinates")
+    if kind == "GeometryCollection":
+        members = _items(geometry.get("geometries"))
+        return [polygon for member in members for polygon in _polygons(member, take_loops, depth + 1)]
+    members = _items(given) if kind.startswith("Multi") else [given]
+    if kind.endswith("Polygon"):
+        return [[_ring(ring) for ring in rings] for rings in map(_items, members) if rings and rings[0]]
+    if kind.endswith("LineString") and take_loops:
+        return [[_ring(line)] for line in map(_items, members) if len(line) > 3 and line[0] == line[-1]]
+    return []
+
+
+def _items(value: Any) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"its geometry is not nested as its type says: a list must stand where {shown(value)} does")
+    return value
+
+
+def _ring(positions: Any) -> np.ndarray:
+    """Closed, and padded to the four positions that a ring must have."""
+    try:
+        ring = np.array([position[:2] for position in _items(positions)] or [[0, 0]], float)
+        if ring.shape[1:] != (2,):
+            raise ValueError
+    except (TypeError, ValueError, KeyError, OverflowError):
+        raise InputError(f"a ring must be a list of [x, y], not {shown(positions)}") from None
+    within_reach(ring, "coordinates")
+    return ring if len(ring) > 3 and positions[0] == positions[-1] else np.vstack([ring, ring[[0, 0, 0]]])

@@ -1,0 +1,88 @@
+"""What a footprint's properties say of its building, as OpenStreetMap and GIS tools write them."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+from raytrace.base.units import LENGTH
+from raytrace.files.numerals import readings, split_unit
+
+TALLEST = 1000.0
+MOST_LEVELS = 250
+
+# In order of preference, as `plain_key` spells them.
+HEIGHTS = (
+    *("height", "buildingheight", "heightm", "heightft", "measuredheight", "bldgheight", "estheight", "renderheight"),
+    *("hoehe", "höhe", "hauteur", "altura", "altezza", "hoogte"),
+)
+LEVELS = ("buildinglevels", "levels", "numfloors", "floors", "storeys", "stories", "storeysaboveground", "floor")
+BASES = ("minheight", "buildingminheight", "renderminheight")
+BASE_LEVELS = ("buildingminlevel", "minfloor")
+
+_OTHER_THINGS = ("landuse", "leisure", "natural", "highway", "waterway", "railway", "boundary", "place", "amenity")
+_FEET_AND_INCHES = re.compile(r"""(\d{1,4}(?:\.\d+)?) ?['′’] ?(?:(\d{1,2}(?:\.\d+)?) ?(?:"|″|”|''))?""")
+_HSTORE_PAIR = re.compile(r'"([^"]{1,80})"=>"((?:[^"\\]|\\.){0,255})"')
+
+Tags = dict[str, Any]
+
+
+@lru_cache(maxsize=4096)
+def plain_key(key: str) -> str:
+    return re.sub(r"[\W_]+", "", key.casefold())
+
+
+def tags_of(properties: Any) -> Tags:
+    """The properties that have a value, with those that Overpass nests in `tags` and GDAL packs into `other_tags`."""
+    if not isinstance(properties, dict):
+        return {}
+    nested, packed = properties.get("tags"), properties.get("other_tags")
+    pairs = [
+        *(_HSTORE_PAIR.findall(packed) if isinstance(packed, str) else ()),
+        *(nested.items() if isinstance(nested, dict) else ()),
+        *properties.items(),
+    ]
+    return {plain_key(key): value for key, value in pairs if value is not None and value != ""}
+
+
+def says_building(tags: Tags) -> bool:
+    return any(key in tags for key in ("building", "buildingpart", *HEIGHTS, *LEVELS))
+
+
+def says_other(tags: Tags) -> bool:
+    """Whether it is a park, a car park or the like, or lies below the ground."""
+    if tags.get("location") == "underground" or tags.get("isunderground") is True:
+        return True
+    if tags.get("building") == "no" and "buildingpart" not in tags:
+        return True
+    return not says_building(tags) and any(key in tags for key in _OTHER_THINGS)
+
+
+def first_length(tags: Tags, keys: tuple[str, ...]) -> float | None:
+    """In metres. Exports write 0 or -1 for a height that they do not know."""
+    found = (_amount(tags[key], LENGTH["ft"] if key.endswith("ft") else 1.0) for key in keys if key in tags)
+    return next((metres for metres in found if 0.01 <= metres <= TALLEST), None)
+
+
+def first_count(tags: Tags, keys: tuple[str, ...]) -> float | None:
+    found = (_amount(tags[key], 1.0) for key in keys if key in tags)
+    return next((count for count in found if 0.1 <= count <= MOST_LEVELS), None)
+
+
+def _amount(value: Any, unit: float) -> float:
+    """0 if it cannot be read. Of a list or a range, such as "12;15" or "3-4", the greatest."""
+    if type(value) in (int, float):
+        return value * unit if abs(value) < 1e9 else 0.0
+    if not isinstance(value, str) or len(value) > 60:
+        return 0.0
+    words = re.sub(r"^(?:~|≈|ca\.?|approx\.?|about)\s*", "", " ".join(value.lower().split()))
+    if imperial := _FEET_AND_INCHES.fullmatch(words):
+        return float(imperial[1]) * LENGTH["ft"] + float(imperial[2] or 0) * LENGTH["in"]
+    amounts = [0.0]
+    for each in reversed(re.split(r";|(?<=\d) ?[-–] ?(?=\d)", words)):  # a range has its unit at the end
+        numeral, written = split_unit(each) or ("", "")
+        if not numeral or written.rstrip(".") not in ("", *LENGTH):
+            return 0.0
+        unit = LENGTH.get(written.rstrip("."), unit)
+        # "12,500" has two readings, and no building is as tall as the greater.
+        amounts.append(unit * min(readings(numeral).values(), default=0.0))
+    return max(amounts)

@@ -1,0 +1,1 @@
+"""The readers of scenes, radios, points and measurements."""

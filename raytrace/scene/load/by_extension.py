@@ -1,0 +1,82 @@
+"""Opening a scene by its name or its file's extension."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+import scenes
+from raytrace.base.check_values import local_file, shown
+from raytrace.base.errors import InputError, suggestion
+from raytrace.scene.part import Made
+from raytrace.scene.parts.buildings import Buildings
+from raytrace.scene.parts.mesh import READERS, Mesh
+from raytrace.scene.parts.terrain import Terrain
+from raytrace.scene.scene import Scene
+
+_FOOTPRINTS = (".geojson", ".json", ".geojsonl")
+_RASTERS = (".tif", ".tiff")
+# The options that each kind of file takes.
+_OPTIONS = {
+    ".toml": (),
+    ".xml": ("material",),
+    **dict.fromkeys(_FOOTPRINTS, ("material", "origin", "terrain")),
+    **dict.fromkeys(_RASTERS, ("material", "origin")),
+    **dict.fromkeys(READERS, ("material", "up", "units", "origin")),
+}
+
+
+def load_scene(
+    source: str | os.PathLike[str],
+    *,
+    material: Made | None = None,
+    up: str | None = None,
+    units: str | None = None,
+    origin: ArrayLike | None = None,
+    terrain: str | os.PathLike[str] | None = None,
+) -> Scene:
+    """A bundled scene, "office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif, .obj, .ply, .stl or .glb.
+
+    Args:
+        material: of a mesh, footprints or a terrain, or of the Mitsuba shapes that have none.
+        up: the axis that points up in a mesh: "z", or "y" as in a GLB.
+        units: a mesh's unit of length, such as "mm".
+        origin: the longitude and latitude to put at x = y = 0.
+        terrain: a GeoTIFF for footprints to stand on.
+    """
+    path = _found(source)
+    kind = path.suffix.lower()
+    if kind not in _OPTIONS:
+        raise InputError(f"{path}: the extension picks the format, and must be one of {', '.join(_OPTIONS)}")
+    options = {"material": material, "up": up, "units": units, "origin": origin, "terrain": terrain}
+    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
+    if stray := [key for key in given if key not in _OPTIONS[kind]]:
+        hint = ": write it in the file" if kind == ".toml" else ""
+        raise InputError(f"{source}: {stray[0]} does not apply to a {kind} scene{hint}")
+    if kind == ".toml":
+        from raytrace.scene.load.toml import read_toml
+
+        return read_toml(path)
+    if kind == ".xml":
+        from raytrace.scene.load.mitsuba.reader import read_mitsuba
+
+        return read_mitsuba(path, material)
+    given.pop("origin", None)
+    ground = [Terrain(given.pop("terrain"))] if "terrain" in given else []
+    part = Buildings if kind in _FOOTPRINTS else Terrain if kind in _RASTERS else Mesh
+    return Scene([*ground, part(path, name=path.stem, **given)], origin=origin)
+
+
+def _found(source: Any) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a scene is loaded by its name or its path, not {shown(source)}")
+    name = os.fspath(source)
+    if not Path(name).suffix and not os.path.isfile(name):
+        bundled = {file.stem: file for file in Path(scenes.__file__).parent.glob("*.toml")}
+        if name.strip().lower() not in bundled:
+            what = "is a folder, not a scene file" if os.path.isdir(name) else "no such file"
+            raise InputError(f"{name}: {what}, nor a bundled scene: {suggestion(name, bundled)}")
+        return bundled[name.strip().lower()]
+    found = local_file(name)
+    return Path(name) if os.path.isfile(name) else found

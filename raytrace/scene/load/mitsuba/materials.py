@@ -1,0 +1,62 @@
+"""Sionna's radio materials, as a Mitsuba file writes them."""
+
+import re
+
+from raytrace.base.errors import InputError
+from raytrace.media.material import Material, find_material, library_name
+from raytrace.media.scattering import Scattering
+from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar
+from raytrace.scene.load.mitsuba.xml import Node
+
+# Sionna's, for a material that states none.
+DEFAULT_THICKNESS = 0.1
+
+_LOBES = {"backscattering": "backscatter"}
+
+
+def radio_material(bsdf: Node) -> Material | None:
+    """None for a material that says only how it looks."""
+    kind = bsdf.attributes.get("type", "").strip()
+    name = (bsdf.attributes.get("id") or bsdf.attributes.get("name", "")).strip().removeprefix("mat-")
+    given = _nested_properties(bsdf)
+    stem = re.sub(r"\.\d+$", "", name)  # Blender numbers its copies
+    thickness, scattering = scalar(given, "thickness", DEFAULT_THICKNESS), _scattering(given)
+    is_itu = kind == "itu-radio-material" or re.match("itu[_-]", stem, re.IGNORECASE)
+    if "relative_permittivity" in given or (kind == "radio-material" and not is_itu):
+        return Material(
+            name or "material",
+            permittivity=scalar(given, "relative_permittivity", 1.0),
+            conductivity=scalar(given, "conductivity", 0.0),
+            thickness=thickness,
+            scattering=scattering,
+        )
+    if not is_itu and not library_name(stem):
+        return None
+    if "type" not in given and not stem:
+        raise InputError('an itu-radio-material needs <string name="type" value="..."/>')
+    like = find_material(attribute(given["type"], "value") if "type" in given else stem)
+    name = like.name if not name or library_name(name) == like.name else name
+    return Material(name, like=like, thickness=thickness, scattering=scattering)
+
+
+def _nested_properties(bsdf: Node) -> dict[str, Node]:
+    """Blender wraps its materials in a two-sided one."""
+    inner = [_nested_properties(child) for child in bsdf.children if child.tag == "bsdf"]
+    return (inner[0] if inner else {}) | properties(bsdf)
+
+
+def _scattering(given: dict[str, Node]) -> Scattering | None:
+    coefficient = scalar(given, "scattering_coefficient", 0.0)
+    if not coefficient:
+        return None
+    lobe = attribute(given["scattering_pattern"], "value").lower() if "scattering_pattern" in given else "lambertian"
+    lobe = _LOBES.get(lobe, lobe)
+    backwards = lobe == "backscatter"
+    return Scattering(
+        coefficient,
+        lobe,
+        scalar(given, "alpha_r", 1.0),
+        back_exponent=scalar(given, "alpha_i", 1.0) if backwards else None,
+        forward_share=scalar(given, "lambda_", 1.0) if backwards else None,
+        cross_polar=scalar(given, "xpd_coefficient", 0.0),
+    )

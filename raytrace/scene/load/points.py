@@ -1,0 +1,59 @@
+"""Positions from a table, in metres or in longitude and latitude."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from raytrace.base.errors import InputError
+from raytrace.base.units import DEGREES, LENGTH
+from raytrace.files.csv_reader import Column, Table, read_columns
+from raytrace.files.text import FilePath
+
+if TYPE_CHECKING:
+    from raytrace.scene.scene import Scene
+
+
+def _axis(letter: str, *others: str) -> Column:
+    forms = ("pos {}", "{} pos", "position {}", "{} position", "{} coord", "{} coordinate", "coord {}", "rx {}")
+    return Column((*(form.format(letter) for form in forms), *others), LENGTH, required=False)
+
+
+POSITION_COLUMNS = {
+    "x": _axis("x", "east", "easting"),
+    "y": _axis("y", "north", "northing"),
+    "z": _axis("z"),
+    "longitude": Column(("lon", "long", "lng"), DEGREES, required=False),
+    "latitude": Column(("lat",), DEGREES, required=False),
+    "height": Column(("h", "agl", "height agl", "antenna height"), LENGTH, required=False),
+}
+
+
+def read_points(path: FilePath, *, scene: "Scene | None" = None, height: float | None = None) -> np.ndarray:
+    """The (N, 3) positions in a CSV-like file.
+
+    The columns are `x` and `y`, or `longitude` and `latitude`, which need a georeferenced `scene`; and `z`, or `height`
+    above the scene's ground. The argument `height` serves for a file that has neither.
+    """
+    return positions_in(read_columns(path, POSITION_COLUMNS, headerless=("x", "y", "z")), path, scene, height)
+
+
+def positions_in(table: Table, path: FilePath, scene: "Scene | None" = None, height: float | None = None) -> np.ndarray:
+    """The positions in a table that was read with `POSITION_COLUMNS` among its columns."""
+    if "x" in table and "y" in table:
+        x, y = table["x"], table["y"]
+    elif "longitude" in table and "latitude" in table:
+        if scene is None:
+            raise InputError(f"{path}: longitudes and latitudes need a georeferenced scene: pass scene=")
+        try:
+            x, y, _ = scene.from_lonlat(table["longitude"], table["latitude"]).T
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    else:
+        missing = " or ".join(name for name in "xy" if name not in table)
+        raise InputError(f"{path}: no column is named {missing}; it needs x and y, or longitude and latitude")
+    if "z" in table:
+        return np.column_stack([x, y, table["z"]])
+    above = table.get("height", height)
+    if above is None:
+        raise InputError(f"{path}: no column is named z or height")
+    return np.column_stack([x, y, above + (np.zeros(len(x)) if scene is None else scene.ground_height(x, y))])

@@ -1,0 +1,163 @@
+"""The scene file."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from raytrace.base.check_values import coordinate, coordinates, local_file, located, shown, text
+from raytrace.base.errors import InputError
+from raytrace.base.limits import Limits
+from raytrace.base.warn import warn
+from raytrace.files.text import read_text
+from raytrace.media.material import Material
+from raytrace.scene.load.points import read_points
+from raytrace.scene.part import Part, check_keys
+from raytrace.scene.parts.buildings import Buildings
+from raytrace.scene.parts.mesh import Mesh
+from raytrace.scene.parts.radio import Radio
+from raytrace.scene.parts.shapes import Box, Cylinder, Polygon
+from raytrace.scene.parts.terrain import Terrain
+from raytrace.scene.parts.wall import Wall
+from raytrace.scene.scene import Scene
+
+FORMAT = 1
+MOST_BYTES = 100_000_000
+
+_PARTS: dict[str, type[Part]] = {kind._kind: kind for kind in (Wall, Box, Polygon, Cylinder, Mesh, Buildings, Terrain)}
+_SETTINGS = ("frequency", "ground", "origin")
+_RADIOS = ("transmitter", "receiver")
+_RADIO_KEYS = ["position", "lonlat", "positions", "file", "height", "name", "power_dbm", "antenna", "velocity"]
+_HEADER = re.compile(r"""[ \t]*\[\[?[ \t]*["']?(\w+)["']?[ \t]*\]\]?[ \t]*(?:#.*)?""")
+
+
+class _Entry(NamedTuple):
+    kind: str
+    place: str
+    table: Any
+
+
+def read_toml(path: Path) -> Scene:
+    source = read_text(path, MOST_BYTES)
+    with located(path):
+        document = _parsed(source)
+        if not source.strip():
+            warn(f"{path}: is empty, so the scene is free space")
+        entries = _entries(document, source)
+        scene = Scene(
+            [_part(entry, path.parent) for entry in entries if entry.kind in _PARTS],
+            materials=_materials(document.get("materials", {})),
+            limits=document.get("limits"),
+            **{key: document[key] for key in _SETTINGS if key in document},
+        )
+        # A file of points may be in degrees, or above the terrain, so radios come once the scene stands.
+        for kind, prefix in zip(_RADIOS, ("tx", "rx"), strict=True):
+            radios = [radio for entry in entries if entry.kind == kind for radio in _radios(entry, path.parent, scene)]
+            vars(scene)[f"{kind}s"] = scene._stood(radios, kind, prefix)
+    return scene
+
+
+def _parsed(source: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(source)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is cut off or is not valid TOML: {str(error)[:200]}{_hint(source, str(error))}") from None
+    version = document.get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        hint = ": upgrade raytrace" if type(version) is int and version > FORMAT else ""
+        raise InputError(f"format = {shown(version)} is not known; this raytrace reads format = {FORMAT}{hint}")
+    if stray := [key for key in document if key in Limits._fields]:
+        raise InputError(f"unknown key {stray[0]!r} at the top: it belongs under [limits]")
+    check_keys(document, ["format", *_SETTINGS, "limits", "materials", *_PARTS, *_RADIOS])
+    return document
+
+
+def _hint(source: str, message: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    line = source.split("\n")[int(found[1]) - 1] if found else ""
+    if "\\" in line:
+        return ": write paths with / in place of \\"
+    if "\xa0" in line:
+        return ": the line has a no-break space: type a plain one"
+    if re.search("[“”‘’]", line):
+        return ': use straight quotes, "'
+    return ': write it in quotes, as "3.5GHz"' if re.search(r"=\s*[\d.]+\s*[kMGT]?Hz", line, re.IGNORECASE) else ""
+
+
+def _entries(document: dict[str, Any], source: str) -> list[_Entry]:
+    """The parts and radios in the file's order, which decides between coincident surfaces and which TOML drops."""
+    lines: dict[str, list[int]] = {}
+    for n, line in enumerate(source.split("\n"), 1):
+        if header := _HEADER.fullmatch(line):
+            lines.setdefault(header[1], []).append(n)
+    found = []
+    for kind, given in document.items():
+        if kind in _PARTS or kind in _RADIOS:
+            tables = given if isinstance(given, list) else [given]
+            # Inline tables have no header, and stand above every table that has one.
+            starts = lines[kind] if len(lines.get(kind, ())) == len(tables) > 0 else [0] * len(tables)
+            for n, (start, table) in enumerate(zip(starts, tables, strict=True), 1):
+                place = f"{kind} {n} (line {start})" if start else f"{kind} {n}"
+                if isinstance(table, dict) and (stray := [key for key in ("format", *_SETTINGS) if key in table]):
+                    raise InputError(f"{place}: unknown key {stray[0]!r}: it belongs at the top, above every table")
+                found.append((start, _Entry(kind, place, table)))
+    return [entry for _, entry in sorted(found, key=lambda pair: pair[0])]
+
+
+def _materials(tables: Any) -> list[Material]:
+    """Each may be `like` another, or have it as a layer, wherever that one stands in the file."""
+    if not isinstance(tables, dict):
+        raise InputError("materials must be tables, each headed like [materials.partition]")
+    known: dict[str, Material] = {}
+    waiting = {name: (_mentioned(table) & tables.keys()) - {name} for name, table in tables.items()}
+    while waiting:
+        ready = [name for name, needs in waiting.items() if needs <= known.keys()]
+        if not ready:
+            raise InputError(f"the materials {', '.join(map(repr, waiting))} are defined by one another")
+        for name in ready:
+            known[name] = Material._from_table(name, tables[name], known)
+            del waiting[name]
+    return list(known.values())
+
+
+def _mentioned(table: Any) -> set[str]:
+    if not isinstance(table, dict):
+        return set()
+    layers = table["layers"] if isinstance(table.get("layers"), list) else []
+    names = [table.get("like"), *(layer[0] for layer in layers if isinstance(layer, list) and layer)]
+    return {name for name in names if isinstance(name, str)}
+
+
+def _part(entry: _Entry, folder: Path) -> Part:
+    with located(entry.place):
+        table = entry.table
+        if isinstance(table, dict) and "file" in table and "file" in _PARTS[entry.kind].__dataclass_fields__:
+            table = table | {"file": local_file(table["file"], folder)}
+        part = _PARTS[entry.kind]._from_table(table)
+    part._set(_place=entry.place)
+    return part
+
+
+def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:
+    with located(entry.place):
+        check_keys(entry.table, _RADIO_KEYS)
+        table = dict(entry.table)
+        if sum(key in table for key in _RADIO_KEYS[:4]) != 1:
+            raise InputError("needs one of position, lonlat, positions and file")
+        if "antenna" in table:
+            from raytrace.antennas.from_table import antenna_from_table
+
+            table["antenna"] = antenna_from_table(table["antenna"], folder)
+        if "file" in table:
+            height = coordinate(table.pop("height"), "height") if "height" in table else None
+            positions = read_points(local_file(table.pop("file"), folder), scene=scene, height=height)
+        elif "positions" in table:
+            form, width = ("a list of [x, y] beside a height", 2) if "height" in table else ("a list of [x, y, z]", 3)
+            positions = coordinates(table.pop("positions"), "positions", form, None, width)
+        else:
+            yield Radio(**table)
+            return
+        name = text(table.pop("name", ""), "name")
+        for n, position in enumerate(positions, 1):
+            yield Radio(position, name=name and f"{name} {n}", **table)

@@ -1,0 +1,155 @@
+"""Buildings from footprints: where each stands, and how high it is."""
+
+import os
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raytrace.base.check_numbers import number
+from raytrace.base.check_values import counted, limit_triangles, local_file, text
+from raytrace.base.errors import InputError, suggestion
+from raytrace.scene.gis import osm_tags as tags
+from raytrace.scene.gis.geojson import Collection, Feature, read_geojson
+from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic
+from raytrace.scene.part import Made, Part, check_material
+from raytrace.scene.parts.mesh import CONCRETE
+
+# No building spans this many degrees, and none so few metres.
+_WIDEST_IN_DEGREES = 0.1
+
+
+class Footprints(NamedTuple):
+    shapes: np.ndarray  # shapely multipolygons, as drawn
+    spans: np.ndarray  # (N, 2): each building's underside and roof, above its ground
+    names: list[str]
+    crs: str | None  # None for the scene's own metres
+    notes: list[str]  # what was assumed
+
+
+@dataclass(frozen=True, eq=False)
+class Buildings(Part):
+    """The footprints of a GeoJSON `file`, extruded to flat roofs. Only their outer skin is kept.
+
+    A building's height is its property `height`, or the one named by `height_property`; else its `building:levels`
+    times `level_height`; else `default_height`. `crs` names the coordinate system of a file that does not.
+    """
+
+    file: str | os.PathLike[str]
+    material: Made = CONCRETE
+    _: KW_ONLY
+    height_property: str | None = None
+    level_height: float = 3.0
+    default_height: float = 10.0
+    crs: str | None = None
+
+    _kind = "buildings"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_material(self.material)
+        self._set(
+            file=local_file(self.file),
+            height_property=None if self.height_property is None else text(self.height_property, "height_property"),
+            level_height=number(self.level_height, "level_height", 0.1, 100),
+            default_height=number(self.default_height, "default_height", 0.01, tags.TALLEST),
+            crs=None if self.crs is None else text(self.crs, "crs"),
+        )
+
+    def _read(self) -> Collection:
+        return read_geojson(Path(self.file))
+
+    def _footprints(self, collection: Collection) -> Footprints:
+        features = collection.features
+        shapes = _shapes(features)
+        crs, notes = _system(shapes, self.crs or collection.crs)
+        if collection.skipped:
+            notes.append(f"skipped {counted(collection.skipped, 'feature')} with no building's outline")
+        names = [
+            name if isinstance(name := each.tags.get("name"), str) else f"feature {each.number}" for each in features
+        ]
+        return Footprints(shapes, self._spans(features, notes), names, crs, notes)
+
+    def _spans(self, features: list[Feature], notes: list[str]) -> np.ndarray:
+        keys: tuple[str, ...] = tags.HEIGHTS
+        present = {key for feature in features for key in feature.tags}
+        if self.height_property is not None:
+            keys = (tags.plain_key(self.height_property),)
+            if keys[0] not in present:
+                raise InputError(
+                    f"no feature has the property {self.height_property!r}: {suggestion(keys[0], present)}"
+                )
+        spans, by_levels, by_default, unread = [], 0, 0, []
+        for feature in features:
+            given = feature.tags
+            base = tags.first_length(given, tags.BASES)
+            base = base or (tags.first_count(given, tags.BASE_LEVELS) or 0) * self.level_height
+            height = tags.first_length(given, keys)
+            if height is None:
+                unread += [f"{given[key]!r:.30} in feature {feature.number}" for key in keys if key in given][:1]
+                if levels := tags.first_count(given, tags.LEVELS):
+                    height = (levels + (tags.first_count(given, ("rooflevels",)) or 0)) * self.level_height
+                by_levels, by_default = by_levels + bool(levels), by_default + (not levels)
+            height = height or base + self.default_height
+            spans.append((base if base < height else 0, height))
+        if unread:
+            notes.append(f"could not use {counted(len(unread), 'height')}, such as {unread[0]}")
+        if by_levels:
+            notes.append(f"took {counted(by_levels, 'height')} from levels of {self.level_height:g} m")
+        if by_default:
+            others = ", ".join(sorted(present)[:8]) if by_default == len(features) else ""
+            hint = f" (height_property may name one of: {others})" if others else ""
+            notes.append(
+                f"assumed {self.default_height:g} m for {counted(by_default, 'building')} with no height{hint}"
+            )
+        return np.array(spans)
+
+
+def _shapes(features: list[Feature]) -> np.ndarray:
+    import shapely
+
+    polygons = [polygon for feature in features for polygon in feature.polygons]
+    rings = [ring for polygon in polygons for ring in polygon]
+    levels: list[Any] = [rings, polygons, [feature.polygons for feature in features]]
+    offsets = [np.cumsum([0, *map(len, level)]) for level in levels]
+    limit_triangles(3 * int(offsets[0][-1]) - 5 * len(rings))
+    corners = np.concatenate(rings)
+    corners[offsets[0][1:] - 1] = corners[offsets[0][:-1]]
+    return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, corners, offsets)
+
+
+def _system(shapes: np.ndarray, named: str | None) -> tuple[str | None, list[str]]:
+    """The standard says degrees, but plans in metres are saved as GeoJSON too, even under that name."""
+    import shapely
+
+    if named is not None and not is_geographic(named):
+        return named, []
+    boxes = shapely.bounds(shapes)
+    east, north = (boxes[:, 2:] - boxes[:, :2]).T
+    east = np.minimum(east, np.abs(360 - east))  # across the date line
+    if np.median(np.maximum(east, north)) > _WIDEST_IN_DEGREES:
+        return None, ["took the coordinates for metres, since they cannot be degrees (crs may name their system)"]
+    if (farthest := np.abs(boxes[:, 1::2]).max()) > 90:
+        raise InputError(f"a latitude of {farthest:g} is off the Earth: GeoJSON has the longitude first")
+    return named or WGS84, []
+
+
+def projected(footprints: Footprints, crs: str | None) -> np.ndarray:
+    """The shapes in the scene's metres."""
+    import shapely
+
+    source = footprints.crs
+    if source is None or crs is None or source == crs:
+        return footprints.shapes
+    shapes = shapely.transform(footprints.shapes, lambda x, y: convert(x, y, source, crs), interleaved=False)
+    boxes = shapely.bounds(shapes)
+    spread = np.abs(boxes - np.median(boxes, axis=0)).max(axis=1)
+    if spread.max() > WIDEST:
+        raise InputError(
+            f"{footprints.names[spread.argmax()]} lies {spread.max() / 1e3:,.0f} km from the rest, "
+            f"and the limit is {WIDEST / 1e3:g} km: remove it"
+        )
+    if crs.startswith("+proj=tmerc") and (away := np.abs(np.median(boxes, axis=0)).max()) > WIDEST:
+        raise InputError(f"lies {away / 1e3:,.0f} km from the scene's origin, which is [longitude, latitude]")
+    return shapes

@@ -1,0 +1,51 @@
+"""Transmitters and receivers."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from raytrace.base.check_numbers import number
+from raytrace.base.check_values import coordinate, coordinates, lonlat, point, text
+from raytrace.base.errors import InputError
+from raytrace.scene.part import Entry
+
+
+@dataclass(frozen=True)
+class Radio(Entry):
+    """A transmitter or a receiver.
+
+    It stands at `position` [x, y, z]; or at `position` [x, y] or `lonlat` [longitude, latitude], `height` above the
+    ground. A scene gives its radios back with their [x, y, z]. `antenna` is an rt.Antenna, an rt.Array, or what a scene
+    file takes; None is isotropic and vertical. `velocity` is in m/s.
+    """
+
+    position: Any = None
+    _: KW_ONLY
+    name: str = ""
+    power_dbm: float = 30.0
+    antenna: Any = None
+    velocity: Any = (0.0, 0.0, 0.0)
+    lonlat: Any = None
+    height: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.position is None) == (self.lonlat is None):
+            raise InputError("needs either position or lonlat")
+        if self.height is not None:
+            self._set(height=coordinate(self.height, "height"))
+        if self.lonlat is not None:
+            if self.height is None:
+                raise InputError("lonlat needs a height above the ground beside it")
+            self._set(lonlat=lonlat(self.lonlat, "lonlat"))
+        elif self.height is None:
+            self._set(position=point(self.position, "position"))
+        else:
+            self._set(position=tuple(coordinates(self.position, "position", "[x, y] beside a height", 2).tolist()))
+        self._set(
+            name=text(self.name, "name"),
+            power_dbm=number(self.power_dbm, "power_dbm", -200, 200),
+            velocity=point(self.velocity, "velocity"),
+        )
+        if self.antenna is not None:
+            from raytrace.antennas.from_table import antenna_from_table
+
+            self._set(antenna=antenna_from_table(self.antenna))

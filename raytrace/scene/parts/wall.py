@@ -1,0 +1,152 @@
+"""Vertical walls, with their doors and windows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.base.check_numbers import number
+from raytrace.base.check_values import FARTHEST, coordinate, coordinates, limit_triangles, listed, located, size, switch
+from raytrace.base.errors import InputError
+from raytrace.media.material import Material
+from raytrace.scene.part import Entry, Made, Part, Surface, check_material, quad_triangles
+
+MOST_OPENINGS = 10_000
+# An opening that comes this near to a corner, a rim or another opening meets it, and leaves no sliver of wall.
+_FIT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Opening(Entry):
+    at: float
+    width: float
+    height: float
+    material: Made
+    _: KW_ONLY
+    sill: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_material(self.material)
+        self._set(**{key: number(getattr(self, key), key, 0, FARTHEST) for key in ("at", "sill")})
+        self._set(**{key: number(getattr(self, key), key, 4 * _FIT, FARTHEST) for key in ("width", "height")})
+
+
+@dataclass(frozen=True, eq=False)
+class Door(Opening):
+    """A door that starts `at` metres along its wall, and `sill` above the wall's bottom.
+
+    It is 4 cm of wood unless given a material. If `open`, it is a hole.
+    """
+
+    material: Made = Material("door", like="wood", thickness=0.04)  # noqa: RUF009
+    _: KW_ONLY
+    open: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(open=switch(self.open, "open"))
+
+
+@dataclass(frozen=True, eq=False)
+class Window(Opening):
+    """A window that starts `at` metres along its wall, and `sill` above the wall's bottom.
+
+    It is 4 mm of glass unless given a material.
+    """
+
+    material: Made = Material("window", like="glass", thickness=0.004)  # noqa: RUF009
+    _: KW_ONLY
+    sill: float = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Wall(Part):
+    """A vertical wall along two or more [x, y] `points`, rising `height` from `bottom`. Layers start on its left."""
+
+    points: ArrayLike
+    height: float
+    material: Made
+    _: KW_ONLY
+    bottom: float = 0.0
+    doors: Sequence[Door] = ()
+    windows: Sequence[Window] = ()
+
+    _kind = "wall"
+    _precedence = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_material(self.material)
+        points = coordinates(self.points, "points", "a list of [x, y]", None, 2)
+        if not np.diff(points, axis=0).any():
+            raise InputError("points must hold two or more different points")
+        self._set(points=points, height=size(self.height, "height"), bottom=coordinate(self.bottom, "bottom"))
+        self._set(doors=_openings(self.doors, Door, "door"), windows=_openings(self.windows, Window, "window"))
+        self._panels()
+
+    def _with_materials(self, change: Callable[[Made], Made]) -> Self:
+        return self._changed(
+            material=change(self.material),
+            doors=tuple(door._changed(material=change(door.material)) for door in self.doors),
+            windows=tuple(window._changed(material=change(window.material)) for window in self.windows),
+        )
+
+    def _named_openings(self) -> list[tuple[str, Opening]]:
+        doors = [(f"door {n}", door) for n, door in enumerate(self.doors, 1)]
+        return [*doors, *((f"window {n}", window) for n, window in enumerate(self.windows, 1))]
+
+    def _panels(self) -> tuple[np.ndarray, np.ndarray]:
+        """The wall cut along every corner and every side of an opening: the quads, and each one's opening or -1."""
+        points = np.asarray(self.points)
+        points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+        corners = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
+        openings = self._named_openings()
+        for name, each in openings:
+            if (end := each.at + each.width) > corners[-1] + _FIT:
+                raise InputError(f"{name} ends {end:g} m along a wall that is {corners[-1]:g} m long")
+            if (top := each.sill + each.height) > self.height + _FIT:
+                raise InputError(f"{name} reaches {top:g} m up a wall that is {self.height:g} m high")
+        along, columns = _cuts(corners, [(each.at, each.at + each.width) for _, each in openings])
+        up, rows = _cuts(np.array([0, self.height]), [(each.sill, each.sill + each.height) for _, each in openings])
+        limit_triangles(2 * (len(along) - 1) * (len(up) - 1))
+        owners = np.full((len(along) - 1, len(up) - 1), -1)
+        for index, (name, _) in enumerate(openings):
+            taken = owners[slice(*columns[index]), slice(*rows[index])]
+            if taken.max(initial=-1) >= 0:
+                raise InputError(f"{name} overlaps {openings[taken.max()][0]}")
+            taken[:] = index
+        x, y = (np.interp(along, corners, axis)[:, None] for axis in points.T)
+        grid = np.stack(np.broadcast_arrays(x, y, self.bottom + up), axis=-1)
+        quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
+        return quads.reshape(-1, 4, 3), owners.ravel()
+
+    def _surfaces(self, name: str) -> list[Surface]:
+        quads, owners = self._panels()
+        surfaces = [Surface(name, self.material, quad_triangles(quads[owners < 0]))]
+        for index, (label, each) in enumerate(self._named_openings()):
+            if not (isinstance(each, Door) and each.open):
+                surfaces.append(Surface(f"{name}, {label}", each.material, quad_triangles(quads[owners == index])))
+        return surfaces
+
+
+def _openings(given: Any, kind: type[Opening], word: str) -> tuple[Opening, ...]:
+    entries = listed(given, f"{word}s")
+    if len(entries) > MOST_OPENINGS:
+        raise InputError(f"{len(entries):,} {word}s are more than the limit of {MOST_OPENINGS:,}: split the wall")
+    found = []
+    for n, entry in enumerate(entries, 1):
+        with located(f"{word} {n}"):
+            found.append(kind._from_table(entry))
+    return tuple(found)
+
+
+def _cuts(fixed: np.ndarray, spans: list[tuple[float, float]]) -> tuple[np.ndarray, np.ndarray]:
+    """The `fixed` places and the ends of the spans, in order; and which two of them bound each span."""
+    ends = np.reshape(spans, (-1, 2))
+    cuts = fixed
+    for end in np.unique(ends):
+        if np.abs(cuts - end).min() > _FIT:
+            cuts = np.insert(cuts, np.searchsorted(cuts, end), end)
+    return cuts, np.searchsorted((cuts[1:] + cuts[:-1]) / 2, ends)

@@ -1,1 +1,0 @@
-"""Where paths go: one file per mechanism."""

@@ -1,0 +1,1 @@
+"""The calls that do the work: trace, coverage, sound, estimate and monte_carlo."""

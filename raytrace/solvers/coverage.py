@@ -1,0 +1,121 @@
+"""Maps: the search and the field of `trace`, summed cell by cell as they go."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geometry.primitives.hashing import nudged
+from geometry.visibility.shadow_rays import under_the_sky
+from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.array import per_position
+from raytrace.base import check_values as checks
+from raytrace.base.check_numbers import finite_array
+from raytrace.base.errors import InputError
+from raytrace.base.limits import choose_limits
+from raytrace.base.progress import Progress
+from raytrace.base.threads import in_parallel
+from raytrace.execution.dispatch import spread
+from raytrace.execution.job import Job, checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
+from raytrace.maps.data import Coverage
+from raytrace.maps.default_bounds import default_grid
+from raytrace.maps.grid import Grid, lay_grid
+from raytrace.paths.local_mean import first_port, local_means
+from raytrace.propagation.field.matrices import matrices
+from raytrace.propagation.records import Routes
+from raytrace.scene.scene import Scene
+
+_ROOF_TESTS_A_TASK = 1 << 13
+
+
+def coverage(
+    scene: Scene,
+    tx: Any = None,
+    frequency: float | str | None = None,
+    *,
+    bounds: ArrayLike | None = None,
+    cell: float = 2.0,
+    height: float = 1.5,
+    antenna: Any = None,
+    power_dbm: ArrayLike | None = None,
+    reflections: int | None = None,
+    transmissions: int | None = None,
+    diffractions: int | None = None,
+    diffraction_reflections: int | None = None,
+    scattering: bool | None = None,
+    over_obstacles: bool | None = None,
+    tile_size: float | None = None,
+    seed: int | None = None,
+    gases: bool | None = None,
+    progress: bool = False,
+    client: Any = None,
+) -> Coverage:
+    """The local mean gain to an isotropic vertical receiver at the centre of each cell. The limits are `trace`'s.
+
+    Args:
+        tx: positions or rt.Radio; by default the scene's transmitters.
+        bounds: (x0, y0, x1, y1); by default the whole scene.
+        height: above the terrain if there is one, else above z = 0.
+        antenna, power_dbm: one for all transmitters, or one each. They replace the radios' own.
+    """
+    limits = choose_limits(checked_scene(scene).limits, locals())
+    sites = positions_of(tx, scene.transmitters, "tx")
+    if not len(sites):
+        raise InputError("a map needs at least one transmitter")
+    radios, cell, height = (
+        radios_of(tx, scene.transmitters),
+        checks.size(cell, "cell"),
+        checks.coordinate(height, "height"),
+    )
+    antennas = per_position([radio.antenna for radio in radios] if antenna is None else antenna, len(sites), "antenna")
+    powers = finite_array([radio.power_dbm for radio in radios] if power_dbm is None else power_dbm, "power_dbm")
+    if powers.shape not in ((), (1,), (len(sites),)):
+        raise InputError(f"power_dbm must be one number or {len(sites)}, but its shape is {powers.shape}")
+    grid = lay_grid(scene, default_grid(scene, sites, cell)[0] if bounds is None else bounds, cell, height, len(sites))
+    job = make_job(scene, frequency, limits)
+    warn_of_misplaced_antennas(scene, tx=sites)
+
+    layers = [np.empty((len(sites), len(grid)), kind) for kind in (float, float, bool)]
+    with Progress(progress) as bar:
+        for site, run, values in spread(job, sites, grid, partial(_summed, antennas), bar, client):
+            for layer, value in zip(layers, values, strict=True):
+                layer[site, run.start : run.stop] = value
+    gain_db, delay_spread, line_of_sight = (layer.reshape(len(sites), *grid.z.shape) for layer in layers)
+    return Coverage(
+        x=grid.x,
+        y=grid.y,
+        z=grid.z,
+        cell=cell,
+        height=height,
+        gain_db=gain_db,
+        delay_spread=delay_spread,
+        line_of_sight=line_of_sight,
+        outdoor=_outdoor(scene, grid),
+        frequency=job.frequency,
+        tx_positions=sites,
+        names=tuple(radio.name or f"tx{index}" for index, radio in enumerate(radios)),
+        power_dbm=np.broadcast_to(powers, len(sites)).copy(),
+        crs=scene.georeference,
+    )
+
+
+def _summed(antennas: Sequence[Radiator], job: Job, site: int, count: int, routes: Routes) -> tuple[np.ndarray, ...]:
+    rows, tables = routes.rows, job.task.prepared.tables
+    received, sent = matrices(routes, tables, job.band)[:, 0, 0], first_port(antennas[site], rows["departure"])
+    amplitudes = received[:, 0] * sent[:, 0] + received[:, 1] * sent[:, 1]
+    gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0])
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(gains), spreads, np.bincount(rows["rx"][rows["hop_count"] == 0], minlength=count) > 0
+
+
+def _outdoor(scene: Scene, grid: Grid) -> np.ndarray:
+    prepared, outdoor = scene._prepared, np.empty(len(grid), bool)
+
+    def look_up(start: int) -> None:
+        points = nudged(grid[start : start + _ROOF_TESTS_A_TASK] - prepared.origin)
+        outdoor[start : start + len(points)] = under_the_sky(prepared.world, points)
+
+    list(in_parallel(look_up, range(0, len(grid), _ROOF_TESTS_A_TASK)))
+    return outdoor.reshape(grid.z.shape)

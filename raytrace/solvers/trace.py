@@ -1,0 +1,83 @@
+"""Every path between some transmitters and receivers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from raytrace.base.limits import check_memory, choose_limits
+from raytrace.base.progress import Progress
+from raytrace.execution.dispatch import spread
+from raytrace.execution.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
+from raytrace.paths.data import Paths
+from raytrace.propagation.field.matrices import matrices
+from raytrace.propagation.records import Routes, join
+from raytrace.scene.scene import Scene
+
+
+def trace(
+    scene: Scene,
+    tx: ArrayLike | None = None,
+    rx: ArrayLike | None = None,
+    frequency: float | str | None = None,
+    *,
+    reflections: int | None = None,
+    transmissions: int | None = None,
+    diffractions: int | None = None,
+    diffraction_reflections: int | None = None,
+    scattering: bool | None = None,
+    over_obstacles: bool | None = None,
+    tile_size: float | None = None,
+    seed: int | None = None,
+    gases: bool | None = None,
+    progress: bool = False,
+    client: Any = None,
+) -> Paths:
+    """Find every path within the limits. What is left out comes from the scene, or else is the default in brackets.
+
+    Args:
+        tx, rx: (3,) or (N, 3), in metres.
+        reflections: the most on a path with no diffraction or scattering (2).
+        transmissions: the most walls passed through, on any path (2).
+        diffractions: 0 or 1 at wedges (1).
+        diffraction_reflections: the most on a diffracted path, before and after the edge together (1).
+        scattering: whether to add diffuse paths from rough materials (True).
+        over_obstacles: whether to add the paths over and round what blocks or grazes the direct ray (True).
+        tile_size: the width of the diffuse tiles near either end (about ten wavelengths).
+        seed: of the tiles' phases (0).
+        gases: whether the air absorbs, by ITU-R P.676 (False).
+        progress: whether long work shows a bar on standard error.
+        client: a Dask client whose workers do the work.
+    """
+    limits = choose_limits(checked_scene(scene).limits, locals())
+    transmitters, receivers = positions_of(tx, scene.transmitters, "tx"), positions_of(rx, scene.receivers, "rx")
+    # Beams grow from the end with fewer positions, unless a point is at both: then its nudge depends on its role.
+    shared = len(receivers) < len(transmitters) and set(map(tuple, receivers)) & set(map(tuple, transmitters))
+    from_receiver = len(receivers) < len(transmitters) and not shared
+    job = make_job(scene, frequency, limits, from_receiver)
+    warn_of_misplaced_antennas(scene, tx=transmitters, rx=receivers)
+    sources, targets = (receivers, transmitters) if from_receiver else (transmitters, receivers)
+
+    parts, held = [], 0
+    with Progress(progress) as bar:
+        for source, run, (routes, matrix) in spread(job, sources, targets, _with_field, bar, client):
+            target = routes.rows["rx"] + run.start
+            routes.rows["tx"], routes.rows["rx"] = (target, source) if from_receiver else (source, target)
+            parts.append((routes, matrix))
+            held += routes.nbytes + matrix.nbytes
+            check_memory(held, "the paths", "trace fewer links at a time, lower the limits, or use coverage")
+    matrix = np.concatenate([np.empty((0, 2, 2), complex), *(matrix for _, matrix in parts)])
+    routes = join([routes for routes, _ in parts])
+    del parts
+    tables, names = job.task.prepared.tables, scene._surface_names
+    paths = Paths(matrix, job.frequency, transmitters, receivers, routes, tables, scene.materials, names, limits.gases)
+    return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
+
+
+def _with_field(job: Job, source: int, count: int, routes: Routes) -> tuple[Routes, np.ndarray]:
+    matrix = matrices(routes, job.task.prepared.tables, job.band)[:, 0]
+    carrying = np.flatnonzero(matrix.any(axis=(1, 2)))
+    if len(carrying) < len(matrix):
+        routes, matrix = routes.take(carrying), matrix[carrying]
+    routes.hops["point"] += job.task.prepared.origin
+    return routes, matrix

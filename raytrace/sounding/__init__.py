@@ -1,0 +1,1 @@
+"""Channel sounding: campaigns, noise and scans."""

@@ -1,0 +1,44 @@
+"""The stored form of a campaign."""
+
+from typing import Any
+
+from raytrace.antennas.stored import antenna_arrays, antennas_from
+from raytrace.base.errors import InputError
+from raytrace.files.npz import Arrays, read_arrays, write_arrays
+from raytrace.files.text import FilePath
+from raytrace.paths.data import Paths
+from raytrace.sounding.data import Campaign
+
+KIND, VERSION = "campaign", 1
+_TRUTH = "paths_"
+
+
+def save_campaign(path: FilePath, campaign: Campaign) -> None:
+    names = ["response", "frequencies", "noise_power", "tx_names", "rx_names", "tx_velocities", "rx_velocities"]
+    arrays = {name: getattr(campaign, name) for name in (*names, "tx_positions", "rx_positions")}
+    arrays |= antenna_arrays(campaign.tx_antennas + campaign.rx_antennas)
+    if campaign.paths is not None:
+        arrays |= {_TRUTH + name: values for name, values in campaign.paths._arrays().items()}
+    write_arrays(path, KIND, VERSION, {name: values for name, values in arrays.items() if values is not None})
+
+
+def load_campaign(path: FilePath) -> Campaign:
+    """Read the .npz file that `Campaign.save` or `raytrace sound` wrote."""
+    _, arrays = read_arrays(path, KIND, VERSION)
+    response = arrays.checked("response", "c", None, None, None, None, None)
+    receivers, _, transmitters, _, tones = response.shape
+    frequencies, antennas = arrays.checked("frequencies", "f", tones), antennas_from(arrays)
+    truth = Arrays({name.removeprefix(_TRUTH): values for name, values in arrays.items() if name.startswith(_TRUTH)})
+    truth.path = path
+    given: dict[str, Any] = {"noise_power": arrays.checked("noise_power", "f", receivers, transmitters)}
+    if truth:
+        given["paths"] = Paths._from_arrays(truth)
+    for end, count in (("tx", transmitters), ("rx", receivers)):
+        given[f"{end}_names"] = arrays.checked(f"{end}_names", "U", count)
+        given[f"{end}_velocity"] = arrays.checked(f"{end}_velocities", "f", count, 3)
+        if f"{end}_positions" in arrays and not truth:
+            given[f"{end}_positions"] = arrays.checked(f"{end}_positions", "f", count, 3)
+    try:
+        return Campaign(response, frequencies, antennas[:transmitters], antennas[transmitters:], **given)
+    except InputError as error:
+        raise InputError(f"{path}: is damaged: {error}") from None
