@@ -12,7 +12,7 @@ from diffraction.wave.solver import profile_field, workspace
 from raytrace.media.material import find_material
 from raytrace.media.table import material_table
 from raytrace.studies.profile import METHODS
-from tests.studies.references import FAMILIES, profile_errors, row_errors
+from tests.support.loss_tables import FAMILIES, profile_errors, row_errors
 
 FREQUENCY = 3.5e9
 

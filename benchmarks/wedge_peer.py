@@ -115,7 +115,7 @@ def error_db(rays: Rays, source: tuple[float, float]) -> float:
     from scipy.special import hankel2
 
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-    from tests.diffraction.exact_wedge import line_source
+    from tests.support.exact_wedge import line_source
 
     problem = (K * SOURCE_DISTANCE, np.radians(source[0])), (K * RECEIVER_DISTANCE, AZIMUTHS)
     exact = np.transpose([line_source(1.5, *problem, hard) for hard in (False, True)])

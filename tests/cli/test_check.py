@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import trimesh
 
-from tests.cli.running import refusal, run
-from tests.scene.support import feature, geojson, geotiff, in_degrees, rectangle, written
+from tests.support.commands import refusal, run
+from tests.support.scene_files import feature, geojson, geotiff, in_degrees, rectangle, written
 
 BOX = '[[box]]\nmin = [0, 0, 0]\nmax = [1, 2, 3]\nmaterial = "{}"\n'
 

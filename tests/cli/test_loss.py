@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.cli.running import refusal, run
+from tests.support.commands import refusal, run
 
 ROW = ("loss", "row", "--shape", "knife", "--distance", 0.1, "--period", 0.232, "-f", "60GHz")
 CLEAN = "distance,height\n0,100\n1500,130.5\n2500,104\n4000,100\n"

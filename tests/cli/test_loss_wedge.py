@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.cli.running import refusal, run
+from tests.support.commands import refusal, run
 
 WEDGE = ("loss", "wedge", "--frequency", "3GHz")
 

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import raytrace as rt
 from raytrace.cli.main import main
-from tests.cli.running import refusal, run
+from tests.support.commands import refusal, run
 
 C = 299_792_458
 LINK = ("--tx", "0,0,4", "--rx", "-4,0,1", "-f", "3GHz")

@@ -9,9 +9,9 @@ from scipy.special import hankel2
 import raytrace as rt
 from diffraction.wedge.coefficient import wedge_matrix
 from raytrace.media.table import material_table
-from tests.diffraction.exact_wedge import impedance_corner, line_source
-from tests.materials.textbook import C, dyads, layers_of, unit
-from tests.tracing.shapes import random_material
+from tests.support.exact_wedge import impedance_corner, line_source
+from tests.support.shapes import random_material
+from tests.support.textbook import C, dyads, layers_of, unit
 
 FREQUENCY = 3e9
 K = 2 * np.pi * FREQUENCY / C

@@ -3,7 +3,7 @@
 import numpy as np
 
 import raytrace as rt
-from tests.estimation.synthetic import (
+from tests.support.synthetic_channels import (
     CELL,
     TONES,
     C,

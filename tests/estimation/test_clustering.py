@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.estimation.synthetic import degrees_between, gaussian, towards
+from tests.support.synthetic_channels import degrees_between, gaussian, towards
 
 METHODS = ("k-means", "k-power-means", "strongest-first")
 # Delay in ns, azimuth and elevation. The first lies across ±180°, and the last two differ in delay alone.

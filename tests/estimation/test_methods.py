@@ -4,7 +4,17 @@ import pytest
 import raytrace as rt
 from tests.estimation import cases
 from tests.estimation.cases import GRID
-from tests.estimation.synthetic import CELL, HALF_WAVE, TONES, C, box, degrees_between, noisy, plane_waves, towards
+from tests.support.synthetic_channels import (
+    CELL,
+    HALF_WAVE,
+    TONES,
+    C,
+    box,
+    degrees_between,
+    noisy,
+    plane_waves,
+    towards,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* ambiguous", "error::RuntimeWarning")
 

@@ -2,7 +2,7 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from raytrace.estimation.model.noise import Dense, DenseNoise
-from tests.estimation.synthetic import gaussian
+from tests.support.synthetic_channels import gaussian
 
 
 def test_the_fast_inverse_is_the_plain_one():

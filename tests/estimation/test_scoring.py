@@ -3,7 +3,7 @@ import pytest
 
 import raytrace as rt
 from tests.estimation.cases import GRID
-from tests.estimation.synthetic import CELL, HALF_WAVE, TONES, C, plane_waves, towards
+from tests.support.synthetic_channels import CELL, HALF_WAVE, TONES, C, plane_waves, towards
 
 
 def test_the_bound_of_one_path_has_its_closed_form():

@@ -7,7 +7,7 @@ import raytrace as rt
 from geometry.jit.decorators import kernel
 from materials.scattering_lobes import diffuse_gain, lobe
 from raytrace.media.table import material_table
-from tests.materials.textbook import C, coefficients, layers_of
+from tests.support.textbook import C, coefficients, layers_of
 
 FREQUENCY = 60e9
 K = 2 * np.pi * FREQUENCY / C

@@ -6,7 +6,7 @@ import pytest
 import raytrace as rt
 from materials.layer_stack import reflection, transmission
 from raytrace.media.table import material_table
-from tests.materials.textbook import C, coefficients, layers_of
+from tests.support.textbook import C, coefficients, layers_of
 
 FREQUENCY = 10e9
 WAVELENGTH = C / FREQUENCY

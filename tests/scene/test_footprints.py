@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import raytrace as rt
-from tests.scene.support import (
+from tests.support.scene_files import (
     SAVINGS,
     area,
     assert_same,

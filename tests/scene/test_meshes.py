@@ -5,7 +5,7 @@ import pytest
 import trimesh
 
 import raytrace as rt
-from tests.scene.support import (
+from tests.support.scene_files import (
     SAVINGS,
     area,
     assert_same,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.scene.support import (
+from tests.support.scene_files import (
     SAVINGS,
     area,
     assert_same,

@@ -3,7 +3,7 @@ import pytest
 
 import raytrace as rt
 from raytrace.base import check_values as checks
-from tests.scene.support import area, made_of, normals, refusal, triangles_of, volume
+from tests.support.scene_files import area, made_of, normals, refusal, triangles_of, volume
 
 pytestmark = pytest.mark.filterwarnings("error")
 

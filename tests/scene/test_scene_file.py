@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.scene.support import (
+from tests.support.scene_files import (
     SAVINGS,
     area,
     assert_same,
@@ -32,7 +32,7 @@ def sample(tmp_path):
     written(folder / "points.csv", "x,y,z\n7,8,9\n")
     geojson(folder / "district.geojson", feature(in_degrees(rectangle(20, 20, 30, 30)), h=15))
     geotiff(folder / "hill.tif", np.full((4, 4), -2.0), 11.499, 48.001, 0.0005, "EPSG:4326")
-    return written(folder / "sample.toml", Path(__file__).with_name("format_1.toml").read_bytes())
+    return written(folder / "sample.toml", (Path(__file__).parents[1] / "frozen" / "format_1.toml").read_bytes())
 
 
 @pytest.fixture

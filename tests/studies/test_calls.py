@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.studies.references import BOTH
+from tests.support.loss_tables import BOTH
 
 ROW = {"count": 2, "distance": 0.1, "period": 0.2, "size": 0.04, "source_height": 0.01, "frequency": 60e9}
 LINK = {"source": (0, 14), "receivers": [(100, 2), (100, 16)], "frequency": 1e9, "polarization": BOTH}

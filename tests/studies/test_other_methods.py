@@ -10,7 +10,7 @@ from scipy.constants import c
 
 import raytrace as rt
 from diffraction.wave.fock import POLE, REACH, pekeris
-from tests.studies.references import row_errors
+from tests.support.loss_tables import row_errors
 
 
 @pytest.mark.parametrize("shape", ["knife", "plateau", "cylinder"])

@@ -11,7 +11,7 @@ import raytrace as rt
 from diffraction.wave.profile import OBSTACLE
 from diffraction.wave.solver import profile_field, workspace
 from materials.record import MEDIUM
-from tests.studies.references import BOTH, FAMILIES, profile_errors, row_errors
+from tests.support.loss_tables import BOTH, FAMILIES, profile_errors, row_errors
 
 POLARIZATIONS = ["soft", "hard"]
 
