@@ -1,0 +1,1 @@
+"""From parts to surfaces, and back to a scene file."""

@@ -1,0 +1,166 @@
+"""The parts that lie on a map. They are built together: they share a projection, and buildings stand on the terrain."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.base.check_values import counted, located
+from raytrace.base.errors import InputError
+from raytrace.base.warn import warn
+from raytrace.scene.gis.geotiff import Raster, open_raster
+from raytrace.scene.gis.height_field import Relief
+from raytrace.scene.gis.projection import crs_about, local_crs
+from raytrace.scene.part import Part, Surface
+from raytrace.scene.parts.buildings import Buildings, Footprints, projected
+from raytrace.scene.parts.terrain import Terrain
+
+
+class Site(NamedTuple):
+    crs: str | None = None
+    relief: Relief | None = None
+    building_count: int = 0
+
+
+def survey(
+    parts: Sequence[Part], labels: Sequence[str], origin: Sequence[float] | None, *, floors: bool
+) -> tuple[Site, dict[int, list[Surface]]]:
+    """The site, and the surfaces of its parts by their index. One warning sums up what was assumed or mended."""
+    crs = None if origin is None else local_crs(*origin)
+    if not any(isinstance(part, Buildings | Terrain) for part in parts):
+        return Site(crs), {}
+    work = _Survey(parts, labels)
+    crs = crs or work.own_crs()
+    shapes = work.shapes(crs)
+    relief = work.relief(crs, shapes)
+    if shapes:
+        work.raise_buildings(shapes, relief, floors)
+    if summary := [f"{name}: {'; '.join(notes)}" for name, notes in work.notes.items() if notes]:
+        warn(". ".join(summary))
+    return Site(crs, relief, sum(map(len, shapes.values()))), work.surfaces
+
+
+class _Survey:
+    def __init__(self, parts: Sequence[Part], labels: Sequence[str]) -> None:
+        self.labels = labels
+        self.parts = {index: part for index, part in enumerate(parts) if isinstance(part, Buildings | Terrain)}
+        self.footprints: dict[int, Footprints] = {}
+        self.rasters: dict[int, Raster] = {}
+        self.surfaces: dict[int, list[Surface]] = {index: [] for index in self.parts}
+        self.notes: dict[str, list[str]] = {}
+        for index, part in self.parts.items():
+            if isinstance(part, Buildings):
+                with located(part._place):
+                    collection = part._read()
+                with self._within(index) as notes:
+                    self.footprints[index] = part._footprints(collection)
+                    notes += self.footprints[index].notes
+            else:
+                with self._within(index):
+                    if self.rasters:
+                        raise InputError("a scene takes one terrain: merge the tiles, as `rio merge` does")
+                    self.rasters[index] = open_raster(Path(part.file))
+
+    @contextmanager
+    def _within(self, index: int) -> Iterator[list[str]]:
+        """Bad input is laid to this part's file. Gives the list of what was assumed about it."""
+        part = self.parts[index]
+        with located(part._place), located(part.file):
+            yield self.notes.setdefault(Path(part.file).name, [])
+
+    def own_crs(self) -> str | None:
+        """About the footprints, or else the terrain."""
+        import shapely
+
+        for index, footprints in self.footprints.items():
+            if footprints.crs:
+                alike = [each.shapes for each in self.footprints.values() if each.crs == footprints.crs]
+                x, y = shapely.bounds(np.concatenate(alike)).reshape(-1, 2).T
+                with self._within(index):
+                    return crs_about(x, y, footprints.crs)
+        for index, raster in self.rasters.items():
+            if raster.crs:
+                x, y = raster.outline().T
+                with self._within(index):
+                    return crs_about(x, y, raster.crs)
+        return None
+
+    def shapes(self, crs: str | None) -> dict[int, np.ndarray]:
+        """Valid and in the scene's metres. Footprints with no area are dropped."""
+        import shapely
+
+        from raytrace.scene.gis.footprint_repair import made_valid, overlapping_pairs
+
+        found = {}
+        for index, footprints in self.footprints.items():
+            with self._within(index) as notes:
+                shapes, broken = made_valid(projected(footprints, crs))
+                kept = shapely.area(shapes) > 1e-4
+                if not kept.any():
+                    raise InputError("has no footprint with any area")
+                if mended := int((broken & kept).sum()):
+                    notes.append(f"mended {counted(mended, 'invalid outline')}")
+                if not kept.all():
+                    notes.append(f"dropped {counted(int((~kept).sum()), 'footprint')} with no area")
+                if pairs := overlapping_pairs(shapes[kept]):
+                    notes.append(f"merged {counted(pairs, 'overlap')}")
+            names = [name for name, keep in zip(footprints.names, kept, strict=True) if keep]
+            self.footprints[index] = footprints._replace(spans=footprints.spans[kept], names=names)
+            found[index] = shapes[kept]
+        return found
+
+    def relief(self, crs: str | None, shapes: dict[int, np.ndarray]) -> Relief | None:
+        import shapely
+
+        for index, part in self.parts.items():
+            if isinstance(part, Terrain):
+                built = shapely.total_bounds(np.concatenate(list(shapes.values()))) if shapes else None
+                with self._within(index) as notes:
+                    relief, assumed = part._relief(self.rasters[index], crs, built)
+                    notes += assumed
+                self.surfaces[index] = [Surface(self.labels[index], part.material, relief.triangles())]
+                return relief
+        return None
+
+    def raise_buildings(self, by_part: dict[int, np.ndarray], relief: Relief | None, floors: bool) -> None:
+        import shapely
+
+        from raytrace.scene.gis.extrusion import skin
+        from raytrace.scene.gis.footprint_repair import WIDEST_SLIT, close_slits
+
+        shapes = np.concatenate(list(by_part.values()))
+        spans = np.concatenate([each.spans for each in self.footprints.values()])
+        raised = spans[:, 0] > 0
+        with self._within(next(iter(by_part))) as notes:
+            if relief is not None:
+                spans = _on_terrain(shapes, spans, relief, notes)
+            try:
+                tallest_first = np.argsort(-spans[:, 1], kind="stable")
+                shapes[tallest_first], moved = close_slits(shapes[tallest_first])
+                triangles, owners = skin(shapes, spans, raised | (floors and relief is None))
+            except shapely.errors.GEOSException as error:
+                raise InputError(f"its outlines are too tangled to be joined: {error}") from None
+            if moved:
+                notes.append(f"joined {counted(moved, 'building')} to neighbours under {WIDEST_SLIT * 100:g} cm away")
+        order = np.argsort(owners, kind="stable")
+        own = iter(np.split(triangles[order], np.searchsorted(owners[order], np.arange(1, len(shapes)))))
+        for index, footprints in self.footprints.items():
+            label, material = self.labels[index], self.parts[index].material
+            self.surfaces[index] = [
+                Surface(f"{label}, {name}", material, next(own), solid=relief is None) for name in footprints.names
+            ]
+
+
+def _on_terrain(shapes: np.ndarray, spans: np.ndarray, relief: Relief, notes: list[str]) -> np.ndarray:
+    """Heights count from the ground at the footprint's centroid, and walls reach down into the ground all round."""
+    import shapely
+
+    x, y = shapely.get_coordinates(shapely.centroid(shapes)).T
+    if beyond := int((~relief.covers(x, y)).sum()):
+        notes.append(f"stood {counted(beyond, 'building')} beyond the terrain at the height of its rim")
+    standing = spans + relief.height(x, y)[:, None]
+    grounded = spans[:, 0] == 0
+    standing[grounded, 0] = relief.lowest(shapely.bounds(shapes[grounded]))
+    return standing

@@ -1,0 +1,72 @@
+"""From a scene's parts to the numbered surfaces that the tracer takes."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from geometry.mesh.soup import Soup
+from raytrace.base.check_values import limit_triangles, located
+from raytrace.media.material import Material
+from raytrace.scene.part import NO_TRIANGLES, Part, Surface, quad_triangles
+
+# Half the width of the square that stands for an endless ground: farther than a flat Earth can serve.
+_GROUND_REACH = 2.0**20
+
+
+def labels_of(parts: Sequence[Part]) -> list[str]:
+    """Each part's name, or else its kind and its number among that kind."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for part in parts:
+        seen[part._kind] += 1
+        labels.append(part.name or f"{part._kind} {seen[part._kind]}")
+    return labels
+
+
+def surfaces_of(parts: Sequence[Part], labels: Sequence[str], ready: dict[int, list[Surface]]) -> list[Surface]:
+    """In rising order of precedence. `ready` holds, by their index, the parts that were built together."""
+    surfaces, count = [], 0
+    for index in sorted(range(len(parts)), key=lambda index: parts[index]._precedence):
+        has_file = getattr(parts[index], "file", None)  # which its messages name
+        with located(parts[index]._place or ("" if has_file else labels[index])):
+            own = ready[index] if index in ready else parts[index]._surfaces(labels[index])
+            limit_triangles(count := count + sum(len(surface.triangles) for surface in own))
+        surfaces += [surface for surface in own if len(surface.triangles) or surface.cylinder]
+    return surfaces
+
+
+def bounds_of(surfaces: Sequence[Surface]) -> np.ndarray:
+    points = [surface.triangles.reshape(-1, 3) for surface in surfaces]
+    for surface in surfaces:
+        if surface.cylinder:
+            ends, radius = np.reshape(surface.cylinder[:6], (2, 3)), surface.cylinder[6]
+            axis = (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
+            reach = radius * np.sqrt(np.maximum(1 - axis**2, 0))
+            points += [ends - reach, ends + reach]
+    every = np.concatenate(points) if points else np.zeros((1, 3))
+    return frozen(np.array([every.min(axis=0), every.max(axis=0)]))
+
+
+def endless_ground(material: Material, bounds: np.ndarray) -> Surface:
+    centre = np.round(bounds.mean(axis=0) / 1024) * [1024, 1024, 0]
+    square = centre + _GROUND_REACH * np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]])
+    return Surface("ground", material, quad_triangles(square[None]), endless=True)
+
+
+def soup_of(surfaces: Sequence[Surface], penetrable: np.ndarray) -> Soup:
+    numbers = np.arange(len(surfaces), dtype=np.int32)
+    return Soup(
+        triangles=np.concatenate([NO_TRIANGLES, *(surface.triangles for surface in surfaces)]),
+        triangle_surface=np.repeat(numbers, np.array([len(surface.triangles) for surface in surfaces], int)),
+        cylinders=np.array([surface.cylinder for surface in surfaces if surface.cylinder], float).reshape(-1, 7),
+        cylinder_surface=numbers[np.array([bool(surface.cylinder) for surface in surfaces], bool)],
+        penetrable=penetrable,
+        endless=np.array([surface.endless for surface in surfaces], bool),
+        solid=np.array([surface.solid for surface in surfaces], bool),
+    )
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
