@@ -18,16 +18,16 @@ _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGER = ir.IntType(64)
 
 
-class LanesType(types.Type):
+class SimdType(types.Type):
     def __init__(self) -> None:
-        super().__init__(name="Lanes")
+        super().__init__(name="Simd")
 
 
-_LANES = LanesType()
+_SIMD = SimdType()
 
 
-@register_model(LanesType)
-class _LanesModel(models.PrimitiveModel):
+@register_model(SimdType)
+class _SimdModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 
@@ -49,7 +49,7 @@ def _load(_: Any, values: Any, offset: Any) -> Any:
         address = _address(context, builder, values, *arguments)
         return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8, typ=_VECTOR)
 
-    return _LANES(values, types.intp), generate
+    return _SIMD(values, types.intp), generate
 
 
 def _store(_: Any, values: Any, offset: Any, lanes: Any) -> Any:
@@ -61,14 +61,14 @@ def _store(_: Any, values: Any, offset: Any, lanes: Any) -> Any:
     return types.none(values, types.intp, lanes), generate
 
 
-def _binary(build: Callable[[Any, Any, Any], Any], result: Any = _LANES) -> Any:
+def _binary(build: Callable[[Any, Any, Any], Any], result: Any = _SIMD) -> Any:
     """An operation on two vectors, either of which may be one float that stands for eight."""
 
     def typed(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             return build(builder, *(_as_vector(builder, argument) for argument in arguments))
 
-        return result(*(kind if kind == _LANES else types.float64 for kind in (left, right))), generate
+        return result(*(kind if kind == _SIMD else types.float64 for kind in (left, right))), generate
 
     return intrinsic(typed)
 
@@ -76,7 +76,7 @@ def _binary(build: Callable[[Any, Any, Any], Any], result: Any = _LANES) -> Any:
 def _overload_operator(symbol: Any, operation: Any) -> None:
     @overload(symbol, jit_options={"forceinline": True}, strict=False)
     def choose(left: Any, right: Any) -> Any:
-        return (lambda left, right: operation(left, right)) if _LANES in (left, right) else None
+        return (lambda left, right: operation(left, right)) if _SIMD in (left, right) else None
 
 
 def _mask(builder: Any, left: Any, right: Any) -> Any:
@@ -92,7 +92,7 @@ def _chosen(_: Any, mask: Any, value: Any, otherwise: Any) -> Any:
         bits = builder.bitcast(builder.trunc(arguments[0], ir.IntType(WIDTH)), ir.VectorType(ir.IntType(1), WIDTH))
         return builder.select(bits, _as_vector(builder, arguments[1]), arguments[2])
 
-    return _LANES(types.int64, types.float64, otherwise), generate
+    return _SIMD(types.int64, types.float64, otherwise), generate
 
 
 def _root(_: Any, lanes: Any) -> Any:
@@ -100,7 +100,7 @@ def _root(_: Any, lanes: Any) -> Any:
         root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(_VECTOR, [_VECTOR]), "llvm.sqrt.v8f64")
         return builder.call(root, arguments)
 
-    return _LANES(lanes), generate
+    return _SIMD(lanes), generate
 
 
 def _pointer(_: Any, values: Any) -> Any:
@@ -143,7 +143,7 @@ chosen: Any = intrinsic(_chosen)  # chosen(mask, a number for those lanes, the l
 root: Any = intrinsic(_root)
 pointer: Any = intrinsic(_pointer)  # to an array's numbers: indexing it skips the test for a negative index
 prefetch: Any = intrinsic(prefer_literal=True)(_prefetch)  # prefetch(record, cache lines)
-wide: Any = np.int64  # one type of integer keeps a routine from being compiled twice
+int64: Any = np.int64  # one type of integer keeps a routine from being compiled twice
 unsigned: Any = np.uint64  # such an index needs no test for being negative
 # These last until the calling function returns, and take a constant size.
 local_floats = _on_stack(types.float64)

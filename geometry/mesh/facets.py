@@ -3,7 +3,7 @@
 import numpy as np
 
 from geometry.jit.decorators import kernel
-from geometry.primitives.bvh import build_hierarchy, items_near
+from geometry.primitives.bvh import build_bvh, items_near
 from geometry.primitives.vectors import dot, height, moved, norm, put, unit, vector
 
 # How far a corner may lie from its facet's plane. It covers float32 rounding in a city, and a scan's noise.
@@ -23,7 +23,7 @@ def find_facets(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     facet = np.full(len(triangles), -1, np.int64)
     planes = np.empty((len(triangles), 4))
     scratch = np.empty((2, len(triangles)), np.int64)
-    nodes = build_hierarchy(low, high)
+    nodes = build_bvh(low, high)
     count = _grow(nodes, triangles, normals, triangles.mean(axis=1), low, high, seeds, scratch, facet, planes)
     lying = np.flatnonzero(facet >= 0)
     facet[lying[np.abs(np.einsum("ij,ij->i", normals[lying], planes[facet[lying], :3])) <= 0.5 * areas[lying]]] = -1

@@ -9,7 +9,7 @@ from geometry.mesh.edges import find_edges
 from geometry.mesh.facets import find_facets
 from geometry.mesh.pieces import cut_pieces, piece_boxes, plane_axes, seal
 from geometry.mesh.soup import Soup
-from geometry.primitives.bvh import build_hierarchy
+from geometry.primitives.bvh import build_bvh
 from geometry.primitives.cylinders import cylinder_boxes, end_caps, make_cylinders
 
 FACET = np.dtype(
@@ -51,7 +51,7 @@ def prepare_world(soup: Soup, origin: np.ndarray) -> World:
     pieces["outward"] *= soup.solid[pieces["surface"]] & ~pieces["overlapped"]
     pieces["penetrable"] = soup.penetrable[pieces["surface"]] & (is_cap == 0)
 
-    edges, gaps = find_edges(build_hierarchy(*piece_boxes(pieces)), pieces)
+    edges, gaps = find_edges(build_bvh(*piece_boxes(pieces)), pieces)
     edges = join_collinear(edges, pieces)
     seal(pieces, gaps)
     low, high = (np.vstack(pair) for pair in zip(piece_boxes(pieces), cylinder_boxes(cylinders), strict=True))
@@ -62,4 +62,4 @@ def prepare_world(soup: Soup, origin: np.ndarray) -> World:
     for name, owners in (("piece", pieces["facet"]), ("edge", attached >> 32)):
         facets[f"{name}_count"] = counts = np.bincount(owners, minlength=len(facets))
         facets[f"first_{name}"] = np.cumsum(counts) - counts
-    return World(build_hierarchy(low, high), pieces, cylinders, facets, edges, attached & 0xFFFFFFFF)
+    return World(build_bvh(low, high), pieces, cylinders, facets, edges, attached & 0xFFFFFFFF)

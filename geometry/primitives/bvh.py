@@ -18,7 +18,7 @@ _EMPTY = 1e30
 _DEEPEST_FREE_SPLIT = 40
 
 
-def build_hierarchy(low: np.ndarray, high: np.ndarray, hasty: bool = False) -> np.ndarray:
+def build_bvh(low: np.ndarray, high: np.ndarray, hasty: bool = False) -> np.ndarray:
     """The nodes over the boxes with these corners. The first is the root. `hasty` halves space, which suits points."""
     boxes = np.ascontiguousarray(np.hstack([low, high]), dtype=np.float64)
     # Size serves as a fourth axis, which keeps a ground plane from swelling the boxes of small things.
@@ -140,7 +140,7 @@ def push_children(node: Record, mask: int, stack: Any, top: int) -> int:
 
 
 @inlined
-def lanes_above(node: Record, normal: Vector, offset: float) -> int:
+def children_above(node: Record, normal: Vector, offset: float) -> int:
     """The mask of the boxes that reach to where normal·x >= offset."""
     x = load(node.box, HIGH if normal[0] > 0 else LOW) * normal[0]
     y = load(node.box, 8 + (HIGH if normal[1] > 0 else LOW)) * normal[1]

@@ -72,7 +72,7 @@ def pierces(cylinder: Record, start: Vector, span: Vector) -> bool:
 
 
 @routine
-def glint(cylinder: Record, a: Vector, b: Vector) -> tuple[bool, Vector, Vector]:
+def specular_point(cylinder: Record, a: Vector, b: Vector) -> tuple[bool, Vector, Vector]:
     """Whether the round wall reflects `a` to `b`, with the point and the normal there."""
     axis, base, radius = vector(cylinder.axis), vector(cylinder.base), cylinder.radius
     flat_a, flat_b = across(minus(a, base), axis), across(minus(b, base), axis)

@@ -8,7 +8,7 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.jit.simd import local_integers
 from geometry.mesh.world import World
-from geometry.primitives.bvh import STACK, lanes_above, push_children
+from geometry.primitives.bvh import STACK, children_above, push_children
 from geometry.primitives.vectors import (
     Vector,
     across,
@@ -130,10 +130,12 @@ def cut_world(world: World, frame: Frame, depth: float, reach: float, spare: Rec
         item = ~stack[top]
         if item < 0:
             node = world.nodes[~item]
-            mask = lanes_above(node, frame.normal, aside) & lanes_above(node, scaled(frame.normal, -1.0), -aside)
-            mask &= lanes_above(node, frame.along, ahead)
-            mask &= lanes_above(node, scaled(frame.along, -1.0), -ahead - frame.span)
-            mask &= lanes_above(node, rising, above - depth) & lanes_above(node, scaled(rising, -1.0), -above - reach)
+            mask = children_above(node, frame.normal, aside) & children_above(node, scaled(frame.normal, -1.0), -aside)
+            mask &= children_above(node, frame.along, ahead)
+            mask &= children_above(node, scaled(frame.along, -1.0), -ahead - frame.span)
+            mask &= children_above(node, rising, above - depth) & children_above(
+                node, scaled(rising, -1.0), -above - reach
+            )
             top = push_children(node, mask, stack, top)
         elif item < len(world.pieces):
             count += _cut_piece(frame, world.pieces[item], item, slices[count])

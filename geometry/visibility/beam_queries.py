@@ -11,7 +11,7 @@ from geometry.mesh.edges import lies_in
 from geometry.mesh.facets import CONTACT
 from geometry.mesh.pieces import MOST_BLUR
 from geometry.mesh.world import World
-from geometry.primitives.bvh import STACK, build_hierarchy, lanes_above, push_children
+from geometry.primitives.bvh import STACK, build_bvh, children_above, push_children
 from geometry.primitives.vectors import Vector, across, cross, dot, height, minus, moved, norm, put, scaled, vector
 
 # Radians by which windows are widened here, for what a survey may have taken off them as blur.
@@ -38,7 +38,7 @@ STRETCH = np.dtype(
 )
 
 
-class Quarry(NamedTuple):
+class TargetBvh(NamedTuple):
     """Items for beams to catch."""
 
     nodes: np.ndarray
@@ -47,21 +47,21 @@ class Quarry(NamedTuple):
     extent: float  # no item is further from the origin
 
 
-def points_as_quarry(points: np.ndarray) -> Quarry:
-    return Quarry(build_hierarchy(points, points, hasty=True), np.empty((0, _CONE)), len(points), _extent(points))
+def bvh_of_points(points: np.ndarray) -> TargetBvh:
+    return TargetBvh(build_bvh(points, points, hasty=True), np.empty((0, _CONE)), len(points), _extent(points))
 
 
-def stretches_as_quarry(stretches: np.ndarray) -> Quarry:
+def bvh_of_stretches(stretches: np.ndarray) -> TargetBvh:
     origin, direction, along = stretches["origin"], stretches["direction"], stretches["along"]
     tips = np.array([origin + stretches[end][:, None] * direction for end in ("start", "stop")])
-    nodes = build_hierarchy(tips.min(axis=0), tips.max(axis=0))
+    nodes = build_bvh(tips.min(axis=0), tips.max(axis=0))
     span = stretches["start"] - along - CONTACT, stretches["stop"] - along + CONTACT
     cones = np.column_stack([origin + along[:, None] * direction, direction, stretches["radius"], *span])
     cones = np.vstack([cones, np.zeros(9)])[np.where(nodes["child"] < 0, ~nodes["child"], -1)]
     rows = np.column_stack(
         [cones.transpose(0, 2, 1).reshape(len(nodes), -1), (nodes["child"] < 0) @ (1 << np.arange(8))]
     )
-    return Quarry(nodes, np.ascontiguousarray(rows), len(stretches), _extent(tips))
+    return TargetBvh(nodes, np.ascontiguousarray(rows), len(stretches), _extent(tips))
 
 
 def _extent(points: np.ndarray) -> float:
@@ -85,18 +85,18 @@ def _lanes_on_cone(cones: Any, window: Record, apex: Vector, margin: float) -> i
 
 
 @inlined
-def _lanes_caught(quarry: Quarry, index: int, window: Record, apex: Vector, margin: float, mask: int) -> int:
+def _lanes_caught(quarry: TargetBvh, index: int, window: Record, apex: Vector, margin: float, mask: int) -> int:
     node = quarry.nodes[index]
     for i in range(window.count):
         side = vector(window.sides[i])
-        mask &= lanes_above(node, side, dot(side, apex) - margin)
+        mask &= children_above(node, side, dot(side, apex) - margin)
     leaves = int(quarry.cones[index, -1]) if len(quarry.cones) else 0
     return mask & (~leaves | _lanes_on_cone(quarry.cones[index], window, apex, margin)) if mask & leaves else mask
 
 
 @kernel
-def catch_items(
-    world: World, beams: np.ndarray, windows: np.ndarray, quarry: Quarry, stamps: np.ndarray, pairs: np.ndarray
+def query_beams(
+    world: World, beams: np.ndarray, windows: np.ndarray, quarry: TargetBvh, stamps: np.ndarray, pairs: np.ndarray
 ) -> tuple[int, int]:
     """Pair each beam's place with the items that it may meet. `stamps` starts as -1 for each item.
 
@@ -120,7 +120,7 @@ def catch_items(
                 if stack[top] >= 0:
                     node = quarry.nodes[stack[top]]
                     mask = _lanes_caught(
-                        quarry, stack[top], windows[at], apex, margin, lanes_above(node, normal, offset)
+                        quarry, stack[top], windows[at], apex, margin, children_above(node, normal, offset)
                     )
                     top = push_children(node, mask, stack, top)
                 elif stamps[~stack[top]] != index:

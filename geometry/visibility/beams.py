@@ -27,7 +27,7 @@ OUTDOORS = -2
 
 
 @kernel
-def sprout(
+def make_child_beams(
     world: World, parents: np.ndarray, lit: np.ndarray, slots: np.ndarray, beams: np.ndarray, windows: np.ndarray
 ) -> int:
     """Make a beam for each parent and facet among the `lit` windows, and return how many. Each parent's are together.

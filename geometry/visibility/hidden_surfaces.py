@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import at_most, load, local_floats, lowest_bit, pointer, prefetch, store, wide
+from geometry.jit.simd import at_most, int64, load, local_floats, lowest_bit, pointer, prefetch, store
 from geometry.mesh.pieces import LEAST_BLUR
 from geometry.mesh.world import World
 from geometry.primitives.bvh import HIGH, LOW
@@ -15,11 +15,11 @@ from geometry.primitives.vectors import Vector, height, minus, moved, put, scale
 from geometry.visibility.beams import OUTDOORS
 from geometry.visibility.occlusion_bsp import (
     NOTHING,
-    Cells,
+    OcclusionBsp,
     cut_out,
     depths_within,
     draw,
-    make_cells,
+    make_bsp,
     reaching,
     set_line,
     settle,
@@ -34,10 +34,10 @@ _SQUARE = (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0)
 CRAMPED = -1
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """A survey's scratch space."""
 
-    cells: Cells
+    cells: OcclusionBsp
     queue: np.ndarray  # of nodes and pieces, by depth
     starts: np.ndarray  # for each of them, the cell to which it is confined
     patches: np.ndarray
@@ -48,9 +48,9 @@ class Desk(NamedTuple):
         return len(self.queue) >= 9 * len(world.nodes) and len(self.latest) >= len(world.pieces)
 
 
-def make_desk(world: World, room: int) -> Desk:
-    return Desk(
-        make_cells(room),
+def make_workspace(world: World, room: int) -> Workspace:
+    return Workspace(
+        make_bsp(room),
         np.empty(9 * len(world.nodes), np.int64),
         np.empty(9 * len(world.nodes), np.int64),
         np.empty(room, PATCH),
@@ -89,7 +89,7 @@ def _boxes(view: Record, node: Record) -> Any:
 
 
 @inlined
-def _open_window(cells: Cells, view: Record, window: Record, lines: Any) -> bool:
+def _open_window(cells: OcclusionBsp, view: Record, window: Record, lines: Any) -> bool:
     """Start the tree with the part of a window that is in view, if there is one."""
     for i in range(8):
         cells.pool[i] = _SQUARE[i]
@@ -106,7 +106,7 @@ def _open_window(cells: Cells, view: Record, window: Record, lines: Any) -> bool
 
 @inlined
 def _draw_piece(
-    cells: Cells, start: int, view: Record, piece: Record, index: int, near: Line, clipped: bool, lines: Any
+    cells: OcclusionBsp, start: int, view: Record, piece: Record, index: int, near: Line, clipped: bool, lines: Any
 ) -> None:
     apex = vector(view.apex)
     if abs(height(piece.plane, apex)) < 1e-12:
@@ -125,7 +125,7 @@ def _never_first(piece: Record, window: Record, apex: Vector) -> bool:
 
 
 @routine
-def _look_through(world: World, desk: Desk, window: Record) -> bool:
+def _look_through(world: World, desk: Workspace, window: Record) -> bool:
     """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
     cells, queue, starts, view = desk.cells, pointer(desk.queue), desk.starts, desk.views[0]
     lines, depths, cell_of = local_floats(48), local_floats(16), local_floats(8)
@@ -137,7 +137,7 @@ def _look_through(world: World, desk: Desk, window: Record) -> bool:
     near = _inverse_depth(view, world.facets[window.facet].plane) if clipped else (0.0, 0.0, 0.0)
     queue[0], starts[0], size = 0, 0, 1
     while size:
-        item, size = wide(np.int32(queue[0])), drop_least(queue, size)
+        item, size = int64(np.int32(queue[0])), drop_least(queue, size)
         if item < 0:
             index = ~item
             if index < len(world.pieces) and not _never_first(world.pieces[index], window, vector(view.apex)):
@@ -163,7 +163,7 @@ def _look_through(world: World, desk: Desk, window: Record) -> bool:
                 prefetch(world.pieces[~child], 4)
             # A piece waits its turn by its middle, which puts the front of a house before its sides and its back.
             depth = np.float32(depths[lane + 8 * (child < 0)])
-            size = push(queue, size, wide(depth.view(np.int32)) << 32 | wide(child) & 0xFFFFFFFF)
+            size = push(queue, size, int64(depth.view(np.int32)) << 32 | int64(child) & 0xFFFFFFFF)
     return True
 
 
@@ -177,7 +177,7 @@ def _frame(view: Record, patch: Record, window: Record) -> None:
 
 
 @routine
-def _gather_view(world: World, desk: Desk, window: Record, count: int) -> int:
+def _gather_view(world: World, desk: Workspace, window: Record, count: int) -> int:
     cells = desk.cells
     if _look_through(world, desk, window):
         for index in range(cells.tally[0].cells):
@@ -189,13 +189,13 @@ def _gather_view(world: World, desk: Desk, window: Record, count: int) -> int:
 
 
 @kernel
-def survey(
+def find_visible_surfaces(
     world: World,
     beams: np.ndarray,
     windows: np.ndarray,
     most_walls: int,
     faces: tuple[int, int],
-    desk: Desk,
+    desk: Workspace,
     lit: np.ndarray,
     see_on: np.ndarray,
 ) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
-from geometry.jit.simd import at_most, chosen, larger, load, lowest_bit, pointer, smaller, unsigned, wide
+from geometry.jit.simd import at_most, chosen, int64, larger, load, lowest_bit, pointer, smaller, unsigned
 from geometry.mesh.pieces import LEAST_BLUR
 from geometry.primitives.polygons_2d import Line, extent, normalised, rectangle, side_line, split
 from geometry.primitives.vectors import greater, minus, put, scaled, vector
@@ -31,15 +31,15 @@ TALLY = np.dtype([("cells", "i8"), ("corners", "i8"), ("full", "i8")])
 Boxes = tuple[Any, Any, Any, Any, Any, Any]
 
 
-class Cells(NamedTuple):
+class OcclusionBsp(NamedTuple):
     rows: np.ndarray
     pool: np.ndarray
     pending: np.ndarray
     tally: np.ndarray
 
 
-def make_cells(room: int) -> Cells:
-    return Cells(np.empty(room, CELL), np.empty(32 * room), np.empty(room, np.int64), np.zeros(1, TALLY))
+def make_bsp(room: int) -> OcclusionBsp:
+    return OcclusionBsp(np.empty(room, CELL), np.empty(32 * room), np.empty(room, np.int64), np.zeros(1, TALLY))
 
 
 @routine
@@ -89,7 +89,7 @@ def within_sides(cell: Record, pool: Any, boxes: Boxes, mask: int) -> int:
 
 
 @inlined
-def unhidden(cells: Cells, start: int, boxes: Boxes, mask: int) -> tuple[int, Any]:
+def unhidden(cells: OcclusionBsp, start: int, boxes: Boxes, mask: int) -> tuple[int, Any]:
     """Those boxes of `mask` that may show in front of what has been drawn in the cell `start`.
 
     Also returns, for each, a cell outside which it does not show, where the search for its contents can start.
@@ -131,13 +131,13 @@ def _cutting(cell: Record, pool: Any, eight: Any, count: int, blur: float) -> in
 
 
 @routine
-def cut_out(cells: Cells, cell: Record, lines: Any, mask: int, blur: float, keep: bool) -> tuple[int, int, int]:
+def cut_out(cells: OcclusionBsp, cell: Record, lines: Any, mask: int, blur: float, keep: bool) -> tuple[int, int, int]:
     """The part of a cell that is inside the lines of `mask`: its first corner, their number, and the offcuts' number.
 
     If `keep`, the offcuts go into the free rows. Nothing is claimed, so the caller may still think better of it.
     """
     pool, tally = pointer(cells.pool), cells.tally[0]
-    first, count, free, offcuts = wide(cell.first), wide(cell.count), tally.corners, 0
+    first, count, free, offcuts = int64(cell.first), int64(cell.count), tally.corners, 0
     while mask:
         index, mask = lowest_bit(mask), mask & (mask - 1)
         line = lines[index], lines[16 + index], lines[32 + index]
@@ -160,7 +160,7 @@ def cut_out(cells: Cells, cell: Record, lines: Any, mask: int, blur: float, keep
 
 @inlined
 def _draw_in_leaf(
-    cells: Cells, index: int, lines: Any, mask: int, piece: Record, owner: int, inverse_depth: Line
+    cells: OcclusionBsp, index: int, lines: Any, mask: int, piece: Record, owner: int, inverse_depth: Line
 ) -> None:
     rows, pool, tally = cells.rows, pointer(cells.pool), cells.tally[0]
     leaf = rows[index]
@@ -196,7 +196,9 @@ def _draw_in_leaf(
 
 
 @routine
-def draw(cells: Cells, start: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line) -> None:
+def draw(
+    cells: OcclusionBsp, start: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line
+) -> None:
     """Give a piece, which is the inside of `count` lines, all of the cell `start` in which it is nearest so far."""
     rows, pending, pool = cells.rows, pointer(cells.pending), pointer(cells.pool)
     eight = load(lines, 0), load(lines, 16), load(lines, 32)

@@ -77,7 +77,7 @@ def _slope(span: float) -> float:
 
 
 @inlined
-def lanes_on_segment(node: Record, start: Vector, slope: Vector) -> int:
+def children_on_segment(node: Record, start: Vector, slope: Vector) -> int:
     x, y, z = LOW if slope[0] > 0 else HIGH, LOW if slope[1] > 0 else HIGH, LOW if slope[2] > 0 else HIGH
     enter = larger(
         larger((load(node.box, x) - start[0]) * slope[0], (load(node.box, 8 + y) - start[1]) * slope[1]),
@@ -108,7 +108,7 @@ def crossings(world: World, segment: Record, allowed: int) -> int:
         top -= 1
         if stack[top] >= 0:
             node = world.nodes[stack[top]]
-            top = push_children(node, lanes_on_segment(node, start, slope), stack, top)
+            top = push_children(node, children_on_segment(node, start, slope), stack, top)
             continue
         index = ~stack[top]
         if index >= len(pieces):

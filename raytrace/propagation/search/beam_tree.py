@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.mesh.world import World
-from geometry.visibility.beam_queries import Quarry, catch_items
-from geometry.visibility.beams import BEAM, OUTDOORS, WINDOW, sprout
-from geometry.visibility.hidden_surfaces import CRAMPED, make_desk, survey
+from geometry.visibility.beam_queries import TargetBvh, query_beams
+from geometry.visibility.beams import BEAM, OUTDOORS, WINDOW, make_child_beams
+from geometry.visibility.hidden_surfaces import CRAMPED, find_visible_surfaces, make_workspace
 from geometry.visibility.shadow_rays import under_the_sky
 from raytrace.base.limits import check_memory
 from raytrace.base.progress import Progress
@@ -38,12 +38,12 @@ class Forest(NamedTuple):
         last = self.beams[self.level(depth).stop - 1]
         return self.windows[: last["first_window"] + last["window_count"]]
 
-    def catch(self, world: World, beams: range, quarry: Quarry) -> Iterator[np.ndarray]:
+    def catch(self, world: World, beams: range, quarry: TargetBvh) -> Iterator[np.ndarray]:
         """Pairs of one of these beams and an item that it may meet, a batch at a time."""
         start = beams.start
         while start < beams.stop and quarry.size:
             pairs, stamps = np.empty((_PAIRS + quarry.size, 2), np.int32), np.full(quarry.size, -1, np.int32)
-            done, count = catch_items(world, self.beams[start : beams.stop], self.windows, quarry, stamps, pairs)
+            done, count = query_beams(world, self.beams[start : beams.stop], self.windows, quarry, stamps, pairs)
             pairs[:count, 0] += start
             start += done
             yield pairs[:count]
@@ -93,7 +93,7 @@ def _children(world: World, level: Forest, step: int, most_walls: int, start: in
     parts = in_parallel(partial(_lit_windows, world, parents, level.windows, most_walls), faces)
     lit = _as_one([windows for part in parts for windows in part])
     beams, windows = np.empty(len(lit), BEAM), np.empty(len(lit), WINDOW)
-    beams = beams[: sprout(world, parents, lit, np.empty(len(world.facets), np.int32), beams, windows)]
+    beams = beams[: make_child_beams(world, parents, lit, np.empty(len(world.facets), np.int32), beams, windows)]
     beams["parent"] += start
     return Forest(beams, windows)
 
@@ -104,12 +104,14 @@ def _lit_windows(
     parts, done, room = [], 0, 1 << 15
     desk = _desks.__dict__.pop("spare", None)
     if desk is None or not desk.fits(world):
-        desk = make_desk(world, 1 << 15)
+        desk = make_workspace(world, 1 << 15)
     while done < len(beams):
         lit = np.empty(room, WINDOW)
-        count, total = survey(world, beams[done:], windows, most_walls, faces, desk, lit, np.empty(room, bool))
+        count, total = find_visible_surfaces(
+            world, beams[done:], windows, most_walls, faces, desk, lit, np.empty(room, bool)
+        )
         if count == CRAMPED:
-            desk = make_desk(world, 4 * len(desk.patches))
+            desk = make_workspace(world, 4 * len(desk.patches))
             continue
         lit["beam"][:total] += done
         parts.append(lit[:total])

@@ -2,7 +2,7 @@
 
 from geometry.jit.decorators import kernel
 from geometry.mesh.world import World
-from geometry.primitives.cylinders import glint
+from geometry.primitives.cylinders import specular_point
 from geometry.primitives.vectors import vector
 from geometry.visibility.shadow_rays import NO_EDGE
 from raytrace.propagation.records import REFLECTION, Routes
@@ -20,7 +20,9 @@ def _confirm(world: World, ends: Ends, start: int, stop: int, draft: Draft) -> i
         if is_full(draft):
             return i - start
         target, index = divmod(i, len(world.cylinders))
-        found, point, _ = glint(world.cylinders[index], vector(ends.source[0].apex), vector(ends.targets[target].apex))
+        found, point, _ = specular_point(
+            world.cylinders[index], vector(ends.source[0].apex), vector(ends.targets[target].apex)
+        )
         if found:
             stand_on(draft.segments[0], -1, NO_EDGE, index)
             join_at_bend(world, ends, 0, target, REFLECTION, len(world.pieces) + index, point, draft)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel
-from geometry.jit.simd import wide
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, cross, dot, height, minus, moved, vector
-from geometry.visibility.beam_queries import Quarry, lit_stretches, seen_from, stretches_as_quarry
+from geometry.visibility.beam_queries import TargetBvh, bvh_of_stretches, lit_stretches, seen_from
 from raytrace.propagation.records import WEDGE, Routes, join, spans
 from raytrace.propagation.search.beam_tree import Forest
 from raytrace.propagation.search.validation import Draft, Ends, drafted, drop_last, is_full, join_at_bend, stand_on
@@ -24,7 +24,7 @@ class LitEdges(NamedTuple):
 
     reflections: int
     stretches: np.ndarray  # in order of depth
-    direct: Quarry  # the first of them, which are lit with no reflection
+    direct: TargetBvh  # the first of them, which are lit with no reflection
     by_edge: np.ndarray  # all of them, in order of edge and then depth
     firsts: np.ndarray  # where each edge and depth starts in `by_edge`
     walls: np.ndarray
@@ -32,7 +32,7 @@ class LitEdges(NamedTuple):
 
 def light_edges(world: World, forest: Forest, reflections: int) -> LitEdges:
     stretches = lit_stretches(world, forest.beams, forest.windows_to(reflections + 1))
-    direct = stretches_as_quarry(stretches[: np.count_nonzero(stretches["depth"] == 0)])
+    direct = bvh_of_stretches(stretches[: np.count_nonzero(stretches["depth"] == 0)])
     keys = stretches["edge"] * (reflections + 1) + stretches["depth"]
     firsts = np.r_[0, np.cumsum(np.bincount(keys, minlength=len(world.edges) * (reflections + 1)))]
     by_edge = np.argsort(keys, kind="stable").astype(np.int32)
@@ -91,7 +91,7 @@ def _confirm(
     world: World, ends: Ends, stretches: np.ndarray, pairs: np.ndarray, blockers: np.ndarray, draft: Draft
 ) -> int:
     for i in range(len(pairs)):
-        target, stretch = wide(pairs[i, 0]), stretches[pairs[i, 1]]
+        target, stretch = int64(pairs[i, 0]), stretches[pairs[i, 1]]
         seen, along, radius = seen_from(world, stretch, ends.targets[target])
         # Keller's law: unrolled about the edge, the path is straight.
         place = (stretch.along * radius + along * stretch.radius) / (radius + stretch.radius)
@@ -99,7 +99,7 @@ def _confirm(
             continue
         if is_full(draft):
             return i
-        source, index, direction = wide(stretch.beam), wide(stretch.edge), vector(stretch.direction)
+        source, index, direction = int64(stretch.beam), int64(stretch.edge), vector(stretch.direction)
         stand_on(draft.segments[0], -1, direction, -1)
         point = moved(vector(stretch.origin), direction, place)
         segment, slot = draft.segments[0], (pairs[i, 1] + 40503 * ends.targets[target].facet) & (_BLOCKERS - 1)

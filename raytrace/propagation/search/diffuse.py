@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import local_floats, local_integers, wide
+from geometry.jit.simd import int64, local_floats, local_integers
 from geometry.mesh.world import World
 from geometry.primitives.hashing import fraction, mixed
 from geometry.primitives.polygons_2d import split
@@ -136,7 +136,7 @@ def _confirm(world: World, rough: np.ndarray, tiling: Tiling, ends: Ends, pairs:
     for i in range(len(pairs)):
         facet, rows, hops = world.facets[pairs[i, 1]], draft.used[0], draft.used[1]
         for index in range(facet.first_piece, facet.first_piece + facet.piece_count):
-            if rough[index] and not _tile_piece(world, tiling, ends, pairs[i, 0], wide(index), draft):
+            if rough[index] and not _tile_piece(world, tiling, ends, pairs[i, 0], int64(index), draft):
                 draft.used[0], draft.used[1] = rows, hops
                 return i
     return len(pairs)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from geometry.primitives.hashing import nudged
-from geometry.visibility.beam_queries import points_as_quarry
+from geometry.visibility.beam_queries import bvh_of_points
 from raytrace.base.limits import Limits
 from raytrace.base.progress import Progress
 from raytrace.base.threads import hands, in_parallel
@@ -133,7 +133,7 @@ class Search:
         return max(min(count // (32 * hands()), fitting, 4 if self._scatters else 64), 1)
 
     def _specular(self, targets: np.ndarray) -> Routes:
-        limits, quarry = self._task.limits, points_as_quarry(targets)
+        limits, quarry = self._task.limits, bvh_of_points(targets)
         beams = range(self._forest.level(limits.reflections).stop)
         shared = hands() > 1 and len(beams) * len(targets) >= _LEAST_SHARED_WORK
         step = min(_BEAMS_A_TASK, len(beams) // 16 + 1) if shared else len(beams)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from geometry.jit.decorators import kernel
-from geometry.jit.simd import wide
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.vectors import vector
-from geometry.visibility.beam_queries import Quarry
+from geometry.visibility.beam_queries import TargetBvh
 from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE
 from raytrace.propagation.records import Routes
 from raytrace.propagation.search.beam_tree import Forest
@@ -16,7 +16,7 @@ from raytrace.propagation.search.validation import Draft, drafted, follow, is_fu
 
 
 def specular_routes(
-    world: World, forest: Forest, beams: range, targets: np.ndarray, quarry: Quarry, most_walls: int
+    world: World, forest: Forest, beams: range, targets: np.ndarray, quarry: TargetBvh, most_walls: int
 ) -> Iterator[Routes]:
     """The drafts along some of the source's beams. `quarry` is made of `targets`."""
 
@@ -35,7 +35,7 @@ def _confirm(
     for i in range(len(pairs)):
         if is_full(draft):
             return i
-        beam, target, first = wide(pairs[i, 0]), pairs[i, 1], draft.used[1]
+        beam, target, first = int64(pairs[i, 0]), pairs[i, 1], draft.used[1]
         stand_on(draft.segments[0], -1, NO_EDGE, -1)
         end = follow(world, beams, beam, vector(targets[target]), most_walls, draft, first)
         if end != BLOCKED:

@@ -8,9 +8,9 @@ import math
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import wide
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
-from geometry.primitives.cylinders import glint
+from geometry.primitives.cylinders import specular_point
 from geometry.primitives.hashing import mixed
 from geometry.primitives.vectors import (
     Vector,
@@ -81,7 +81,7 @@ def _keller_point(edge: Record, a: Vector, b: Vector) -> Vector:
 @inlined
 def _glint_point(cylinder: Record, row: Record, a: Vector, b: Vector) -> Vector:
     """Also sets the divergence factor: the reflected field over that from the tangent plane."""
-    _, point, normal = glint(cylinder, a, b)
+    _, point, normal = specular_point(cylinder, a, b)
     before, after, to_a = norm(minus(a, point)), norm(minus(b, point)), unit(minus(a, point))
     flat = max(dot(to_a, normal), 0.0) * cylinder.radius * (before + after)
     row.bend[0] = math.sqrt(flat / (flat + 2 * (1 - dot(to_a, vector(cylinder.axis)) ** 2) * before * after))
@@ -100,7 +100,7 @@ def _measure(
         bend, row.tx, row.digest = end, 0, 0
         for at in range(first, end):
             hop = hops[at]
-            row.digest = mixed(row.digest, wide(hop.item) << 8 | wide(hop.letter))
+            row.digest = mixed(row.digest, int64(hop.item) << 8 | int64(hop.letter))
             if hop.letter == WEDGE or hop.letter == DIFFUSE or hop.item >= len(world.pieces):
                 bend = at
         tx, point, after = _image(world, hops, first, bend, 1, tx), rx, math.inf
@@ -111,7 +111,7 @@ def _measure(
                 if from_receiver:
                     row.bend[0], row.bend[1] = row.bend[1], row.bend[0]
             elif hop.letter == DIFFUSE:
-                row.digest = mixed(row.digest, wide(row.bend[1] * 1e15))
+                row.digest = mixed(row.digest, int64(row.bend[1] * 1e15))
             else:
                 put(hop.point, _glint_point(world.cylinders[hop.item - len(world.pieces)], row, tx, rx))
             point = vector(hop.point)
