@@ -6,8 +6,9 @@ import numpy as np
 import scipy.fft
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import allocate, choice, finite_array, number, whole
+from raytrace.base.checks import choice, finite_array, number, whole_number
 from raytrace.base.errors import InputError
+from raytrace.base.memory import allocate
 
 # Sums of cosines, by their coefficients.
 WINDOWS = {
@@ -64,7 +65,7 @@ def impulse_response(
     """
     values, spacing = _sweep(response, frequencies)
     count = values.shape[-1]
-    length = count * whole(oversampling, "oversampling", 1, 1024)
+    length = count * whole_number(oversampling, "oversampling", 1, 1024)
     start, weights = number(start, "start"), window_weights(window, count)
     offsets = spacing * (np.arange(count) - (count - 1) / 2)
     delays = np.arange(length) / (length * spacing)

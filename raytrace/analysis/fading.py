@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import finite_array
+from raytrace.base.checks import finite_array
 from raytrace.base.errors import InputError
 
 _MOST_SAMPLES = 20_000

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import choice, finite_array, number
+from raytrace.base.checks import choice, finite_array, number
 from raytrace.base.errors import InputError
 
 

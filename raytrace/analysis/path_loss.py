@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import choice, finite_array, number
+from raytrace.base.checks import choice, finite_array, number
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.propagation.records import SPEED_OF_LIGHT

@@ -7,7 +7,7 @@ strongest. Where there is no power, the loss is infinite and everything else is 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import finite_array, number, unit_vectors
+from raytrace.base.checks import finite_array, number, unit_vectors
 from raytrace.base.errors import InputError
 
 _MOST_LAGS = 1 << 14

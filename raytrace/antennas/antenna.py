@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from raytrace.antennas.directions import basis, rotation, rotation_angles
 from raytrace.antennas.patterns import analytic as patterns
 from raytrace.antennas.patterns.analytic import Jones, Pattern
-from raytrace.base.check_numbers import choice, number, unit_vectors
+from raytrace.base.checks import choice, number, unit_vectors
 from raytrace.base.errors import InputError, suggestion
 
 _HALF = math.sqrt(0.5)

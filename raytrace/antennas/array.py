@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Antenna, Radiator
 from raytrace.antennas.directions import rotation
-from raytrace.base.check_numbers import choice, number, positive, vectors, whole
+from raytrace.base.checks import choice, number, positive_number, vectors, whole_number
 from raytrace.base.errors import InputError
 
 MOST_ELEMENTS = 65_536
@@ -38,7 +38,7 @@ class Array(Radiator):
     @classmethod
     def linear(cls, count: int, spacing: float, *, axis: str = "y", element: Elements = None) -> Self:
         """A centred line, in ascending order along `axis`. `spacing` is in metres."""
-        count = whole(count, "count", 1, MOST_ELEMENTS)
+        count = whole_number(count, "count", 1, MOST_ELEMENTS)
         return cls(_line(count, spacing, choice(axis, "axis", _AXES)), element)
 
     @classmethod
@@ -49,8 +49,8 @@ class Array(Radiator):
 
         `spacing` is in metres: one number, or two, between rows and between columns.
         """
-        rows = whole(rows, "rows", 1, MOST_ELEMENTS)
-        columns = whole(columns, "columns", 1, MOST_ELEMENTS // rows)
+        rows = whole_number(rows, "rows", 1, MOST_ELEMENTS)
+        columns = whole_number(columns, "columns", 1, MOST_ELEMENTS // rows)
         along, across = tuple(choice(plane, "plane", ("xy", "xz", "yz")))
         steps: Any = spacing if isinstance(spacing, list | tuple) or np.ndim(spacing) == 1 else (spacing, spacing)
         if len(steps) != 2:
@@ -60,7 +60,7 @@ class Array(Radiator):
     @classmethod
     def circular(cls, count: int, radius: float, *, element: Elements = None) -> Self:
         """A level ring from +x towards +y, each element facing outwards. Radius 0 is an antenna scanned in place."""
-        count, radius = whole(count, "count", 1, MOST_ELEMENTS), number(radius, "radius", 0)
+        count, radius = whole_number(count, "count", 1, MOST_ELEMENTS), number(radius, "radius", 0)
         azimuths = 360 * np.arange(count) / count
         offsets = radius * np.stack([np.cos(np.radians(azimuths)), np.sin(np.radians(azimuths)), 0 * azimuths], axis=1)
         pairs = zip(_one_each(element, count), azimuths, strict=True)
@@ -75,7 +75,7 @@ class Array(Radiator):
 
 
 def _line(count: int, spacing: Any, axis: str) -> np.ndarray:
-    return np.outer((np.arange(count) - (count - 1) / 2) * positive(spacing, "spacing"), np.eye(3)[_AXES[axis]])
+    return np.outer((np.arange(count) - (count - 1) / 2) * positive_number(spacing, "spacing"), np.eye(3)[_AXES[axis]])
 
 
 def _one_each(element: Any, count: int) -> tuple[Antenna, ...]:

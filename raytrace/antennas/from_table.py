@@ -7,7 +7,7 @@ from typing import Any
 
 from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, library_name
 from raytrace.antennas.array import Array
-from raytrace.base.check_numbers import choice
+from raytrace.base.checks import choice
 from raytrace.base.errors import InputError, suggestion
 
 _ANTENNA_KEYS = ("pattern", "polarization", "gain_db", "beamwidth_deg")

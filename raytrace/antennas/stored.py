@@ -12,7 +12,7 @@ from raytrace.antennas.directions import direction
 from raytrace.antennas.patterns.analytic import Formula, Pattern
 from raytrace.antennas.patterns.msi import Cut, TwoCuts
 from raytrace.antennas.patterns.tabulated import Tabulated
-from raytrace.base.check_numbers import finite_array, number, whole
+from raytrace.base.checks import finite_array, number, whole_number
 from raytrace.base.errors import InputError
 from raytrace.base.warn import warn
 from raytrace.files.npz import Arrays
@@ -62,7 +62,7 @@ def antennas_from(arrays: Arrays) -> list[Radiator]:
         if key in antennas:
             return antennas[key]
         if isinstance(pattern, dict):
-            index = whole(pattern["stored"], "a pattern's number", 0, len(arrays))
+            index = whole_number(pattern["stored"], "a pattern's number", 0, len(arrays))
             if index not in patterns:
                 patterns[index] = _pattern(arrays, f"pattern{index}_")
             pattern = StoredPattern(str(pattern["name"]), patterns[index])
@@ -78,7 +78,7 @@ def antennas_from(arrays: Arrays) -> list[Radiator]:
             Array(entry["positions"], list(map(antenna, entry["elements"]))) if "positions" in entry else antenna(entry)
             for entry in json.loads(text)
         ]
-        return [distinct[whole(each, "an antenna's number", 0, len(distinct) - 1)] for each in index]
+        return [distinct[whole_number(each, "an antenna's number", 0, len(distinct) - 1)] for each in index]
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         cause = str(error).removeprefix(f"{arrays.path}: ")
         raise InputError(f"{arrays.path}: is damaged: its antennas cannot be read: {cause}") from None

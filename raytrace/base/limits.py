@@ -4,12 +4,13 @@ import os
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from raytrace.base import check_values as checks
+from raytrace.base import checks
 from raytrace.base.errors import InputError
 from raytrace.base.memory import machine_memory
 
 MOST_REFLECTIONS = 30
 MOST_TRANSMISSIONS = 32
+MOST_TRIANGLES = 10_000_000
 MOST_CELLS = 250_000_000
 # Joining the parts of a result copies them, and sorting it copies them again.
 _COPIES = 3
@@ -41,7 +42,7 @@ def choose_limits(of_scene: Mapping[str, Any], arguments: Mapping[str, Any]) -> 
     return limits._replace(seed=limits.seed % 2**63)
 
 
-_CHECKS = {int: checks.count, bool: checks.switch, float | None: checks.size}
+_CHECKS = {int: checks.whole_number, bool: checks.boolean, float | None: checks.size}
 
 
 def checked_limits(limits: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,6 +50,13 @@ def checked_limits(limits: Mapping[str, Any]) -> dict[str, Any]:
     if checked.get("diffractions", 0) > 1:
         raise InputError("diffractions must be 0 or 1: over_obstacles finds the paths over several edges")
     return checked
+
+
+def check_triangle_count(count: int) -> None:
+    if count > MOST_TRIANGLES:
+        raise InputError(
+            f"{count:,} triangles are more than the limit of {MOST_TRIANGLES:,}: crop or simplify the scene"
+        )
 
 
 def memory_budget() -> float:

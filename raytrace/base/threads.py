@@ -31,14 +31,14 @@ def _pool(process: int, threads: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, "raytrace", setattr, (_here, "in_pool", True))
 
 
-def hands() -> int:
+def worker_count() -> int:
     """How many threads `in_parallel` would use here: one, within its own work."""
     return 1 if getattr(_here, "in_pool", False) else thread_count()
 
 
 def in_parallel(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """A lazy `map`, in order. Few items run ahead, so memory is bounded and Ctrl-C is prompt."""
-    threads = hands()
+    threads = worker_count()
     if threads == 1 or (isinstance(items, list | range) and len(items) < 2):
         yield from map(function, items)
         return

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
 from raytrace.analysis.path_loss import LossFit, fit_floating_intercept
-from raytrace.base.check_numbers import number, vectors
-from raytrace.base.check_values import listed
+from raytrace.base.checks import item_list, number, vectors
 from raytrace.base.errors import InputError, suggestion
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
@@ -151,7 +150,7 @@ def _left_out(positions: np.ndarray, reached: np.ndarray, share: float) -> np.nd
 
 
 def _transmitters(scene: Scene, tx: Any) -> tuple[Radio, ...]:
-    given = scene.transmitters if tx is None else [tx] if isinstance(tx, Radio) else listed(tx, "tx")
+    given = scene.transmitters if tx is None else [tx] if isinstance(tx, Radio) else item_list(tx, "tx")
     if not given:
         raise InputError("there is no transmitter: pass tx")
     if not any(isinstance(each, Radio) for each in given):
@@ -182,7 +181,7 @@ def _chosen(scene: Scene, names: str | Sequence[str] | None) -> list[int]:
 
     known = [material.name for material in scene.materials]
     chosen = set()
-    for name in known if names is None else [names] if isinstance(names, str) else listed(names, "materials"):
+    for name in known if names is None else [names] if isinstance(names, str) else item_list(names, "materials"):
         matches = [known.index(name)] if name in known else [n for n, own in enumerate(known) if key(own) == key(name)]
         if not matches:
             raise InputError(f"the scene has no material {name!r}: {suggestion(str(name), known)}")

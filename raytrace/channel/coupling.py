@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import Antennas, per_position, port_count
-from raytrace.base.check_numbers import allocate, finite_array, whole
+from raytrace.base.checks import finite_array, whole_number
 from raytrace.base.errors import InputError
+from raytrace.base.memory import allocate
 from raytrace.channel.motion import closing_rates
 from raytrace.paths.data import Paths
 from raytrace.propagation.records import SPEED_OF_LIGHT
@@ -106,7 +107,7 @@ def to_sionna(
         link = link_of(paths)
         order = np.lexsort((-path_power(paths, tx, rx), link))
         chosen = np.zeros(len(paths), bool)
-        chosen[order] = _rank(link[order]) < whole(max_paths, "max_paths", 1, 2**31)
+        chosen[order] = _rank(link[order]) < whole_number(max_paths, "max_paths", 1, 2**31)
         paths = paths[chosen]
     tx_of, rx_of, delay = paths.tx, paths.rx, paths.delay
     slot, turn = _rank(link_of(paths)), 2j * np.pi * paths.frequency

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import positive, vectors
+from raytrace.base.checks import positive_number, vectors
 from raytrace.base.errors import InputError
 from raytrace.propagation.records import SPEED_OF_LIGHT
 
@@ -24,7 +24,11 @@ class Track(NamedTuple):
 
 def track(waypoints: ArrayLike, speed: float, interval: float) -> Track:
     """Where a radio is every `interval` seconds, as it runs through (M, 3) waypoints at `speed` in m/s."""
-    corners, speed, interval = vectors(waypoints, "waypoints"), positive(speed, "speed"), positive(interval, "interval")
+    corners, speed, interval = (
+        vectors(waypoints, "waypoints"),
+        positive_number(speed, "speed"),
+        positive_number(interval, "interval"),
+    )
     if corners.ndim != 2 or not np.diff(corners, axis=0).any():
         raise InputError("waypoints must be (M, 3), with at least two different points")
     corners = corners[np.append(True, np.diff(corners, axis=0).any(axis=1))]

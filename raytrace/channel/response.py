@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.array import Antennas, port_count
 from raytrace.base.blas import single_threaded_blas
-from raytrace.base.check_numbers import allocate, tones
+from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
+from raytrace.base.memory import allocate
 from raytrace.base.progress import Progress
 from raytrace.channel.coupling import batches, checked_times, radiators_of
 from raytrace.channel.motion import closing_rates, velocities_of

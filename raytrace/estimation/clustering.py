@@ -12,7 +12,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from raytrace.analysis.spreads import angular_spread, delay_spread, mean_delay
-from raytrace.base.check_numbers import choice, number, positive, whole
+from raytrace.base.checks import choice, number, positive_number, whole_number
 from raytrace.base.errors import InputError
 from raytrace.estimation.data import Estimate, as_estimate, bearings
 
@@ -70,15 +70,15 @@ def cluster_paths(
         if count is not None:
             raise InputError("strongest-first takes no count: angle_deg and delay decide it")
         threshold = math.sin(math.radians(number(angle_deg, "angle_deg", 1e-6, 180)) / 2)
-        labels = _strongest_first(_points(given, threshold / positive(delay, "delay")), power, threshold)
+        labels = _strongest_first(_points(given, threshold / positive_number(delay, "delay")), power, threshold)
     else:
         span = np.ptp(given.delay) if len(given) else 0
         points = _points(given, number(delay_weight, "delay_weight", 0) * (span and given.delay.std() / span**2))
         weights, distinct = power if method == "k-power-means" else np.ones(len(given)), len(np.unique(points, axis=0))
-        random = np.random.default_rng(whole(seed, "seed", 0, 2**63))
-        if count is not None and whole(count, "count", 1, 10**6) > distinct:
+        random = np.random.default_rng(whole_number(seed, "seed", 0, 2**63))
+        if count is not None and whole_number(count, "count", 1, 10**6) > distinct:
             raise InputError(f"count asks for {count} clusters, but there are only {distinct} distinct paths")
-        counts = [count] if count else range(2, min(whole(max_count, "max_count", 1, 1000), distinct - 1) + 1)
+        counts = [count] if count else range(2, min(whole_number(max_count, "max_count", 1, 1000), distinct - 1) + 1)
         options = [_k_means(points, weights, each, random) for each in counts] or [np.zeros(len(given), int)]
         labels = options[0] if len(options) == 1 else _best_silhouette(options, points, random)
     return _described(given, labels, power)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Antenna, Radiator
 from raytrace.antennas.directions import angles
-from raytrace.base.check_numbers import finite_array, tones, unit_vectors
+from raytrace.base.checks import finite_array, tones, unit_vectors
 from raytrace.base.errors import InputError
 from raytrace.estimation.model.aperture import boresight
 from raytrace.files.text import FilePath

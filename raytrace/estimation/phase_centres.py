@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import tones
+from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
 from raytrace.estimation.data import Estimate, leads, port_fields, radiator_of
 from raytrace.estimation.model.aperture import Aperture

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from raytrace.antennas.antenna import Radiator
-from raytrace.base.check_numbers import number, positive
+from raytrace.base.checks import number, positive_number
 from raytrace.base.errors import InputError
 from raytrace.estimation.data import as_estimate, bearings
 from raytrace.estimation.methods.reliability import deviations
@@ -76,7 +76,7 @@ def score(
     """
     model = sounder_model(frequencies, array, tx_array)
     estimates, true = rays_of(model, as_estimate(found, "found")), rays_of(model, as_estimate(truth, "truth"))
-    return scored(model, estimates, true, positive(gate, "gate"))
+    return scored(model, estimates, true, positive_number(gate, "gate"))
 
 
 def scored(model: Model, found: Rays, truth: Rays, gate: float) -> Score:

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.visibility.shadow_rays import touching
-from raytrace.base.check_numbers import finite_array
-from raytrace.base.check_values import shown, within_reach
-from raytrace.base.errors import InputError
+from raytrace.base.checks import bounded_coordinates, finite_array
+from raytrace.base.errors import InputError, shown
 from raytrace.base.limits import Limits
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
@@ -56,7 +55,7 @@ def positions_of(given: Any, of_scene: Sequence[Radio], name: str) -> np.ndarray
     positions = finite_array(given, name)
     if positions.shape != (0,) and (positions.ndim not in (1, 2) or positions.shape[-1] != 3):
         raise InputError(f"{name} must be [x, y, z] or an (N, 3) array of them, but the shape is {positions.shape}")
-    return np.array(within_reach(positions, name), order="C").reshape(-1, 3)
+    return np.array(bounded_coordinates(positions, name), order="C").reshape(-1, 3)
 
 
 def radios_of(given: Any, of_scene: Sequence[Radio]) -> list[Radio]:

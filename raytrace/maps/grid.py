@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.base import check_values as checks
-from raytrace.base.check_numbers import finite_array
-from raytrace.base.errors import InputError
+from raytrace.base import checks
+from raytrace.base.checks import finite_array
+from raytrace.base.errors import InputError, shown
 from raytrace.base.limits import MOST_CELLS, memory_budget
 from raytrace.scene.scene import Scene
 
@@ -31,9 +31,9 @@ class Grid:
 
 def lay_grid(scene: Scene, bounds: Any, cell: float, height: float, transmitters: int) -> Grid:
     """Cells from the low corner on, as many as cover the bounds."""
-    corners = checks.within_reach(finite_array(bounds, "bounds"), "bounds")
+    corners = checks.bounded_coordinates(finite_array(bounds, "bounds"), "bounds")
     if corners.shape != (4,) or not (corners[:2] < corners[2:]).all():
-        raise InputError(f"bounds must be (x0, y0, x1, y1) with x0 < x1 and y0 < y1, not {checks.shown(bounds)}")
+        raise InputError(f"bounds must be (x0, y0, x1, y1) with x0 < x1 and y0 < y1, not {shown(bounds)}")
     columns, rows = (max(math.ceil(side / cell - 1e-6), 1) for side in corners[2:] - corners[:2])
     remedy = "take a larger cell, or map the area in parts"
     if columns * rows > MOST_CELLS:

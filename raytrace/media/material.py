@@ -11,9 +11,9 @@ import numpy as np
 
 from materials.itu_p2040 import LIBRARY, PERFECT_CONDUCTIVITY, constants
 from materials.record import MOST_LAYERS
-from raytrace.base.check_entries import bounded, given_fields, known_keys
+from raytrace.base.checks import keyed_table, number
 from raytrace.base.errors import InputError, suggestion
-from raytrace.media.scattering import Scattering, scattering_of
+from raytrace.media.scattering import Scattering, given_fields, scattering_of
 
 # A sheet of conductance σ·d passes at most 2/(377·σ·d) of the field, at any frequency: here −100 dB.
 _OPAQUE_CONDUCTANCE = 530.0
@@ -69,8 +69,8 @@ class Material:
             elif has_constants:
                 if permittivity is None:
                     raise InputError("conductivity needs a permittivity beside it")
-                permittivity = bounded("permittivity", permittivity, 1, 1e9)
-                conductivity = bounded("conductivity", 0 if conductivity is None else conductivity, 0, 1e30)
+                permittivity = number(permittivity, "permittivity", 1, 1e9)
+                conductivity = number(0 if conductivity is None else conductivity, "conductivity", 0, 1e30)
             if layers is not None and thickness is not None:
                 raise InputError("layers have their own thicknesses, so leave out thickness")
             vars(self).update(
@@ -131,7 +131,7 @@ class Material:
             return (known or {}).get(entry, entry) if isinstance(entry, str) else entry
 
         with _naming(name):
-            entries = known_keys(table, [field.name for field in fields(cls)[1:]])
+            entries = keyed_table(table, [field.name for field in fields(cls)[1:]])
         if "like" in entries:
             entries["like"] = resolve(entries["like"])
         if isinstance(entries.get("layers"), list | tuple):
@@ -173,7 +173,7 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def _thickness(value: Any) -> float:
-    return bounded("thickness in metres", value, 1e-10, 1000)
+    return number(value, "thickness in metres", 1e-10, 1000)
 
 
 def _is_pair(value: Any) -> bool:

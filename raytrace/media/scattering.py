@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from materials.record import LOBES
-from raytrace.base.check_entries import bounded, given_fields, known_keys
+from raytrace.base.checks import keyed_table, number
 from raytrace.base.errors import InputError, suggestion
 
 MOST_EXPONENT = 1000
@@ -44,21 +44,21 @@ class Scattering:
         word = str(lobe).strip().lower()
         if word not in LOBES:
             raise InputError(f"unknown scattering lobe {lobe!r}: {suggestion(word, LOBES)}")
-        exponent = bounded("exponent", 4 if exponent is None else exponent, 1, MOST_EXPONENT)
+        exponent = number(4 if exponent is None else exponent, "exponent", 1, MOST_EXPONENT)
         if word == "backscatter":
-            back_exponent = bounded(
-                "back_exponent", exponent if back_exponent is None else back_exponent, 1, MOST_EXPONENT
+            back_exponent = number(
+                exponent if back_exponent is None else back_exponent, "back_exponent", 1, MOST_EXPONENT
             )
-            forward_share = bounded("forward_share", 0.5 if forward_share is None else forward_share, 0, 1)
+            forward_share = number(0.5 if forward_share is None else forward_share, "forward_share", 0, 1)
         elif back_exponent is not None or forward_share is not None:
             raise InputError(f"back_exponent and forward_share belong to the backscatter lobe, not the {word} one")
         vars(self).update(
-            coefficient=bounded("scattering coefficient", coefficient, 0, 1),
+            coefficient=number(coefficient, "scattering coefficient", 0, 1),
             lobe=word,
             exponent=None if word == "lambertian" else exponent,
             back_exponent=back_exponent,
             forward_share=forward_share,
-            cross_polar=bounded("cross_polar", cross_polar, 0, 1),
+            cross_polar=number(cross_polar, "cross_polar", 0, 1),
         )
 
     def __repr__(self) -> str:
@@ -72,7 +72,12 @@ def scattering_of(value: Any) -> Scattering | None:
         raise InputError(
             f"scattering must be an rt.Scattering or a table such as {{ coefficient = 0.4 }}, not {value!r}"
         )
-    entries = known_keys(value, [field.name for field in fields(Scattering)])
+    entries = keyed_table(value, [field.name for field in fields(Scattering)])
     if "coefficient" not in entries:
         raise InputError("scattering needs a coefficient")
     return Scattering(**entries)
+
+
+def given_fields(value: object) -> dict[str, Any]:
+    """The fields of a Scattering or a Material that are set."""
+    return {key: entry for key, entry in vars(value).items() if entry is not None}

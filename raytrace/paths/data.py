@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import finite_array
+from raytrace.base.checks import finite_array
 from raytrace.base.errors import InputError
 from raytrace.base.threads import in_parallel
 from raytrace.base.units import format_frequency, parse_frequency

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import shapely
 
-from raytrace.base.check_values import TOUCHING, counted
+from raytrace.base.errors import counted
 from raytrace.scene.meshes.triangulation import area_vectors
+from raytrace.scene.part import TOUCHING
 from raytrace.scene.parts.mesh import Mesh
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene

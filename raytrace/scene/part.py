@@ -1,16 +1,17 @@
 """What every part of a scene has: a name, materials, and the surfaces that it turns into."""
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from raytrace.base.check_values import shown, text
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import keyed_table, text
+from raytrace.base.errors import InputError, shown
 from raytrace.media.material import Material
 
+TOUCHING = 1e-4  # metres: a radio this near a surface lies on it
 Made = str | Material
 NO_TRIANGLES = np.empty((0, 3, 3))
 
@@ -40,7 +41,7 @@ class Entry:
     def _from_table(cls, table: Any) -> Self:
         if isinstance(table, cls):
             return table
-        check_keys(table, [each.name for each in fields(cls)])
+        keyed_table(table, [each.name for each in fields(cls)])
         if missing := [each.name for each in fields(cls) if each.default is MISSING and each.name not in table]:
             raise InputError(f"needs {' and '.join(missing)}")
         return cls(**table)
@@ -68,14 +69,6 @@ class Part(Entry):
 
     def _surfaces(self, name: str) -> list[Surface]:
         raise NotImplementedError
-
-
-def check_keys(table: Any, known: list[str]) -> None:
-    if not isinstance(table, Mapping):
-        raise InputError(f"must be a table with keys such as {', '.join(known[:4])}, not {shown(table)}")
-    for key in table:
-        if key not in known:
-            raise InputError(f"unknown key {key!r}: {suggestion(str(key), known)}")
 
 
 def check_material(material: Any, name: str = "material") -> None:

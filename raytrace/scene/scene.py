@@ -11,17 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geometry.mesh.soup import Soup
-from raytrace.base import check_values as checks
-from raytrace.base.check_numbers import finite_array
-from raytrace.base.check_values import counted, listed, located, shown
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base import checks
+from raytrace.base.checks import finite_array, item_list
+from raytrace.base.errors import InputError, counted, located, shown, suggestion
 from raytrace.base.limits import Limits, checked_limits
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material, find_material
 from raytrace.scene.build.georeferenced import Site, survey
 from raytrace.scene.build.material_names import Catalogue, renamed, warn_of_opaque_sheets
 from raytrace.scene.build.surfaces import bounds_of, endless_ground, labels_of, soup_of, surfaces_of
-from raytrace.scene.part import Made, Part, check_keys, check_material
+from raytrace.scene.part import TOUCHING, Made, Part, check_material
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.parts.terrain import DEFAULT_GROUND
 
@@ -181,7 +180,7 @@ class Scene:
         """Whether each of (N, 3) points has the terrain or the endless ground above it."""
         x, y, z = points.T
         grounded = self._ground is not None or (self._site.relief is not None and self._site.relief.covers(x, y))
-        return (z < self.ground_height(x, y) - checks.TOUCHING) & grounded
+        return (z < self.ground_height(x, y) - TOUCHING) & grounded
 
     def _crs(self) -> str:
         if self.georeference is None:
@@ -190,7 +189,7 @@ class Scene:
 
     def _stood(self, radios: Any, what: str, prefix: str) -> tuple[Radio, ...]:
         """The radios, each with a name and its [x, y, z]."""
-        found, radios = [], [radios] if isinstance(radios, Radio) else listed(radios, f"{what}s")
+        found, radios = [], [radios] if isinstance(radios, Radio) else item_list(radios, f"{what}s")
         for n, given in enumerate([radios] if radios and np.isscalar(radios[0]) else radios):
             with located(f"{what} {n + 1}"):
                 radio = given if isinstance(given, Radio) else Radio(given)
@@ -216,7 +215,7 @@ class Scene:
 
 def _looked_up(given: Any, catalogue: Catalogue) -> tuple[tuple[Part, ...], list[str]]:
     """The parts with materials in place of names, and their labels."""
-    parts = [given] if isinstance(given, Part) else listed(given, "parts")
+    parts = [given] if isinstance(given, Part) else item_list(given, "parts")
     for part in parts:
         if not isinstance(part, Part):
             hint = ": radios go in transmitters= or receivers=" if isinstance(part, Radio) else ""
@@ -243,7 +242,7 @@ def _checked_limits(limits: Any) -> dict[str, Any]:
     if limits is None:
         return {}
     with located("limits"):
-        check_keys(limits, list(Limits._fields))
+        checks.keyed_table(limits, list(Limits._fields))
         return checked_limits(limits)
 
 

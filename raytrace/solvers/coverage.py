@@ -11,8 +11,8 @@ from geometry.primitives.hashing import nudged
 from geometry.visibility.shadow_rays import under_the_sky
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import per_position
-from raytrace.base import check_values as checks
-from raytrace.base.check_numbers import finite_array
+from raytrace.base import checks
+from raytrace.base.checks import finite_array
 from raytrace.base.errors import InputError
 from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress

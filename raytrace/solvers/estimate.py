@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.base.blas import single_threaded_blas
-from raytrace.base.check_numbers import choice, finite_array, tones, whole
+from raytrace.base.checks import choice, finite_array, tones, whole_number
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.base.warn import warn
@@ -43,7 +43,7 @@ def estimate(
         array, tx_array: what received and what sent. None is one antenna, which tells no direction.
         method: "beamforming", "music", "esprit", "sage" or "rimax".
     """
-    method, most = choice(method, "method", METHODS), whole(max_paths, "max_paths", 1, MOST_PATHS)
+    method, most = choice(method, "method", METHODS), whole_number(max_paths, "max_paths", 1, MOST_PATHS)
     model = sounder_model(frequencies, array, tx_array)
     data = checked_response(response, model)[:, np.argsort(tones(frequencies))]
     if method in ("music", "esprit") and model.band.squint > WIDEST_SQUINT:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator
-from raytrace.base.check_numbers import choice, finite_array, number, positive, whole
+from raytrace.base.checks import choice, finite_array, number, positive_number, whole_number
 from raytrace.base.errors import InputError, InputWarning
 from raytrace.estimation.data import as_estimate
 from raytrace.estimation.phase_centres import rays_of, sounder_model
@@ -68,14 +68,14 @@ def monte_carlo(
         response: the channel without noise, where it holds more than the paths in `truth`.
     """
     functions, model = _named(estimators), sounder_model(frequencies, array, tx_array)
-    paths, gate = as_estimate(truth, "truth"), positive(gate, "gate")
+    paths, gate = as_estimate(truth, "truth"), positive_number(gate, "gate")
     if not len(paths):
         raise InputError("truth holds no path")
     levels = np.array([number(level, "snr_db", -300, 300) for level in finite_array(snr_db, "snr_db").ravel()])
     if not len(levels):
         raise InputError("snr_db lists no level")
-    seeds = np.random.default_rng(whole(seed, "seed", 0, 2**63)).integers(
-        2**62, size=(len(levels), whole(trials, "trials", 1, 10**6))
+    seeds = np.random.default_rng(whole_number(seed, "seed", 0, 2**63)).integers(
+        2**62, size=(len(levels), whole_number(trials, "trials", 1, 10**6))
     )
     clean = checked_response(paths.response(frequencies, array, tx_array) if response is None else response, model)
     clean = clean if tx_array is None else clean.reshape(model.rx.ports, model.tx.ports, -1)

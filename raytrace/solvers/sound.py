@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from raytrace.analysis.delay_domain import spacing_of
 from raytrace.analysis.path_metrics import link_slices
 from raytrace.antennas.array import per_position, port_count
-from raytrace.base.check_numbers import allocate, number, whole
-from raytrace.base.check_numbers import tones as checked_tones
+from raytrace.base.checks import number, whole_number
+from raytrace.base.checks import tones as checked_tones
 from raytrace.base.errors import InputError
+from raytrace.base.memory import allocate
 from raytrace.base.units import format_frequency, parse_frequency, parse_hertz
 from raytrace.base.warn import warn
 from raytrace.channel.coupling import path_power
@@ -64,7 +65,7 @@ def sound(
     ports = (len(rx), port_count(rx_antennas, "receiver"), len(tx), port_count(tx_antennas, "transmitter"))
     # Everything that can be refused is, before the tracing.
     allocate((*ports, _FEWEST_TONES if listed is None else len(listed)), "a response")
-    whole(noise_seed, "noise_seed", 0, 2**63)
+    whole_number(noise_seed, "noise_seed", 0, 2**63)
     if snr_db is not None and noise_figure_db is not None:
         raise InputError("give either an SNR or a noise figure, not both")
     noise = np.zeros((len(rx), len(tx)))
@@ -114,7 +115,7 @@ def _band(scene: Scene, frequencies: Any, bandwidth: Any, count: Any) -> tuple[n
     if width >= 2 * carrier:
         raise InputError(f"bandwidth {format_frequency(width)} round {format_frequency(carrier)} reaches below 0 Hz")
     ends = parse_frequency(carrier - width / 2, "the band's start"), carrier + width / 2
-    return None if count is None else np.linspace(*ends, whole(count, "tones", 2, _MOST_TONES)), carrier, width
+    return None if count is None else np.linspace(*ends, whole_number(count, "tones", 2, _MOST_TONES)), carrier, width
 
 
 def _longest_excess_delay(paths: Paths, power: np.ndarray) -> float:

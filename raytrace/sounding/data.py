@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import Antennas, Array, per_position, port_count
-from raytrace.base.check_numbers import finite_array, tones, vectors
+from raytrace.base.checks import finite_array, tones, vectors
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import in_link_order

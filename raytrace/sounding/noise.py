@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import finite_array, number, whole
+from raytrace.base.checks import finite_array, number, whole_number
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_hertz
 
@@ -61,7 +61,7 @@ def thermal_variance(noise_figure_db: float | None, bandwidth: float | str, powe
 
 def disturb(values: np.ndarray, variance: np.ndarray, seed: int) -> None:
     """Add noise in place. For five axes, `variance` may be (rx, tx)."""
-    random = np.random.default_rng(whole(seed, "seed", 0, 2**63))
+    random = np.random.default_rng(whole_number(seed, "seed", 0, 2**63))
 
     def drawn(shape: tuple[int, ...], power: np.ndarray) -> np.ndarray:
         return np.sqrt(power / 2) * random.standard_normal((*shape, 2)).view(complex)[..., 0]

@@ -7,7 +7,7 @@ from raytrace.analysis.spreads import kept
 from raytrace.antennas.antenna import Antenna
 from raytrace.antennas.array import MOST_ELEMENTS, Array
 from raytrace.antennas.directions import rotation
-from raytrace.base.check_numbers import finite_array, number, whole
+from raytrace.base.checks import finite_array, number, whole_number
 from raytrace.base.errors import InputError
 
 
@@ -17,7 +17,7 @@ def scan(antenna: Antenna, azimuths_deg: ArrayLike, elevations_deg: ArrayLike = 
         raise InputError(f"antenna must be an Antenna, such as rt.Antenna('horn', gain_db=20), not {antenna!r:.60}")
     azimuths = finite_array(azimuths_deg, "azimuths_deg").ravel()
     elevations = finite_array(elevations_deg, "elevations_deg").ravel()
-    whole(len(azimuths) * len(elevations), "the number of pointings", 1, MOST_ELEMENTS)
+    whole_number(len(azimuths) * len(elevations), "the number of pointings", 1, MOST_ELEMENTS)
     pointings = [(azimuth, -number(up, "elevations_deg", -90, 90)) for up in elevations for azimuth in azimuths]
     offsets = number(radius, "radius", 0) * np.array([rotation(*pointing, 0)[:, 0] for pointing in pointings])
     return Array(offsets, [antenna.turned(azimuth_deg=azimuth, tilt_deg=tilt) for azimuth, tilt in pointings])
@@ -31,7 +31,7 @@ def synthetic_omni(power: ArrayLike, scanned: Array, *, axis: int = 0) -> np.nda
     values = kept(power, None)
     if not isinstance(scanned, Array):
         raise InputError(f"scanned must be the array that was scanned, not {scanned!r:.60}")
-    if values.shape[whole(axis, "axis", -values.ndim, values.ndim - 1)] != len(scanned):
+    if values.shape[whole_number(axis, "axis", -values.ndim, values.ndim - 1)] != len(scanned):
         raise InputError(f"axis {axis} of power has {values.shape[axis]} entries for {len(scanned)} pointings")
     facings = np.array([antenna._facing for antenna in scanned._antennas])[:, :2]
     azimuths, tilts = (np.unique(angles) for angles in facings.T)

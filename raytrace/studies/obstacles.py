@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import finite_array
+from raytrace.base.checks import FARTHEST, finite_array
 from raytrace.base.errors import InputError
 from raytrace.media.material import Material, find_material
 
-FARTHEST = 1e8
 MOST_POINTS = 10_000
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from diffraction.knife_edges import CONSTRUCTIONS
 from diffraction.wave.profile import PERFECT
 from diffraction.wave.solver import Workspace, profile_field, workspace
-from raytrace.base.check_numbers import choice, finite_array, tones
+from raytrace.base.checks import choice, finite_array, tones
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.media.material import Material, find_material

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from diffraction.utd_po import cylinder_row, knife_row, plateau_row
 from diffraction.wave.profile import OBSTACLE, PERFECT
 from materials.layer_stack import reflection
-from raytrace.base.check_numbers import choice, finite_array
+from raytrace.base.checks import choice, finite_array
 from raytrace.base.errors import InputError
 from raytrace.media.material import Material
 from raytrace.propagation.records import SPEED_OF_LIGHT

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from diffraction.wedge.rays import LINK, wedge_rays
-from raytrace.base.check_numbers import choice, finite_array
+from raytrace.base.checks import choice, finite_array
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn

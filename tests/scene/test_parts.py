@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from raytrace.base import check_values as checks
+from raytrace.base import limits
 from tests.support.scene_files import area, made_of, normals, refusal, triangles_of, volume
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -90,7 +90,7 @@ def test_bad_parts(build, cause):
 
 
 def test_the_limit_on_triangles_counts_all_parts(monkeypatch):
-    monkeypatch.setattr(checks, "MOST_TRIANGLES", 30)
+    monkeypatch.setattr(limits, "MOST_TRIANGLES", 30)
     assert "box 3: 36 triangles are more than the limit of 30" in refusal(
         rt.Scene, [rt.Box([0, 0, 0], [1, 1, 1], "pec")] * 9
     )

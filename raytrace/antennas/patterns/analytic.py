@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from raytrace.antennas.directions import angles, basis
-from raytrace.base.check_numbers import finite_array
+from raytrace.base.checks import finite_array
 from raytrace.base.errors import InputError
 from raytrace.base.warn import warn
 

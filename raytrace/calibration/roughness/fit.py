@@ -13,7 +13,7 @@ from scipy.optimize import least_squares
 
 from materials.record import LOBES
 from raytrace.antennas.antenna import Antenna
-from raytrace.base.check_numbers import choice, finite_array, number
+from raytrace.base.checks import choice, finite_array, number
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn

@@ -48,7 +48,7 @@ def calibrate(
     cluster: ClusterOptions,
 ) -> None:
     """Fit materials and an offset to measured gains, and write the fitted scene."""
-    from raytrace.base.check_numbers import number
+    from raytrace.base.checks import number
     from raytrace.scene.load.measurements import read_measurements
 
     number(held_out, "--held-out", 0.05, 0.95)

@@ -39,7 +39,7 @@ def check(source: SceneOptions, radios: RadioOptions, frequency: Frequency = Non
 
 
 def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
-    from raytrace.base.check_values import counted
+    from raytrace.base.errors import counted
 
     def metres(value: float) -> str:
         return f"{round(value, 3) + 0:.12g}"

@@ -54,7 +54,7 @@ def coverage(
     cluster: ClusterOptions,
 ) -> None:
     """Map path gain, received power, best server, SINR and delay spread."""
-    from raytrace.base.check_values import size
+    from raytrace.base.checks import size
     from raytrace.cli.common.points import bounds_of
     from raytrace.maps.default_bounds import default_cell, default_grid
     from raytrace.maps.export import rasterio_for
@@ -88,7 +88,7 @@ def coverage(
 def _summarise(name: str, result: "rt.Coverage", noise_dbm: float, seconds: float) -> None:
     import numpy as np
 
-    from raytrace.base.check_values import counted
+    from raytrace.base.errors import counted
 
     grid = f"{len(result.x)} × {len(result.y)} cells of {result.cell:g} m, {result.height:g} m high"
     sites = counted(len(result.names), "transmitter")

@@ -80,14 +80,14 @@ def estimate(
     out: Annotated[list[Path] | None, output_option(".csv", *PICTURES)] = None,
 ) -> None:
     """Estimate the paths in a simulated or measured response."""
-    from raytrace.base.check_numbers import choice, whole
-    from raytrace.base.check_values import located
+    from raytrace.base.checks import choice, whole_number
+    from raytrace.base.errors import located
     from raytrace.cli.common.link_files import read_link
     from raytrace.cli.reports.estimate import summarise
     from raytrace.files.csv_writer import write_csv
     from raytrace.solvers.estimate import METHODS, MOST_PATHS
 
-    method, max_paths = choice(method, "--method", METHODS), whole(max_paths, "--max-paths", 1, MOST_PATHS)
+    method, max_paths = choice(method, "--method", METHODS), whole_number(max_paths, "--max-paths", 1, MOST_PATHS)
     files = [match for path in files for match in _matches(path)]
     link = read_link(files, data.hints())
     if method in ("music", "esprit") and link.response.shape[1] > 1:

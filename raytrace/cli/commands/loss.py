@@ -78,7 +78,7 @@ def row(
     """
     import numpy as np
 
-    from raytrace.base.check_numbers import choice
+    from raytrace.base.checks import choice
     from raytrace.cli.common.sweeps import Study, Sweep, report
     from raytrace.studies.row import ROW_METHODS, SHAPES, row_layout
 
@@ -136,7 +136,7 @@ def _end(sweep: "Sweep", name: str, place: str | None, height: str | None, groun
 
 
 def _obstacles_in(file: Path, edges: bool, earth_factor: float | None, material: str) -> list[Any]:
-    from raytrace.base.check_numbers import number
+    from raytrace.base.checks import number
     from raytrace.studies.obstacles import MOST_POINTS
     from raytrace.studies.profile_file import read_profile
 

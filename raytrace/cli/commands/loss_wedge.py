@@ -44,7 +44,7 @@ def wedge(
     """The loss over free space round one wedge, against the receiver's angle."""
     import numpy as np
 
-    from raytrace.base.check_numbers import choice, number
+    from raytrace.base.checks import choice, number
     from raytrace.files.csv_writer import write_csv
     from raytrace.studies.wedge import FARTHEST, NEAREST
 

@@ -129,7 +129,7 @@ def _checked(report: ReportOptions, scene: "rt.Scene") -> tuple[int, int] | None
     """Refuse now what would otherwise fail after the work. Gives the link to draw."""
     from raytrace.analysis.delay_domain import WINDOWS
     from raytrace.analysis.path_loss import SCENARIOS
-    from raytrace.base.check_numbers import choice, number
+    from raytrace.base.checks import choice, number
     from raytrace.files.touchstone_writer import check_ports, ports_in_name
 
     number(report.threshold, "--threshold")

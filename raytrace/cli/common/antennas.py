@@ -6,8 +6,7 @@ from typing import Any
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.from_table import antenna_from_table
-from raytrace.base.check_values import located
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, located
 
 
 def antenna_of(text: str, flag: str) -> Radiator:

@@ -9,8 +9,7 @@ import numpy as np
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import Array
-from raytrace.base.check_values import located
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, located
 from raytrace.base.units import FREQUENCY
 from raytrace.base.warn import warn
 from raytrace.estimation.data import Estimate, as_estimate

@@ -119,8 +119,8 @@ class SiteOptions:
     ] = None
 
     def transmitters(self, scene: "rt.Scene") -> "tuple[rt.Radio, ...]":
-        from raytrace.base.check_numbers import number
-        from raytrace.base.check_values import counted
+        from raytrace.base.checks import number
+        from raytrace.base.errors import counted
         from raytrace.cli.common.antennas import antenna_of
 
         radios = radios_of(self.tx, scene, "--tx")

@@ -6,8 +6,7 @@ import re
 
 import numpy as np
 
-from raytrace.base.check_values import located
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, located
 from raytrace.base.warn import warn
 from raytrace.scene.load.radios import read_radios
 from raytrace.scene.parts.radio import Radio

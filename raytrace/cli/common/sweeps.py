@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.base.check_numbers import choice
+from raytrace.base.checks import choice
 from raytrace.base.errors import InputError
 from raytrace.base.units import LENGTH, parse_frequency
 from raytrace.cli.common.printing import print_table

@@ -4,7 +4,7 @@ import numpy as np
 
 from raytrace.analysis.path_loss import fits
 from raytrace.analysis.path_metrics import Table
-from raytrace.base.check_values import counted
+from raytrace.base.errors import counted
 from raytrace.base.units import format_frequency
 from raytrace.cli.common.printing import print_table
 from raytrace.sounding.data import Campaign

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raytrace.base.check_values import counted
+from raytrace.base.errors import counted
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
 from raytrace.cli.common.printing import print_table

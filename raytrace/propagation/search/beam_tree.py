@@ -16,7 +16,7 @@ from geometry.visibility.hidden_surfaces import CRAMPED, find_visible_surfaces, 
 from geometry.visibility.shadow_rays import under_the_sky
 from raytrace.base.limits import check_memory
 from raytrace.base.progress import Progress
-from raytrace.base.threads import hands, in_parallel
+from raytrace.base.threads import in_parallel, worker_count
 from raytrace.propagation.records import concatenated
 
 _BEAMS_A_TASK = 64
@@ -58,7 +58,7 @@ def grow_forest(world: World, sources: np.ndarray, depth: int, most_walls: int, 
     for _ in range(depth):
         last = levels[-1]
         # Shallow beams are few and wide, so they are dealt out in smaller lots.
-        step = max(1, min(_BEAMS_A_TASK * len(levels), len(last.beams) // (8 * hands() - 7)))
+        step = max(1, min(_BEAMS_A_TASK * len(levels), len(last.beams) // (8 * worker_count() - 7)))
         parts = []
         for part in in_parallel(partial(_children, world, last, step, most_walls), range(0, len(last.beams), step)):
             parts.append(part)
@@ -89,7 +89,7 @@ def _joined(parts: list[Forest]) -> Forest:
 def _children(world: World, level: Forest, step: int, most_walls: int, start: int) -> Forest:
     parents = level.beams[start : start + step]
     # A lone beam is a source's, and worth sharing between threads.
-    faces = [(face, face + 1) for face in range(6)] if len(level.beams) == 1 and hands() > 1 else [(0, 6)]
+    faces = [(face, face + 1) for face in range(6)] if len(level.beams) == 1 and worker_count() > 1 else [(0, 6)]
     parts = in_parallel(partial(_lit_windows, world, parents, level.windows, most_walls), faces)
     lit = _as_one([windows for part in parts for windows in part])
     beams, windows = np.empty(len(lit), BEAM), np.empty(len(lit), WINDOW)

@@ -11,7 +11,7 @@ from geometry.primitives.hashing import nudged
 from geometry.visibility.beam_queries import bvh_of_points
 from raytrace.base.limits import Limits
 from raytrace.base.progress import Progress
-from raytrace.base.threads import hands, in_parallel
+from raytrace.base.threads import in_parallel, worker_count
 from raytrace.propagation.prepared import Prepared
 from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.beam_tree import grow_forest
@@ -130,12 +130,12 @@ class Search:
             return _LONGEST_RUN
         # A target is taken to see as much as the source does.
         fitting = _WINDOWS_A_RUN // len(self._forest.windows_to(self._target_depth))
-        return max(min(count // (32 * hands()), fitting, 4 if self._scatters else 64), 1)
+        return max(min(count // (32 * worker_count()), fitting, 4 if self._scatters else 64), 1)
 
     def _specular(self, targets: np.ndarray) -> Routes:
         limits, quarry = self._task.limits, bvh_of_points(targets)
         beams = range(self._forest.level(limits.reflections).stop)
-        shared = hands() > 1 and len(beams) * len(targets) >= _LEAST_SHARED_WORK
+        shared = worker_count() > 1 and len(beams) * len(targets) >= _LEAST_SHARED_WORK
         step = min(_BEAMS_A_TASK, len(beams) // 16 + 1) if shared else len(beams)
         limited = partial(_gathered, most=_ROUTES_A_BLOCK if len(targets) > 1 else np.inf)
 

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.base.check_values import counted, located
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, counted, located
 from raytrace.base.warn import warn
 from raytrace.scene.gis.geotiff import Raster, open_raster
 from raytrace.scene.gis.height_field import Relief

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from materials.itu_p2040 import LIBRARY
-from raytrace.base.check_values import listed, shown
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import item_list
+from raytrace.base.errors import InputError, shown, suggestion
 from raytrace.base.warn import warn
 from raytrace.media.material import Material, find_material, library_name
 from raytrace.scene.part import Made
@@ -67,7 +67,7 @@ def _materials_of(defined: Any) -> list[Material]:
             Material(name, like=entry) if isinstance(entry, Made) else Material._from_table(name, entry)
             for name, entry in defined.items()
         ]
-    for entry in (entries := listed(defined, "materials")):
+    for entry in (entries := item_list(defined, "materials")):
         if not isinstance(entry, Material):
             raise InputError(f"materials must hold rt.Material, not {shown(entry)}")
     return entries

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from geometry.mesh.soup import Soup
-from raytrace.base.check_values import limit_triangles, located
+from raytrace.base.errors import located
+from raytrace.base.limits import check_triangle_count
 from raytrace.media.material import Material
 from raytrace.scene.part import NO_TRIANGLES, Part, Surface, quad_triangles
 
@@ -31,7 +32,7 @@ def surfaces_of(parts: Sequence[Part], labels: Sequence[str], ready: dict[int, l
         has_file = getattr(parts[index], "file", None)  # which its messages name
         with located(parts[index]._place or ("" if has_file else labels[index])):
             own = ready[index] if index in ready else parts[index]._surfaces(labels[index])
-            limit_triangles(count := count + sum(len(surface.triangles) for surface in own))
+            check_triangle_count(count := count + sum(len(surface.triangles) for surface in own))
         surfaces += [surface for surface in own if len(surface.triangles) or surface.cylinder]
     return surfaces
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
-from raytrace.base.check_values import limit_triangles
+from raytrace.base.limits import check_triangle_count
 from raytrace.scene.gis.footprint_repair import polygons_of
 from raytrace.scene.part import quad_triangles
 
@@ -73,7 +73,7 @@ def _walls(cells: np.ndarray, columns: list[list[Span]], floored: list[bool]) ->
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     is_side = (ring[1:] == ring[:-1]) & (corners[1:] != corners[:-1]).any(axis=1)
     sides = np.hstack([corners[:-1], corners[1:]])[is_side]
-    limit_triangles(2 * len(sides))
+    check_triangle_count(2 * len(sides))
     on_left = dict(zip(map(tuple, sides.tolist()), ring_cell[ring[:-1][is_side]].tolist(), strict=True))
     walls = []
     for (x0, y0, x1, y1), cell in on_left.items():

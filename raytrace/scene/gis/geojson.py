@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.base.check_values import located, shown, within_reach
-from raytrace.base.errors import InputError
+from raytrace.base.checks import bounded_coordinates
+from raytrace.base.errors import InputError, located, shown
 from raytrace.files.text import read_text
 from raytrace.scene.gis.osm_tags import Tags, says_building, says_other, tags_of
 
@@ -120,5 +120,5 @@ def _ring(positions: Any) -> np.ndarray:
             raise ValueError
     except (TypeError, ValueError, KeyError, OverflowError):
         raise InputError(f"a ring must be a list of [x, y], not {shown(positions)}") from None
-    within_reach(ring, "coordinates")
+    bounded_coordinates(ring, "coordinates")
     return ring if len(ring) > 3 and positions[0] == positions[-1] else np.vstack([ring, ring[[0, 0, 0]]])

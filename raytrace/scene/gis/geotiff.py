@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.base.check_values import within_reach
+from raytrace.base.checks import bounded_coordinates
 from raytrace.base.errors import InputError
 from raytrace.base.units import LENGTH
 from raytrace.files.overwrite_guard import refuse_if_output
@@ -68,7 +68,7 @@ def open_raster(path: Path) -> Raster:
             raise InputError("does not say where its pixels lie: export it from a GIS as a GeoTIFF")
         crs = file.crs.to_string() if file.crs and (file.crs.is_geographic or file.crs.is_projected) else None
         raster = Raster(path, np.array([file.width, file.height]), matrix[:, 2], matrix[:, :2], crs)
-        within_reach(raster.outline(), "its corners")
+        bounded_coordinates(raster.outline(), "its corners")
     return raster
 
 

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.base.check_values import shown
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, shown
 
 WGS84 = "EPSG:4326"
 # The local projection stretches lengths by 0.3% this far from its origin.

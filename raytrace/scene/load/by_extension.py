@@ -7,8 +7,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 import scenes
-from raytrace.base.check_values import local_file, shown
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import local_file
+from raytrace.base.errors import InputError, shown, suggestion
 from raytrace.scene.part import Made
 from raytrace.scene.parts.buildings import Buildings
 from raytrace.scene.parts.mesh import READERS, Mesh

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raytrace.base.check_values import counted
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.errors import InputError, counted, suggestion
 from raytrace.base.warn import warn
 from raytrace.files.csv_reader import Column, Table, read_columns
 from raytrace.files.text import FilePath

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from raytrace.antennas.from_table import antenna_from_table
-from raytrace.base.check_values import located
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, located
 from raytrace.base.units import DEGREES
 from raytrace.base.warn import warn
 from raytrace.files.csv_reader import Column, Table, read_columns

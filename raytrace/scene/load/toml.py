@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from raytrace.base.check_values import coordinate, coordinates, local_file, located, shown, text
-from raytrace.base.errors import InputError
+from raytrace.base.checks import coordinate, coordinates, keyed_table, local_file, text
+from raytrace.base.errors import InputError, located, shown
 from raytrace.base.limits import Limits
 from raytrace.base.warn import warn
 from raytrace.files.text import read_text
 from raytrace.media.material import Material
 from raytrace.scene.load.points import read_points
-from raytrace.scene.part import Part, check_keys
+from raytrace.scene.part import Part
 from raytrace.scene.parts.buildings import Buildings
 from raytrace.scene.parts.mesh import Mesh
 from raytrace.scene.parts.radio import Radio
@@ -69,7 +69,7 @@ def _parsed(source: str) -> dict[str, Any]:
         raise InputError(f"format = {shown(version)} is not known; this raytrace reads format = {FORMAT}{hint}")
     if stray := [key for key in document if key in Limits._fields]:
         raise InputError(f"unknown key {stray[0]!r} at the top: it belongs under [limits]")
-    check_keys(document, ["format", *_SETTINGS, "limits", "materials", *_PARTS, *_RADIOS])
+    keyed_table(document, ["format", *_SETTINGS, "limits", "materials", *_PARTS, *_RADIOS])
     return document
 
 
@@ -141,7 +141,7 @@ def _part(entry: _Entry, folder: Path) -> Part:
 
 def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:
     with located(entry.place):
-        check_keys(entry.table, _RADIO_KEYS)
+        keyed_table(entry.table, _RADIO_KEYS)
         table = dict(entry.table)
         if sum(key in table for key in _RADIO_KEYS[:4]) != 1:
             raise InputError("needs one of position, lonlat, positions and file")

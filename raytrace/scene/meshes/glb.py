@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.base.check_values import MOST_TRIANGLES, limit_triangles, located, within_reach
-from raytrace.base.errors import InputError
+from raytrace.base.checks import bounded_coordinates
+from raytrace.base.errors import InputError, located
+from raytrace.base.limits import MOST_TRIANGLES, check_triangle_count
 from raytrace.base.warn import warn
 from raytrace.files.text import read_bytes
 from raytrace.scene.meshes.triangulation import transformed
@@ -70,10 +71,10 @@ def _triangles(data: bytes) -> dict[str, np.ndarray]:
     for node in scene.graph.nodes_geometry:
         matrix, key = scene.graph[node]
         if isinstance(mesh := scene.geometry[key], trimesh.Trimesh):
-            limit_triangles(count := count + len(mesh.faces))
+            check_triangle_count(count := count + len(mesh.faces))
             name = getattr(getattr(mesh.visual, "material", None), "name", None) or ""
             triangles = transformed(np.array(mesh.vertices[mesh.faces], float), matrix)
-            within_reach(triangles / 1e3, "vertices")  # the units may yet be millimetres
+            bounded_coordinates(triangles / 1e3, "vertices")  # the units may yet be millimetres
             groups.setdefault(name, []).append(triangles)
     return {name: np.concatenate(triangles) for name, triangles in groups.items()}
 
@@ -88,7 +89,7 @@ def _refuse_unreadable(description: dict[str, Any]) -> None:
         raise InputError("keeps its vertices in another file, which is not fetched: export it as one GLB")
     accessors = description.get("accessors", [])
     if any(each["count"] > 3 * MOST_TRIANGLES for each in accessors):
-        limit_triangles(max(each["count"] for each in accessors) // 3 + 1)
+        check_triangle_count(max(each["count"] for each in accessors) // 3 + 1)
     for mesh in description.get("meshes", []):
         for primitive in mesh["primitives"]:
             positions = accessors[primitive["attributes"]["POSITION"]]

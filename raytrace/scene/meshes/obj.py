@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from raytrace.base.check_values import FARTHEST, located
-from raytrace.base.errors import InputError
+from raytrace.base.checks import FARTHEST
+from raytrace.base.errors import InputError, located
 from raytrace.files.text import read_text
 from raytrace.scene.meshes.triangulation import face_triangles
 

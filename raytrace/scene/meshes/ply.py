@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.base.check_values import FARTHEST, located
-from raytrace.base.errors import InputError
+from raytrace.base.checks import FARTHEST
+from raytrace.base.errors import InputError, located
 from raytrace.files.text import decode, read_bytes
 from raytrace.scene.meshes.triangulation import face_triangles
 

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from raytrace.base.check_values import limit_triangles, located, within_reach
-from raytrace.base.errors import InputError
+from raytrace.base.checks import bounded_coordinates
+from raytrace.base.errors import InputError, located
+from raytrace.base.limits import check_triangle_count
 from raytrace.files.text import decode, read_bytes
 
 _HEADER_BYTES = 84
@@ -21,11 +22,11 @@ def read_stl(path: Path) -> dict[str, np.ndarray]:
     binary = count > 0 and len(data) >= _HEADER_BYTES + count * _RECORD.itemsize
     with located(path), np.errstate(invalid="ignore"):
         if binary:
-            limit_triangles(count)
+            check_triangle_count(count)
             triangles = np.frombuffer(data, _RECORD, count, _HEADER_BYTES)["corners"].astype(float)
         else:
             triangles = _from_text(data, path)
-        within_reach(triangles / 1e3, "vertices")  # the units may yet be millimetres
+        bounded_coordinates(triangles / 1e3, "vertices")  # the units may yet be millimetres
     return {"": triangles}
 
 
@@ -37,7 +38,7 @@ def _from_text(data: bytes, path: Path) -> np.ndarray:
     if not text.startswith("solid") or not re.search(r"end\s*solid[^\n]*$", text[-1000:]):
         raise InputError("is cut off, or is not an STL file")
     loops = _LOOP.findall(text)
-    limit_triangles(len(loops))
+    check_triangle_count(len(loops))
     if len(loops) != len(re.findall(r"\bfacet\s+normal", text)):
         raise InputError("is damaged: every facet must have a loop of three vertices")
     try:

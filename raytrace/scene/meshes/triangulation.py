@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from raytrace.base.check_values import limit_triangles
 from raytrace.base.errors import InputError
+from raytrace.base.limits import check_triangle_count
 
 
 def area_vectors(rings: np.ndarray) -> np.ndarray:
@@ -60,7 +60,7 @@ def _cut(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def face_triangles(vertices: np.ndarray, corners: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The triangles of a mesh's faces, whose vertex numbers stand one face after another in `corners`."""
-    limit_triangles(len(corners) - 2 * len(sizes))
+    check_triangle_count(len(corners) - 2 * len(sizes))
     if (sizes == 3).all():
         return vertices[corners.reshape(-1, 3)]
     starts = np.cumsum(sizes) - sizes

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.base.check_numbers import number
-from raytrace.base.check_values import counted, limit_triangles, local_file, text
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import local_file, number, text
+from raytrace.base.errors import InputError, counted, suggestion
+from raytrace.base.limits import check_triangle_count
 from raytrace.scene.gis import osm_tags as tags
 from raytrace.scene.gis.geojson import Collection, Feature, read_geojson
 from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic
@@ -113,7 +113,7 @@ def _shapes(features: list[Feature]) -> np.ndarray:
     rings = [ring for polygon in polygons for ring in polygon]
     levels: list[Any] = [rings, polygons, [feature.polygons for feature in features]]
     offsets = [np.cumsum([0, *map(len, level)]) for level in levels]
-    limit_triangles(3 * int(offsets[0][-1]) - 5 * len(rings))
+    check_triangle_count(3 * int(offsets[0][-1]) - 5 * len(rings))
     corners = np.concatenate(rings)
     corners[offsets[0][1:] - 1] = corners[offsets[0][:-1]]
     return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, corners, offsets)

@@ -9,9 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import choice, number
-from raytrace.base.check_values import coordinates, local_file, located, point, shown, text, within_reach
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import bounded_coordinates, choice, coordinates, local_file, number, point, text
+from raytrace.base.errors import InputError, located, shown, suggestion
 from raytrace.base.units import LENGTH
 from raytrace.media.material import find_material
 from raytrace.scene.meshes.glb import glb_up, read_glb
@@ -130,4 +129,6 @@ class Mesh(Part):
             triangles = transformed(triangles, np.asarray(self.transform))
         if self.turn_deg:
             triangles = triangles @ turn_about_z(self.turn_deg).T
-        return within_reach(triangles if self.offset is None else triangles + np.asarray(self.offset), "vertices")
+        return bounded_coordinates(
+            triangles if self.offset is None else triangles + np.asarray(self.offset), "vertices"
+        )

@@ -3,8 +3,7 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from raytrace.base.check_numbers import number
-from raytrace.base.check_values import coordinate, coordinates, lonlat, point, text
+from raytrace.base.checks import coordinate, coordinates, lonlat, number, point, text
 from raytrace.base.errors import InputError
 from raytrace.scene.part import Entry
 

@@ -5,8 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import number
-from raytrace.base.check_values import SMALLEST, coordinates, point, size
+from raytrace.base.checks import SMALLEST, coordinates, number, point, size
 from raytrace.base.errors import InputError
 from raytrace.scene.meshes.triangulation import area_vectors, triangulate
 from raytrace.scene.part import Made, Part, Surface, check_material, quad_triangles, turn_about_z

@@ -7,8 +7,9 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_values import MOST_TRIANGLES, coordinates, counted, local_file, size
-from raytrace.base.errors import InputError
+from raytrace.base.checks import coordinates, local_file, size
+from raytrace.base.errors import InputError, counted
+from raytrace.base.limits import MOST_TRIANGLES
 from raytrace.media.material import find_material
 from raytrace.scene.gis.geotiff import Raster
 from raytrace.scene.gis.height_field import Relief

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.check_numbers import number
-from raytrace.base.check_values import FARTHEST, coordinate, coordinates, limit_triangles, listed, located, size, switch
-from raytrace.base.errors import InputError
+from raytrace.base.checks import FARTHEST, boolean, coordinate, coordinates, item_list, number, size
+from raytrace.base.errors import InputError, located
+from raytrace.base.limits import check_triangle_count
 from raytrace.media.material import Material
 from raytrace.scene.part import Entry, Made, Part, Surface, check_material, quad_triangles
 
@@ -46,7 +46,7 @@ class Door(Opening):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set(open=switch(self.open, "open"))
+        self._set(open=boolean(self.open, "open"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +110,7 @@ class Wall(Part):
                 raise InputError(f"{name} reaches {top:g} m up a wall that is {self.height:g} m high")
         along, columns = _cuts(corners, [(each.at, each.at + each.width) for _, each in openings])
         up, rows = _cuts(np.array([0, self.height]), [(each.sill, each.sill + each.height) for _, each in openings])
-        limit_triangles(2 * (len(along) - 1) * (len(up) - 1))
+        check_triangle_count(2 * (len(along) - 1) * (len(up) - 1))
         owners = np.full((len(along) - 1, len(up) - 1), -1)
         for index, (name, _) in enumerate(openings):
             taken = owners[slice(*columns[index]), slice(*rows[index])]
@@ -132,7 +132,7 @@ class Wall(Part):
 
 
 def _openings(given: Any, kind: type[Opening], word: str) -> tuple[Opening, ...]:
-    entries = listed(given, f"{word}s")
+    entries = item_list(given, f"{word}s")
     if len(entries) > MOST_OPENINGS:
         raise InputError(f"{len(entries):,} {word}s are more than the limit of {MOST_OPENINGS:,}: split the wall")
     found = []

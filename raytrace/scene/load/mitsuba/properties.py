@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from raytrace.base.check_values import FARTHEST
+from raytrace.base.checks import FARTHEST
 from raytrace.base.errors import InputError, suggestion
 from raytrace.scene.load.mitsuba.xml import Node
 

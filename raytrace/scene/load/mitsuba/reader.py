@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.base.check_values import local_file, located
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import local_file
+from raytrace.base.errors import InputError, located, suggestion
 from raytrace.base.warn import warn
 from raytrace.media.material import Material
 from raytrace.scene.load.mitsuba.materials import radio_material
