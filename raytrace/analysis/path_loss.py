@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.base.checks import choice, finite_array, number
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 # The base station's and the terminal's usual heights.
 SCENARIOS = {"inh": (3.0, 1.0), "umi": (10.0, 1.5), "uma": (25.0, 1.5), "rma": (35.0, 1.5)}

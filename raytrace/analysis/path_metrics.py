@@ -10,18 +10,18 @@ from raytrace.analysis.mimo import xpr_db
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import Antennas
 from raytrace.antennas.directions import angles
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.channel.coupling import in_link_order, link_of, path_power, radiators_of
 from raytrace.channel.motion import doppler_shift
-from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData
 from raytrace.paths.local_mean import local_means
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 Table = dict[str, np.ndarray]
 
 DELAY_METRICS = (spreads.mean_delay, spreads.delay_spread, spreads.max_excess_delay)
 
 
-def link_slices(paths: Paths) -> list[slice]:
+def link_slices(paths: PathData) -> list[slice]:
     starts = np.searchsorted(link_of(paths), np.arange(len(paths.tx_positions) * len(paths.rx_positions) + 1))
     return list(map(slice, starts[:-1], starts[1:]))
 
@@ -39,7 +39,7 @@ def as_columns(rows: list[dict[str, Any]]) -> Table:
 
 
 def summary(
-    paths: Paths,
+    paths: PathData,
     tx_antenna: Antennas = None,
     rx_antenna: Antennas = None,
     *,
@@ -84,7 +84,7 @@ def summary(
     return table | as_columns(list(map(row, link_slices(paths), table["tx"], table["rx"])))
 
 
-def _local_mean(paths: Paths, tx: Radiator, rx: Radiator) -> float:
+def _local_mean(paths: PathData, tx: Radiator, rx: Radiator) -> float:
     """One link's gain over its ports, as a map would add it: near a shadow's boundary, fields add and not powers."""
     wavenumber, total = 2 * np.pi * paths.frequency / SPEED_OF_LIGHT, 0.0
     heard = np.einsum("enp,npq->enq", rx._distinct_fields(paths.arrival), paths.matrix)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raytrace.media.material import Material
-from raytrace.paths.data import Paths
 from raytrace.paths.local_mean import link_gains, path_amplitudes
+from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.solvers.trace import trace

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from raytrace.analysis.path_loss import LossFit
+from raytrace.base.constants import FilePath
 from raytrace.files.csv_writer import write_csv
 from raytrace.files.extensions import PICTURES, format_of
-from raytrace.files.text import FilePath
 from raytrace.scene.scene import Scene
 
 FORMATS = (".toml", ".csv", *PICTURES)
@@ -58,4 +58,6 @@ class Calibration:
         else:
             from raytrace.plots.calibration import draw_calibration
 
-            draw_calibration(path, self)
+            rows = self.held_out & self.reached
+            predictions = {model: gain[rows] for model, gain in self.predicted_db.items()}
+            draw_calibration(path, self.measured_db[rows], predictions, self.error_db())

@@ -1,7 +1,6 @@
 """Paths as given antennas see them, at the traced frequency."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,27 +8,21 @@ from numpy.typing import ArrayLike
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import Antennas, per_position, port_count
 from raytrace.base.checks import finite_array, whole_number
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.memory import allocate
 from raytrace.channel.motion import closing_rates
-from raytrace.paths.data import Paths
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.paths.data import AnyPaths, PathData, checked_paths
 
 PATHS_AT_ONCE = 4096
 
 
-def checked_paths(paths: Any) -> Paths:
-    if not isinstance(paths, Paths):
-        raise InputError(f"paths must be what rt.trace or rt.load_paths gives, not {type(paths).__name__}")
-    return paths
-
-
-def link_of(paths: Paths) -> np.ndarray:
+def link_of(paths: PathData) -> np.ndarray:
     """Each path's index into the flattened (tx, rx) links."""
     return paths.tx.astype(np.int64) * len(paths.rx_positions) + paths.rx
 
 
-def in_link_order(paths: Any) -> Paths:
+def in_link_order(paths: AnyPaths) -> AnyPaths:
     """As traced paths are, unless they were picked by indices."""
     link = link_of(checked_paths(paths))
     return paths if (np.diff(link) >= 0).all() else paths[np.argsort(link, kind="stable")]
@@ -42,14 +35,14 @@ def checked_times(times: ArrayLike | None) -> np.ndarray:
     return instants
 
 
-def radiators_of(paths: Paths, tx_antenna: Antennas, rx_antenna: Antennas) -> tuple[list[Radiator], list[Radiator]]:
+def radiators_of(paths: PathData, tx_antenna: Antennas, rx_antenna: Antennas) -> tuple[list[Radiator], list[Radiator]]:
     return (
         per_position(tx_antenna, len(checked_paths(paths).tx_positions), "tx_antenna"),
         per_position(rx_antenna, len(paths.rx_positions), "rx_antenna"),
     )
 
 
-def batches(paths: Paths, tx: list[Radiator], rx: list[Radiator]) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
+def batches(paths: PathData, tx: list[Radiator], rx: list[Radiator]) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
     """The indices of some paths at a time, in order of link, with the two antennas that they share."""
     tx_of, rx_of = paths.tx, paths.rx
     pair = _labels(tx)[tx_of] * len(rx) + _labels(rx)[rx_of]
@@ -66,7 +59,7 @@ def _labels(radiators: list[Radiator]) -> np.ndarray:
     return np.array([by_object[id(radiator)] for radiator in radiators], np.int64)
 
 
-def path_power(paths: Paths, tx_antenna: Antennas = None, rx_antenna: Antennas = None) -> np.ndarray:
+def path_power(paths: PathData, tx_antenna: Antennas = None, rx_antenna: Antennas = None) -> np.ndarray:
     """Each path's linear gain through these antennas: the mean over all pairs of ports."""
     power = np.zeros(len(checked_paths(paths)))
     matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival
@@ -86,7 +79,7 @@ def _coherency(radiator: Radiator, directions: np.ndarray) -> np.ndarray:
 
 
 def to_sionna(
-    paths: Paths,
+    paths: PathData,
     tx_antenna: Antennas = None,
     rx_antenna: Antennas = None,
     *,

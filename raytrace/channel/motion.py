@@ -1,17 +1,15 @@
 """Moving radios: Doppler shifts, and points along a track."""
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.base.checks import positive_number, vectors
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
-from raytrace.propagation.records import SPEED_OF_LIGHT
-
-if TYPE_CHECKING:
-    from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData, checked_paths
 
 _MOST_POINTS = 10_000_000
 
@@ -54,7 +52,7 @@ def velocities_of(given: ArrayLike | None, count: int, name: str) -> np.ndarray:
     return np.broadcast_to(values, (count, 3))
 
 
-def closing_rates(paths: "Paths", tx_velocity: ArrayLike | None, rx_velocity: ArrayLike | None) -> np.ndarray:
+def closing_rates(paths: PathData, tx_velocity: ArrayLike | None, rx_velocity: ArrayLike | None) -> np.ndarray:
     """By how many seconds each path's delay shrinks in a second."""
     tx = velocities_of(tx_velocity, len(paths.tx_positions), "tx_velocity")[paths.tx]
     rx = velocities_of(rx_velocity, len(paths.rx_positions), "rx_velocity")[paths.rx]
@@ -62,9 +60,7 @@ def closing_rates(paths: "Paths", tx_velocity: ArrayLike | None, rx_velocity: Ar
 
 
 def doppler_shift(
-    paths: "Paths", tx_velocity: ArrayLike | None = None, rx_velocity: ArrayLike | None = None
+    paths: PathData, tx_velocity: ArrayLike | None = None, rx_velocity: ArrayLike | None = None
 ) -> np.ndarray:
     """Each path's shift in hertz, positive where it shortens. A velocity is (3,) in m/s, or one a position."""
-    from raytrace.channel.coupling import checked_paths
-
     return checked_paths(paths).frequency * closing_rates(paths, tx_velocity, rx_velocity)

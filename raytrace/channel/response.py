@@ -15,12 +15,12 @@ from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import PlaneEnd
 from raytrace.channel.synthesis.spherical_wave import add_spherical
 from raytrace.media.table import warn_outside_bands
-from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData
 
 
 @single_threaded_blas()
 def frequency_response(
-    paths: Paths,
+    paths: PathData,
     frequencies: ArrayLike,
     tx_antenna: Antennas = None,
     rx_antenna: Antennas = None,

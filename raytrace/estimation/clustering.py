@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from raytrace.analysis.spreads import angular_spread, delay_spread, mean_delay
 from raytrace.base.checks import choice, number, positive_number, whole_number
 from raytrace.base.errors import InputError
-from raytrace.estimation.data import Estimate, as_estimate, bearings
+from raytrace.estimation.data import EstimateData, as_estimate, bearings
 
 _METHODS = ("k-means", "k-power-means", "strongest-first")
 _STARTS = 8
@@ -84,7 +84,7 @@ def cluster_paths(
     return _described(given, labels, power)
 
 
-def _points(paths: Estimate, per_second: float) -> np.ndarray:
+def _points(paths: EstimateData, per_second: float) -> np.ndarray:
     ends = [directions / 2 for directions in (paths.arrival, paths.departure) if directions is not None]
     return np.column_stack([*ends, paths.delay * per_second])
 
@@ -147,7 +147,7 @@ def _best_silhouette(options: list[np.ndarray], points: np.ndarray, random: np.r
     return max(options, key=silhouette)
 
 
-def _described(paths: Estimate, labels: np.ndarray, weights: np.ndarray) -> Clusters:
+def _described(paths: EstimateData, labels: np.ndarray, weights: np.ndarray) -> Clusters:
     labels = np.unique(labels, return_inverse=True)[1]
     labels = np.argsort(np.argsort(-np.bincount(labels, weights), kind="stable"))[labels]
     members = [np.flatnonzero(labels == label) for label in range(labels.max(initial=-1) + 1)]

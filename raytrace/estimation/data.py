@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 from raytrace.antennas.antenna import Antenna, Radiator
 from raytrace.antennas.directions import angles
 from raytrace.base.checks import finite_array, tones, unit_vectors
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.estimation.model.aperture import boresight
-from raytrace.files.text import FilePath
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+MOST_PATHS = 500
 
 
 class DenseMultipath(NamedTuple):
@@ -28,20 +26,8 @@ class DenseMultipath(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
-    """What `estimate` gives. Build one from the first four fields for your own estimator, or for a made-up channel.
-
-    Attributes:
-        delay, amplitude: (N,). The element patterns are not part of an amplitude.
-        arrival, departure: (N, 3) unit vectors as in `Paths`, or None for an end that tells no direction.
-        matrix: (N, 2, 2) as in `Paths`. What the arrays' polarisations cannot see is 0.
-        power: each path's mean power in a sample, patterns included; if not given, that of its matrix.
-        deviation: the standard deviation of each parameter of each path, from sage and rimax.
-        noise_power, dense: a sample's white noise, and from rimax any dense multipath.
-        residual_db: the power that the paths leave unexplained, relative to the response's.
-        frequency, frequency_exponent: the amplitudes hold at that frequency, and vary as this power of it.
-        ambiguities: what the arrays leave open, in words.
-    """
+class EstimateData:
+    """All of `Estimate`, which describes the fields, except its picture."""
 
     delay: np.ndarray
     arrival: Any
@@ -138,12 +124,6 @@ class Estimate:
                 columns[f"{prefix}azimuth_deg"], columns[f"{prefix}elevation_deg"] = degrees
         return columns | {"amplitude_real": self.amplitude.real, "amplitude_imag": self.amplitude.imag}
 
-    def plot(self, path: FilePath | None = None, *, truth: Any = None) -> "Figure":
-        """Power and angles against delay, over the true paths, if given, as the same arrays would see them."""
-        from raytrace.plots.estimate import draw_estimate
-
-        return draw_estimate(path, self, None if truth is None else as_estimate(truth, "truth"))
-
 
 def bearings(directions: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray]:
     if directions is None:
@@ -173,16 +153,16 @@ def radiator_of(given: Any, name: str) -> Radiator:
     return Antenna() if given is None else given
 
 
-def as_estimate(given: Any, name: str) -> Estimate:
+def as_estimate(given: Any, name: str) -> EstimateData:
     """From an Estimate, one link's Paths, a tuple (delay, arrival, amplitude), or anything with those three fields."""
-    if isinstance(given, Estimate):
+    if isinstance(given, EstimateData):
         return given
     if isinstance(given, tuple) and not hasattr(given, "delay") and len(given) in (3, 4):
-        return Estimate(*given)
+        return EstimateData(*given)
     if all(hasattr(given, each) for each in ("tx", "rx", "matrix", "departure")):
         if len(np.unique(given.tx)) > 1 or len(np.unique(given.rx)) > 1:
             raise InputError(f"{name} holds several links: pick one, as in paths[(paths.tx == 0) & (paths.rx == 0)]")
-        return Estimate(given.delay, given.arrival, given.matrix[:, 0, 0], given.departure, matrix=given.matrix)
+        return EstimateData(given.delay, given.arrival, given.matrix[:, 0, 0], given.departure, matrix=given.matrix)
     if all(hasattr(given, each) for each in ("delay", "arrival", "amplitude")):
-        return Estimate(given.delay, given.arrival, given.amplitude, getattr(given, "departure", None))
+        return EstimateData(given.delay, given.arrival, given.amplitude, getattr(given, "departure", None))
     raise InputError(f"{name} must be an Estimate, Paths or (delay, arrival, amplitude), not {type(given).__name__}")

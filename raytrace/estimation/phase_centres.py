@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
-from raytrace.estimation.data import Estimate, leads, port_fields, radiator_of
+from raytrace.estimation.data import EstimateData, leads, port_fields, radiator_of
 from raytrace.estimation.model.aperture import Aperture
 from raytrace.estimation.model.plane_waves import Model, Rays, model_of
 
@@ -25,7 +25,7 @@ def _lead(model: Model, arrival: np.ndarray | None, departure: np.ndarray | None
     return leads(model.rx.centre, arrival, count) + leads(model.tx.centre, departure, count)
 
 
-def paths_of(model: Model, rays: Rays, **facts: Any) -> Estimate:
+def paths_of(model: Model, rays: Rays, **facts: Any) -> EstimateData:
     band, count = model.band, len(rays)
     arrival, departure = rays.arrival if model.rx.freedom else None, rays.departure if model.tx.freedom else None
     lead = _lead(model, arrival, departure, count)
@@ -45,10 +45,10 @@ def paths_of(model: Model, rays: Rays, **facts: Any) -> Estimate:
     delay = rays.delay + lead - periods * band.period
     facts |= {"frequency": float(band.centre), "frequency_exponent": rays.exponent}
     facts["_sounder"] = band.tones, model.rx.radiator, model.tx.radiator
-    return Estimate(delay, arrival, amplitude, departure, matrix=matrix, power=rays.power / model.ports, **facts)
+    return EstimateData(delay, arrival, amplitude, departure, matrix=matrix, power=rays.power / model.ports, **facts)
 
 
-def rays_of(model: Model, paths: Estimate) -> Rays:
+def rays_of(model: Model, paths: EstimateData) -> Rays:
     count, ports = len(paths), paths._port_gains(model.rx.radiator, model.tx.radiator)
     arrival, departure = (
         end.fold(np.ones((count, 3)) if directions is None else directions)

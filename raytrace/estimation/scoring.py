@@ -11,12 +11,11 @@ from scipy.optimize import linear_sum_assignment
 from raytrace.antennas.antenna import Radiator
 from raytrace.base.checks import number, positive_number
 from raytrace.base.errors import InputError
-from raytrace.estimation.data import as_estimate, bearings
+from raytrace.estimation.data import MOST_PATHS, as_estimate, bearings
 from raytrace.estimation.methods.reliability import deviations
 from raytrace.estimation.model.noise import Noise
 from raytrace.estimation.model.plane_waves import Model, Rays
 from raytrace.estimation.phase_centres import rays_of, sounder_model
-from raytrace.solvers.estimate import MOST_PATHS
 
 _DEGREES = math.degrees(1)
 # How each error is shown: its title, its unit, and the factor to that unit.

@@ -7,13 +7,13 @@ import numpy as np
 
 from geometry.visibility.shadow_rays import touching
 from raytrace.base.checks import bounded_coordinates, finite_array
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError, shown
 from raytrace.base.limits import Limits
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.media.table import warn_outside_bands
 from raytrace.propagation.field.band import Band, make_band
-from raytrace.propagation.records import SPEED_OF_LIGHT
 from raytrace.propagation.search.diffuse import choose_tiling
 from raytrace.propagation.search.driver import Task
 from raytrace.scene.parts.radio import Radio

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.warn import warn
 from raytrace.files.numerals import decimal_mark, is_number, readings, split_unit
-from raytrace.files.text import FilePath, read_text
+from raytrace.files.text import read_text
 
 MOST_ROWS = 10_000_000
 

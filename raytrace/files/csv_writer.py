@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raytrace.base.constants import FilePath
 from raytrace.files.atomic import replacing
-from raytrace.files.text import FilePath
 
 _ROWS_AT_ONCE = 50_000
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
-from raytrace.files.text import FilePath, check_input
+from raytrace.files.text import check_input
 
 MOST_BYTES = 32_000_000_000
 

@@ -4,11 +4,10 @@ import codecs
 import os
 from pathlib import Path
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.warn import warn
 from raytrace.files.overwrite_guard import refuse_if_output
-
-FilePath = str | os.PathLike[str]
 
 MOST_BYTES = 1_000_000_000
 

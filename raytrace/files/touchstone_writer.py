@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
-from raytrace.files.text import FilePath
 
 _PAIRS_A_LINE = 4
 

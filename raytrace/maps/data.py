@@ -1,27 +1,16 @@
-"""A coverage map, its layers, and its stored form."""
+"""The numbers of a coverage map."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
-from raytrace.files.extensions import MAPS, PICTURES, format_of
-from raytrace.files.npz import read_arrays, write_arrays
-from raytrace.files.text import FilePath
-from raytrace.maps.layers import NOISE_DBM, checked_noise, layers_of
-
-if TYPE_CHECKING:
-    from raytrace.scene.scene import Scene
-
-KIND, _VERSION = "coverage", 1
+from raytrace.maps.choices import NOISE_DBM, checked_noise
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Coverage:
-    """Local means on a grid of square cells, as `rt.coverage` gives them. No array holds a NaN."""
+class CoverageData:
+    """All of `Coverage` except its files and pictures."""
 
     x: np.ndarray  # (x,) cell centres, ascending
     y: np.ndarray  # (y,)
@@ -68,56 +57,3 @@ class Coverage:
         best = power.max(axis=0)
         np.put_along_axis(power, power.argmax(axis=0)[None], -np.inf, axis=0)
         return best - 10 * np.log10(10 ** (checked_noise(noise_dbm) / 10) + np.sum(10 ** (power / 10), axis=0))
-
-    def save(
-        self,
-        path: FilePath,
-        *,
-        layers: str | Sequence[str] = "gain",
-        noise_dbm: float = NOISE_DBM,
-        scene: "Scene | None" = None,
-    ) -> None:
-        """Write .npz or .csv, which hold everything, or a GeoTIFF or a picture with a band or a panel for each layer.
-
-        The layers are "gain", "power", "server", "sinr", "delay-spread", "line-of-sight" and "indoor". Given the
-        `scene`, a picture draws its walls; else it outlines the indoor cells.
-        """
-        extension = format_of(path, MAPS)
-        if extension == ".npz":
-            stored = {field.name: getattr(self, field.name) for field in fields(self)}
-            write_arrays(path, KIND, _VERSION, stored | {"names": np.array(self.names, str), "crs": self.crs or ""})
-        elif extension == ".csv":
-            from raytrace.maps.export import write_cells
-
-            write_cells(path, self, noise_dbm)
-        elif extension in PICTURES:
-            from raytrace.plots.coverage import draw_coverage
-
-            draw_coverage(path, self, layers_of(self, layers, noise_dbm), scene)
-        else:
-            from raytrace.maps.export import write_geotiff
-
-            write_geotiff(path, self, layers_of(self, layers, noise_dbm))
-
-
-def load_coverage(path: FilePath) -> Coverage:
-    """Read a map that was saved as .npz."""
-    _, arrays = read_arrays(path, KIND, _VERSION)
-    count, rows, columns = grid = arrays.checked("gain_db", "f", None, None, None).shape
-    shapes: dict[str, tuple[int, ...]] = {
-        **dict.fromkeys(("cell", "height", "frequency"), ()),
-        **{"x": (columns,), "y": (rows,), "z": (rows, columns), "delay_spread": grid},
-        **{"tx_positions": (count, 3), "power_dbm": (count,)},
-    }
-    numbers: dict[str, Any] = {name: arrays.checked(name, "fiu", *shape) for name, shape in shapes.items()}
-    finite = all(np.isfinite(array).all() for array in numbers.values()) and (arrays["gain_db"] < np.inf).all()
-    if not (finite and all(grid) and numbers["cell"] > 0 and numbers["frequency"] > 0):
-        raise InputError(f"{path}: is damaged: it has no cell, or a number that a map cannot hold")
-    return Coverage(
-        **{name: array if array.ndim else float(array) for name, array in numbers.items()},  # type: ignore[arg-type]
-        gain_db=arrays["gain_db"],
-        line_of_sight=arrays.checked("line_of_sight", "b", *grid),
-        outdoor=arrays.checked("outdoor", "b", rows, columns),
-        names=tuple(arrays.checked("names", "U", count).tolist()),
-        crs=arrays.checked("crs", "U").item() or None,
-    )

@@ -1,21 +1,19 @@
 """A coverage map as a table of cells, and as a raster for a GIS."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
 from raytrace.files.csv_writer import write_csv_parts
-from raytrace.files.text import FilePath
+from raytrace.maps.data import CoverageData
 from raytrace.maps.layers import Layer
 
-if TYPE_CHECKING:
-    from raytrace.maps.data import Coverage
 
-
-def write_cells(path: FilePath, coverage: "Coverage", noise_dbm: float) -> None:
+def write_cells(path: FilePath, coverage: CoverageData, noise_dbm: float) -> None:
     """One row for each transmitter and cell."""
     x, y = (axis.ravel() for axis in np.meshgrid(coverage.x, coverage.y))
     places = {"x": x, "y": y, "z": coverage.z.ravel()}
@@ -64,7 +62,7 @@ def rasterio_for(path: FilePath) -> Any:
     return rasterio
 
 
-def write_geotiff(path: FilePath, coverage: "Coverage", layers: Sequence[Layer]) -> None:
+def write_geotiff(path: FilePath, coverage: CoverageData, layers: Sequence[Layer]) -> None:
     """One float32 band a layer, north up, with NaN for no data."""
     rasterio = rasterio_for(path)
     west, _, _, north = coverage.bounds

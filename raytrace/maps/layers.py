@@ -1,55 +1,35 @@
 """A map's layers as single grids, ready to be drawn or written as bands."""
 
 from collections.abc import Sequence
-from numbers import Real
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from raytrace.base.errors import InputError, suggestion
+import numpy as np
 
-if TYPE_CHECKING:
-    import numpy as np
-
-    from raytrace.maps.data import Coverage
-
-LAYERS = ("gain", "power", "server", "sinr", "delay-spread", "line-of-sight", "indoor")
-NOISE_DBM = -94.0  # −174 dBm/Hz over 20 MHz, with a noise figure of 7 dB
+from raytrace.base.errors import InputError
+from raytrace.maps.choices import LAYERS, NOISE_DBM, layer_name
+from raytrace.maps.data import CoverageData
 
 
 class Layer(NamedTuple):
     name: str
     title: str
     unit: str
-    values: "np.ndarray"  # (y, x); NaN where there is no value
+    values: np.ndarray  # (y, x); NaN where there is no value
     classes: tuple[str, ...] = ()  # for a layer of whole numbers, what 0, 1, ... stand for
 
 
-def checked_noise(noise_dbm: float) -> float:
-    if not isinstance(noise_dbm, Real) or not -300 <= noise_dbm <= 100:
-        raise InputError(f"the noise must be a power from -300 to 100 dBm, not {noise_dbm!r}")
-    return float(noise_dbm)
-
-
-def layer_name(word: str) -> str:
-    name = str(word).strip().lower().replace("_", "-").replace(" ", "-")
-    if name not in LAYERS:
-        raise InputError(f"unknown layer {word!r}: {suggestion(name, LAYERS)}")
-    return name
-
-
-def layers_of(coverage: "Coverage", names: str | Sequence[str], noise_dbm: float = NOISE_DBM) -> list[Layer]:
+def layers_of(coverage: CoverageData, names: str | Sequence[str], noise_dbm: float = NOISE_DBM) -> list[Layer]:
     wanted = dict.fromkeys(map(layer_name, [names] if isinstance(names, str) else names))
     if not wanted:
         raise InputError(f"name at least one layer of {', '.join(LAYERS)}")
     return [_layer(coverage, name, noise_dbm) for name in wanted]
 
 
-def site_names(coverage: "Coverage") -> tuple[str, ...]:
+def site_names(coverage: CoverageData) -> tuple[str, ...]:
     return tuple(name or f"tx{index}" for index, name in enumerate(coverage.names))
 
 
-def _layer(coverage: "Coverage", name: str, noise_dbm: float) -> Layer:
-    import numpy as np
-
+def _layer(coverage: CoverageData, name: str, noise_dbm: float) -> Layer:
     if name == "indoor":
         return Layer(name, "Indoor cells", "", 1.0 - coverage.outdoor, ("outdoor", "indoor"))
     server, several = coverage.best_server, len(coverage.gain_db) > 1

@@ -1,26 +1,23 @@
 """Paths as a table, one row each."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from raytrace.antennas.directions import angles
+from raytrace.base.constants import SPEED_OF_LIGHT, FilePath
 from raytrace.files.csv_writer import write_csv_parts
-from raytrace.files.text import FilePath
-from raytrace.propagation.records import SPEED_OF_LIGHT
-
-if TYPE_CHECKING:
-    from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData
 
 _ROWS_AT_ONCE = 20_000
 
 
-def write_paths(path: FilePath, paths: "Paths") -> None:
+def write_paths(path: FilePath, paths: PathData) -> None:
     starts = range(0, max(len(paths), 1), _ROWS_AT_ONCE)
     write_csv_parts(path, (_columns(paths[start : start + _ROWS_AT_ONCE]) for start in starts))
 
 
-def _columns(paths: "Paths") -> dict[str, Any]:
+def _columns(paths: PathData) -> dict[str, Any]:
     columns = {
         "tx": paths.tx,
         "rx": paths.rx,

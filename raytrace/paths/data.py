@@ -3,32 +3,25 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.base.checks import finite_array
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.threads import in_parallel
 from raytrace.base.units import format_frequency, parse_frequency
-from raytrace.files.extensions import PICTURES, format_of
-from raytrace.files.text import FilePath
 from raytrace.media.material import Material
-from raytrace.propagation.records import REFLECTION, SPEED_OF_LIGHT, WEDGE, Routes, Tables
+from raytrace.propagation.records import REFLECTION, WEDGE, Routes, Tables
 
 _MATRICES_A_TASK = 1 << 14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Paths:
-    """One row a path, sorted by `tx`, `rx` and `delay`. A mask, a slice or indices pick some of them.
-
-    Attributes:
-        matrix: (N, 2, 2), [rx polarisation, tx polarisation] in each end's (θ̂, φ̂) at `frequency`, with the spreading
-            and without exp(−j2πf·delay).
-        tx_positions, rx_positions: what `tx` and `rx` index.
-    """
+class PathData:
+    """All of `Paths`, which describes the fields, except its files and pictures."""
 
     matrix: np.ndarray
     frequency: float
@@ -43,7 +36,7 @@ class Paths:
     def __len__(self) -> int:
         return len(self.matrix)
 
-    def __getitem__(self, which: Any) -> "Paths":
+    def __getitem__(self, which: Any) -> Self:
         if isinstance(which, slice):
             index = np.arange(*which.indices(len(self)))
         elif (index := np.atleast_1d(which)).dtype == bool and index.shape == (len(self),):
@@ -53,7 +46,7 @@ class Paths:
         index = index.astype(np.intp)
         return replace(self, matrix=self.matrix[index], _routes=self._routes.take(index))
 
-    def __iter__(self) -> Iterator["Paths"]:
+    def __iter__(self) -> Iterator[Self]:
         return (self[row] for row in range(len(self)))
 
     def __repr__(self) -> str:
@@ -134,22 +127,6 @@ class Paths:
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
 
-    def save(self, path: FilePath) -> None:
-        """Write .npz, which `rt.load_paths` reads back whole; a table as .csv; or a picture."""
-        extension = format_of(path, (".npz", ".csv", *PICTURES))
-        if extension == ".npz":
-            from raytrace.paths.npz import write_paths_file
-
-            write_paths_file(path, self)
-        elif extension == ".csv":
-            from raytrace.paths.csv import write_paths
-
-            write_paths(path, self)
-        else:
-            from raytrace.plots.paths import draw_paths
-
-            draw_paths(path, self)
-
     def _column(self, name: str) -> np.ndarray:
         column = self._routes.rows[name]
         column.flags.writeable = False  # compiled code trusts these
@@ -162,7 +139,7 @@ class Paths:
     def _owners(self) -> np.ndarray:
         return np.repeat(np.arange(len(self)), self._routes.rows["hop_count"])
 
-    def _with_materials(self, materials: Sequence[Material]) -> "Paths":
+    def _with_materials(self, materials: Sequence[Material]) -> Self:
         changed = replace(self, _materials=tuple(materials))
         return replace(changed, matrix=changed.matrix_at([self.frequency])[:, 0])
 
@@ -184,13 +161,11 @@ class Paths:
         after = np.where(bent, rows["length"] - rows["bend_at"], rows["length"])
         return np.column_stack([rows["bend_at"], np.where(rows["cut"] > 0, rows["bend"][:, 0], after)])
 
-    def _arrays(self) -> dict[str, Any]:
-        from raytrace.paths.npz import arrays_of
 
-        return arrays_of(self)
+AnyPaths = TypeVar("AnyPaths", bound=PathData)
 
-    @staticmethod
-    def _from_arrays(arrays: Any) -> "Paths":
-        from raytrace.paths.npz import paths_from
 
-        return paths_from(arrays)
+def checked_paths(paths: Any) -> PathData:
+    if not isinstance(paths, PathData):
+        raise InputError(f"paths must be what rt.trace or rt.load_paths gives, not {type(paths).__name__}")
+    return paths

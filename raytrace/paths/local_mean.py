@@ -9,7 +9,7 @@ of that ray's boundaries, with a weight w that falls from 1 on the boundary to n
 import cmath
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +19,9 @@ from geometry.primitives.hashing import mixed
 from geometry.primitives.vectors import Vector, bounced, dot, vector
 from raytrace.antennas.antenna import Antenna, Radiator
 from raytrace.antennas.array import per_position
-from raytrace.propagation.records import REFLECTION, SPEED_OF_LIGHT, TRANSMISSION, WEDGE, Routes, Tables
-
-if TYPE_CHECKING:
-    from raytrace.paths.data import Paths
+from raytrace.base.constants import SPEED_OF_LIGHT
+from raytrace.paths.data import PathData
+from raytrace.propagation.records import REFLECTION, TRANSMISSION, WEDGE, Routes, Tables
 
 _FAMILY = np.dtype([("key", "i8"), ("field", "c16"), ("power", "f8"), ("excess", "f8")])
 # Radians of excess path past which a diffracted path's weight is under 1e-3.
@@ -30,19 +29,19 @@ _FAR_FROM_A_BOUNDARY = 12.0
 _PLAIN = Antenna()
 
 
-def link_gains(paths: "Paths", tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
+def link_gains(paths: PathData, tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
     """(tx, rx) linear local-mean gains. Each antenna argument is one for all positions, or a list with one for each."""
     return link_means(paths, path_amplitudes(paths, tx_antennas, rx_antennas))[0]
 
 
-def path_amplitudes(paths: "Paths", tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
+def path_amplitudes(paths: PathData, tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
     """(N,) between the first ports, without the delay's phase."""
     sent = _by_position(per_position(tx_antennas, len(paths.tx_positions), "tx_antenna"), paths.tx, paths.departure)
     received = _by_position(per_position(rx_antennas, len(paths.rx_positions), "rx_antenna"), paths.rx, paths.arrival)
     return np.einsum("ni,nij,nj->n", received, paths.matrix, sent)
 
 
-def link_means(paths: "Paths", amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def link_means(paths: PathData, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(tx, rx) linear gains and RMS delay spreads."""
     shape = len(paths.tx_positions), len(paths.rx_positions)
     links, (rows, hops) = paths.tx.astype(np.int64) * shape[1] + paths.rx, paths._routes[:2]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from diffraction.wave.profile import OBSTACLE
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
-from raytrace.files.npz import Arrays, read_arrays, write_arrays
-from raytrace.files.text import FilePath
+from raytrace.files.npz import Arrays, write_arrays
 from raytrace.media.material import Material
-from raytrace.paths.data import Paths
+from raytrace.paths.data import AnyPaths, PathData
 from raytrace.propagation.records import (
     CUT,
     DIFFUSE,
@@ -29,7 +29,7 @@ from raytrace.propagation.records import (
     Tables,
 )
 
-KIND, _VERSION = "paths", 1
+KIND, VERSION = "paths", 1
 # Each field of each table is one array, named by this prefix and the field.
 _TABLES = {"": ROUTE, "hop_": HOP, "face_": FACE, "wedge_": WEDGE_ROW}
 # These follow if there are M paths: one cut for each, in order.
@@ -39,16 +39,11 @@ _WITH_CUTS_ONLY = ("family", "apart")
 _LONGEST = 1e12
 
 
-def write_paths_file(path: FilePath, paths: Paths) -> None:
-    write_arrays(path, KIND, _VERSION, arrays_of(paths))
+def write_paths_file(path: FilePath, paths: PathData) -> None:
+    write_arrays(path, KIND, VERSION, arrays_of(paths))
 
 
-def load_paths(path: FilePath) -> Paths:
-    """Read paths that were saved as .npz."""
-    return paths_from(read_arrays(path, KIND, _VERSION)[1])
-
-
-def arrays_of(paths: Paths) -> dict[str, Any]:
+def arrays_of(paths: PathData) -> dict[str, Any]:
     rows, own_hops, cuts = paths._routes
     cuts = cuts.take(rows["cut"][rows["cut"] > 0] - 1) if cuts and rows["cut"].any() else None
     hops = np.concatenate([own_hops, cuts.hops]) if cuts else own_hops.copy()
@@ -73,7 +68,7 @@ def arrays_of(paths: Paths) -> dict[str, Any]:
     }
 
 
-def paths_from(arrays: Arrays) -> Paths:
+def paths_from(arrays: Arrays, result_type: type[AnyPaths]) -> AnyPaths:
     has_cuts = "cut_weight" in arrays
     rows, hops, faces, wedges = (_table(arrays, prefix, dtype, has_cuts) for prefix, dtype in _TABLES.items())
     cuts = None
@@ -81,7 +76,7 @@ def paths_from(arrays: Arrays) -> Paths:
         cuts = Cuts(*(_table(arrays, prefix, dtype, True) for prefix, dtype in _CUT_TABLES.items())).placed()
         over = (rows["hop_count"] > 0) & (hops["letter"].take(rows["first_hop"], mode="clip") == MULTIPLE)
         rows["cut"] = np.cumsum(over) * over
-    paths = Paths(
+    paths = result_type(
         matrix=arrays.checked("matrix", "c", len(rows), 2, 2).astype(complex),
         frequency=float(arrays.checked("frequency", "f")),
         tx_positions=arrays.checked("tx_positions", "f", None, 3).astype(float),
@@ -123,7 +118,7 @@ def _all_within(*ranges: tuple[np.ndarray, Any]) -> bool:
     return all(((values >= 0) & (values < count)).all() for values, count in ranges)
 
 
-def _is_sound(paths: Paths) -> bool:
+def _is_sound(paths: PathData) -> bool:
     """Compiled code checks no index, so each is checked here."""
     (rows, hops, cuts), tables = paths._routes, paths._tables
     return bool(
@@ -154,7 +149,7 @@ def _routes_are_sound(rows: np.ndarray, hops: np.ndarray, tables: Tables) -> boo
     )
 
 
-def _cuts_are_sound(cuts: Cuts, paths: Paths) -> bool:
+def _cuts_are_sound(cuts: Cuts, paths: PathData) -> bool:
     heads, materials = cuts.heads, len(paths._materials)
     parts = {"obstacle_count": cuts.obstacles, "veil_count": cuts.veils, "contained_count": cuts.rows}
     return bool(

@@ -1,6 +1,6 @@
 """The picture of a campaign: one link's delay profile and angle–delay spectrum, and every link's loss."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,19 +10,16 @@ from raytrace.analysis import path_loss as loss_laws
 from raytrace.analysis.delay_domain import spacing_of
 from raytrace.analysis.path_metrics import Table, link_slices
 from raytrace.antennas.directions import angles
+from raytrace.base.constants import SPEED_OF_LIGHT, FilePath
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import path_power
-from raytrace.files.text import FilePath
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.labels import shortened
 from raytrace.plots.common.palette import INK, SERIES
 from raytrace.plots.common.selection import decibels
-from raytrace.propagation.records import SPEED_OF_LIGHT
 from raytrace.sounding.angle_delay import angle_delay_spectrum
+from raytrace.sounding.data import CampaignData
 from raytrace.sounding.metrics import loss_groups, profile
-
-if TYPE_CHECKING:
-    from raytrace.sounding.data import Campaign
 
 _RANGE_DB, _SPECTRUM_DB = 55, 40
 _MOST_MARKS = 40
@@ -31,7 +28,7 @@ _SCENARIO_NAMES = {"inh": "InH", "umi": "UMi", "uma": "UMa", "rma": "RMa"}
 
 def draw_campaign(
     path: FilePath,
-    campaign: "Campaign",
+    campaign: CampaignData,
     table: Table,
     link: tuple[int, int] | None = None,
     window: Any = "hann",
@@ -55,7 +52,7 @@ def _say(axes: Axes, text: str) -> None:
     axes.text(0.5, 0.5, text, ha="center", transform=axes.transAxes, color=INK)
 
 
-def _draw_link(above: Axes, below: Axes, campaign: "Campaign", tx: int, rx: int, window: Any) -> None:
+def _draw_link(above: Axes, below: Axes, campaign: CampaignData, tx: int, rx: int, window: Any) -> None:
     if not spacing_of(campaign.frequencies) or not campaign.response[rx, :, tx].any():
         _say(above, "No path arrives" if spacing_of(campaign.frequencies) else "A profile needs evenly spaced tones")
         below.set_axis_off()
@@ -91,7 +88,7 @@ def _draw_link(above: Axes, below: Axes, campaign: "Campaign", tx: int, rx: int,
     below.grid(False)
 
 
-def _true_paths(campaign: "Campaign", tx: int, rx: int) -> dict[str, np.ndarray]:
+def _true_paths(campaign: CampaignData, tx: int, rx: int) -> dict[str, np.ndarray]:
     if campaign.paths is None:
         return {}
     paths = campaign.paths[link_slices(campaign.paths)[tx * len(campaign.rx_names) + rx]]
@@ -102,7 +99,7 @@ def _true_paths(campaign: "Campaign", tx: int, rx: int) -> dict[str, np.ndarray]
     return marks | {"delay": paths.delay[strongest] * 1e9, "level": decibels(power[strongest])}
 
 
-def _draw_loss(axes: Axes, campaign: "Campaign", table: Table, baseline: str | None) -> None:
+def _draw_loss(axes: Axes, campaign: CampaignData, table: Table, baseline: str | None) -> None:
     groups = loss_groups(table)
     if campaign.tx_positions is None or campaign.rx_positions is None or not groups:
         _say(axes, "No link has both a distance and a loss")

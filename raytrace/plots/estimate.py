@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from raytrace.estimation.data import Estimate
+from raytrace.base.constants import FilePath
+from raytrace.estimation.data import EstimateData
 from raytrace.estimation.phase_centres import paths_of, rays_of, sounder_model
-from raytrace.files.text import FilePath
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import SERIES
 
@@ -13,7 +13,7 @@ _MOST_TRUE = 3000
 _DEPTH_DB = 10  # below the weakest estimate
 
 
-def draw_estimate(path: FilePath | None, found: Estimate, truth: Estimate | None) -> Figure:
+def draw_estimate(path: FilePath | None, found: EstimateData, truth: EstimateData | None) -> Figure:
     layers = [(found._columns(), "estimated", {"facecolors": "none", "edgecolors": SERIES[1], "linewidths": 1.1}, 2.2)]
     if truth is not None:
         layers.insert(0, (_as_seen(truth, found)._columns(), "true", {"color": SERIES[0], "linewidths": 0}, 0.7))
@@ -35,7 +35,7 @@ def draw_estimate(path: FilePath | None, found: Estimate, truth: Estimate | None
     return figure
 
 
-def _as_seen(truth: Estimate, found: Estimate) -> Estimate:
+def _as_seen(truth: EstimateData, found: EstimateData) -> EstimateData:
     """The true paths that matter, through the arrays' patterns and on the side where their estimates lie."""
     if found._sounder is not None:
         model = sounder_model(*found._sounder)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from raytrace.files.text import FilePath
+from raytrace.base.constants import FilePath
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, SERIES
 from raytrace.studies.skyline import arc_of

@@ -9,9 +9,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 
+from raytrace.base.constants import FilePath
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
-from raytrace.files.text import FilePath
 from raytrace.maps.default_bounds import Bounds
 from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
@@ -20,7 +20,7 @@ from raytrace.plots.common.plan_view import draw_label, draw_sites, draw_tops, d
 from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
 
 if TYPE_CHECKING:
-    from raytrace.paths.data import Paths
+    from raytrace.paths.data import PathData
     from raytrace.scene.parts.radio import Radio
     from raytrace.scene.scene import Scene
 
@@ -31,7 +31,7 @@ _BINS = 120
 _SCATTERED = MECHANISMS.index("scattered")
 
 
-def draw_paths(path: FilePath, paths: "Paths", scene: "Scene | None" = None) -> None:
+def draw_paths(path: FilePath, paths: "PathData", scene: "Scene | None" = None) -> None:
     transmitters, receivers = radios_of(paths, scene)
     power = powers_of(paths, transmitters, receivers)
     links = len(paths.tx_positions) * len(paths.rx_positions)
@@ -76,7 +76,7 @@ def _draw_rays(axes: Axes, lines: list[np.ndarray], mechanism: np.ndarray, power
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=widths, zorder=4), autolim=False)
 
 
-def _draw_radios(axes: Axes, paths: "Paths", transmitters: "Sequence[Radio]", receivers: "Sequence[Radio]") -> None:
+def _draw_radios(axes: Axes, paths: "PathData", transmitters: "Sequence[Radio]", receivers: "Sequence[Radio]") -> None:
     named = 0 < len(transmitters) <= _MOST_LABELS
     draw_sites(
         axes, paths.tx_positions, [radio.name for radio in transmitters] if named else [""] * len(paths.tx_positions)
@@ -88,7 +88,7 @@ def _draw_radios(axes: Axes, paths: "Paths", transmitters: "Sequence[Radio]", re
         draw_label(axes, radio.position[0], radio.position[1], radio.name)
 
 
-def _draw_profile(axes: Axes, paths: "Paths", power: np.ndarray) -> None:
+def _draw_profile(axes: Axes, paths: "PathData", power: np.ndarray) -> None:
     if not power.any():
         axes.set_axis_off()
         axes.text(0.5, 0.5, "No path arrives", ha="center", transform=axes.transAxes, color=INK)

@@ -1,23 +1,27 @@
 """The picture of a fit of scattering: one panel for each incidence."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from raytrace.files.text import FilePath
+from raytrace.base.constants import FilePath
+from raytrace.media.scattering import Scattering
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, SERIES
-
-if TYPE_CHECKING:
-    from raytrace.calibration.roughness.fit import ScatteringFit
 
 _MOST_PANELS = 9
 
 
-def draw_fit(path: FilePath | None, fit: "ScatteringFit") -> Figure:
-    curves, found = fit._curves, fit.scattering
+def draw_fit(
+    path: FilePath | None,
+    curves: Mapping[str, np.ndarray],
+    found: Scattering,
+    coefficient_error: float,
+    rms_error_db: float,
+) -> Figure:
+    """`curves` has each sample's incidence and angle, and in dB its measured, model, specular and diffuse power."""
     incidences, angles = np.degrees(curves["incidence"]).round(1), np.degrees(curves["angle"])
     distinct = np.unique(incidences)
     shown = distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_PANELS)).round().astype(int)]
@@ -36,12 +40,12 @@ def draw_fit(path: FilePath | None, fit: "ScatteringFit") -> Figure:
             axes.set(ylim=(curves["measured"].min() - 5, curves["measured"].max() + 3), xticks=range(-90, 91, 30))
             if index % columns == 0:
                 axes.set_ylabel("Power (dB)")
-        shape = [f"{name} {value:.3g}".replace("_", " ") for name, value in _shape(fit).items() if value is not None]
-        facts = [f"S = {found.coefficient:.3f} ± {fit.coefficient_error:.3f}", *shape]
-        figure.suptitle(f"{found.lobe.capitalize()} lobe: {', '.join(facts)}; {fit.rms_error_db:.1f} dB RMS error")
+        shape = [f"{name} {value:.3g}".replace("_", " ") for name, value in _shape(found).items() if value is not None]
+        facts = [f"S = {found.coefficient:.3f} ± {coefficient_error:.3f}", *shape]
+        figure.suptitle(f"{found.lobe.capitalize()} lobe: {', '.join(facts)}; {rms_error_db:.1f} dB RMS error")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 
 
-def _shape(fit: "ScatteringFit") -> dict[str, float | None]:
-    return {name: getattr(fit.scattering, name) for name in ("exponent", "back_exponent", "forward_share")}
+def _shape(scattering: Scattering) -> dict[str, float | None]:
+    return {name: getattr(scattering, name) for name in ("exponent", "back_exponent", "forward_share")}

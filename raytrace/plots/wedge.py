@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.ticker import MultipleLocator
 
-from raytrace.files.text import FilePath
+from raytrace.base.constants import FilePath
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, SERIES
 

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-SPEED_OF_LIGHT = 299_792_458.0
-
 REFLECTION, TRANSMISSION, WEDGE, DIFFUSE, MULTIPLE = (ord(letter) for letter in "RTDSM")
 
 ROUTE = np.dtype(

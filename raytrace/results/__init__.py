@@ -1,1 +1,1 @@
-"""The results that users get, which can save and draw themselves."""
+"""The results that users hold: the data of the layers below, with their files and pictures."""

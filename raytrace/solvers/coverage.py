@@ -19,12 +19,12 @@ from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel
 from raytrace.execution.dispatch import spread
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
-from raytrace.maps.data import Coverage
 from raytrace.maps.default_bounds import default_grid
 from raytrace.maps.grid import Grid, lay_grid
 from raytrace.paths.local_mean import first_port, local_means
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes
+from raytrace.results.coverage import Coverage
 from raytrace.scene.scene import Scene
 
 _ROOF_TESTS_A_TASK = 1 << 13

@@ -12,7 +12,7 @@ from raytrace.base.checks import choice, finite_array, tones, whole_number
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.base.warn import warn
-from raytrace.estimation.data import DenseMultipath, Estimate
+from raytrace.estimation.data import MOST_PATHS, DenseMultipath
 from raytrace.estimation.methods.esprit import esprit
 from raytrace.estimation.methods.greedy import beamforming, rimax, sage
 from raytrace.estimation.methods.music import music
@@ -20,9 +20,9 @@ from raytrace.estimation.methods.reliability import deviations
 from raytrace.estimation.methods.subspace import WIDEST_SQUINT
 from raytrace.estimation.model.plane_waves import Model
 from raytrace.estimation.phase_centres import paths_of, sounder_model
+from raytrace.results.estimate import Estimate
 
 METHODS = {"beamforming": beamforming, "music": music, "esprit": esprit, "sage": sage, "rimax": rimax}
-MOST_PATHS = 500
 
 
 @single_threaded_blas()
@@ -57,7 +57,7 @@ def estimate(
     for sentence in ambiguities:
         warn(sentence)
     rays, dense, period = rays[np.argsort(-rays.power)], noise.dense, model.band.period
-    return paths_of(
+    found = paths_of(
         model,
         replace(rays, gains=rays.gains * scale),
         deviation=deviations(model, rays, noise, exact=False) if method in ("sage", "rimax") else {},
@@ -67,6 +67,7 @@ def estimate(
         residual_db=10 * math.log10(max(np.mean(np.abs(residual) ** 2), 1e-30)) if len(rays) else 0.0,
         ambiguities=ambiguities,
     )
+    return Estimate(**vars(found))
 
 
 def checked_response(response: ArrayLike, model: Model) -> np.ndarray:

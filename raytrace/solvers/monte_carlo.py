@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.base.checks import choice, finite_array, number, positive_number, whole_number
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError, InputWarning
 from raytrace.estimation.data import as_estimate
 from raytrace.estimation.phase_centres import rays_of, sounder_model
 from raytrace.estimation.scoring import Score, bound_of, root_mean_square, scored
-from raytrace.files.text import FilePath
 from raytrace.solvers.estimate import METHODS, checked_response, estimate
 from raytrace.sounding.noise import add_noise, variance_at_snr
 
@@ -44,7 +44,7 @@ class Trials:
     def plot(self, path: FilePath | None = None) -> "Figure":
         from raytrace.plots.trials import draw_trials
 
-        return draw_trials(path, self)
+        return draw_trials(path, self.snr_db, rms=self.rms, bounds=self.bound, detected=self.detected, false=self.false)
 
 
 def monte_carlo(

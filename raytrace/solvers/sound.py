@@ -12,6 +12,7 @@ from raytrace.analysis.path_metrics import link_slices
 from raytrace.antennas.array import per_position, port_count
 from raytrace.base.checks import number, whole_number
 from raytrace.base.checks import tones as checked_tones
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.memory import allocate
 from raytrace.base.units import format_frequency, parse_frequency, parse_hertz
@@ -19,12 +20,11 @@ from raytrace.base.warn import warn
 from raytrace.channel.coupling import path_power
 from raytrace.channel.response import frequency_response
 from raytrace.execution.job import checked_scene
-from raytrace.paths.data import Paths
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.results.campaign import Campaign
+from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.solvers.trace import trace
-from raytrace.sounding.data import Campaign
 from raytrace.sounding.noise import disturb, thermal_variance, variance_at_snr
 
 _USUAL_BANDWIDTH = 0.03  # of the carrier

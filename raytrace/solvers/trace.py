@@ -9,9 +9,9 @@ from raytrace.base.limits import check_memory, choose_limits
 from raytrace.base.progress import Progress
 from raytrace.execution.dispatch import spread
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
-from raytrace.paths.data import Paths
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes, join
+from raytrace.results.paths import Paths
 from raytrace.scene.scene import Scene
 
 

@@ -1,6 +1,6 @@
 """One link's power over azimuth and delay, for its picture."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -9,12 +9,10 @@ from raytrace.analysis.delay_domain import delay_profile, early
 from raytrace.analysis.path_metrics import link_slices
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.directions import angles, direction
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.channel.coupling import path_power
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.sounding.data import CampaignData
 from raytrace.sounding.metrics import earliest_delay
-
-if TYPE_CHECKING:
-    from raytrace.sounding.data import Campaign
 
 _AZIMUTHS = np.radians(np.arange(-179, 180, 2))
 _MOST_DELAYS = 400
@@ -29,7 +27,7 @@ class Spectrum(NamedTuple):
     power: np.ndarray  # (azimuth, delay)
 
 
-def angle_delay_spectrum(campaign: "Campaign", tx: int, rx: int, window: Any, last: float) -> Spectrum | None:
+def angle_delay_spectrum(campaign: CampaignData, tx: int, rx: int, window: Any, last: float) -> Spectrum | None:
     """Up to the delay `last`: from level beams at the end that resolves azimuth better, or else from the true paths."""
     sender, receiver = campaign._antennas(tx, rx)
     link, frequencies, start = campaign.response[rx, :, tx], campaign.frequencies, earliest_delay(campaign, tx, rx)
@@ -58,7 +56,7 @@ def _places(radiator: Radiator) -> int:
     return len(np.unique(np.column_stack([radiator._positions[:, :2].round(9), bearings]), axis=0))
 
 
-def _of_paths(campaign: "Campaign", tx: int, rx: int, last: float) -> Spectrum | None:
+def _of_paths(campaign: CampaignData, tx: int, rx: int, last: float) -> Spectrum | None:
     if campaign.paths is None:
         return None
     paths = campaign.paths[link_slices(campaign.paths)[tx * len(campaign.rx_names) + rx]]

@@ -13,21 +13,11 @@ from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import in_link_order
 from raytrace.channel.motion import velocities_of
-from raytrace.files.text import FilePath
-from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData
 
 
-class Campaign:
-    """What `sound` and `load_campaign` give. Build one round measured responses to use its metrics, plots and files.
-
-    Attributes:
-        response: (rx, rx port, tx, tx port, frequency). One sweep, or one link's (rx port, tx port, frequency), is
-            given the missing axes.
-        tx_antennas, rx_antennas: one a position. Ports of which nothing is said are isotropic and at one point.
-        tx_positions, rx_positions: (N, 3), or None if unknown.
-        paths: the true paths, or None.
-        noise_power: the variance of a sample's noise as (rx, tx); 0 if there is none, or it is unknown.
-    """
+class CampaignData:
+    """All of `Campaign`, which describes the fields, except its metrics, files and pictures."""
 
     def __init__(
         self,
@@ -36,7 +26,7 @@ class Campaign:
         tx_antenna: Antennas = None,
         rx_antenna: Antennas = None,
         *,
-        paths: Paths | None = None,
+        paths: PathData | None = None,
         tx_positions: ArrayLike | None = None,
         rx_positions: ArrayLike | None = None,
         tx_names: Sequence[str] | None = None,
@@ -67,24 +57,6 @@ class Campaign:
 
     def _antennas(self, tx: int, rx: int) -> tuple[Radiator, Radiator]:
         return self.tx_antennas[tx], self.rx_antennas[rx]
-
-    def metrics(
-        self, *, threshold_db: float | None = 30.0, window: Any = "hann", snr_db: float = 20.0
-    ) -> dict[str, np.ndarray]:
-        """Columns with one row a link: from the responses, and as `true_*` from all of the paths.
-
-        The delay metrics come from the profile's bins that are within `threshold_db` of its peak and clear of the
-        noise. `snr_db` is that of the capacity.
-        """
-        from raytrace.sounding.metrics import campaign_table
-
-        return campaign_table(self, threshold_db, window, snr_db)
-
-    def save(self, path: FilePath) -> None:
-        """Write by the extension: .npz, which loads back whole; .mat; .csv; Touchstone, such as .s2p; or a picture."""
-        from raytrace.sounding.export import write_campaign
-
-        write_campaign(path, self)
 
     def __repr__(self) -> str:
         band = " to ".join(map(format_frequency, (self.frequencies.min(), self.frequencies.max())))

@@ -1,45 +1,20 @@
 """A campaign in the files that other tools read."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
 from raytrace.files.csv_writer import write_csv_parts
-from raytrace.files.extensions import PICTURES, campaign_format
-from raytrace.files.text import FilePath
-from raytrace.files.touchstone_writer import write_touchstone
-
-if TYPE_CHECKING:
-    from raytrace.sounding.data import Campaign
+from raytrace.sounding.data import CampaignData
 
 _MAT_VERSION = 1
 _MOST_MAT_BYTES = 2**31 - 2**10
 
 
-def write_campaign(path: FilePath, campaign: "Campaign") -> list[Path]:
-    """The files written."""
-    extension = campaign_format(path)
-    if extension == ".npz":
-        from raytrace.sounding.npz import save_campaign
-
-        save_campaign(path, campaign)
-    elif extension == ".mat":
-        _write_mat(path, campaign)
-    elif extension == ".csv":
-        _write_samples(path, campaign)
-    elif extension in PICTURES:
-        from raytrace.plots.campaign import draw_campaign
-
-        draw_campaign(path, campaign, campaign.metrics())
-    else:
-        return write_touchstone(path, campaign.response, campaign.frequencies)
-    return [Path(path)]
-
-
-def _write_samples(path: FilePath, campaign: "Campaign") -> None:
+def write_samples(path: FilePath, campaign: CampaignData) -> None:
     response = campaign.response
 
     def sweep(index: tuple[int, ...]) -> dict[str, Any]:
@@ -50,7 +25,7 @@ def _write_samples(path: FilePath, campaign: "Campaign") -> None:
     write_csv_parts(path, map(sweep, np.ndindex(response.shape[:-1])))
 
 
-def _write_mat(path: FilePath, campaign: "Campaign") -> None:
+def write_mat(path: FilePath, campaign: CampaignData) -> None:
     from scipy.io import savemat
 
     if campaign.response.nbytes > _MOST_MAT_BYTES:

@@ -1,6 +1,6 @@
 """The metrics of a campaign's responses, with one row a link."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,19 +10,16 @@ from raytrace.analysis.fading import rician_k_db
 from raytrace.analysis.mimo import capacity
 from raytrace.analysis.path_metrics import DELAY_METRICS, Table, as_columns, link_columns, link_distances, summary
 from raytrace.antennas.peak_gain import peak_gains_db
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.base.constants import SPEED_OF_LIGHT
+from raytrace.sounding.data import CampaignData
 from raytrace.sounding.noise import link_power
-
-if TYPE_CHECKING:
-    from raytrace.sounding.data import Campaign
-
 
 _LAGS_A_TONE = 16
 _FALSE_ALARM = 0.01  # the chance that noise alone leaves any bin in a profile
 
 
 def profile(
-    campaign: "Campaign", tx: int, rx: int, window: Any, oversampling: int = 2
+    campaign: CampaignData, tx: int, rx: int, window: Any, oversampling: int = 2
 ) -> tuple[np.ndarray, np.ndarray]:
     """A link's delays and their mean power over the ports, scaled so that a path peaks at its own gain."""
     link, frequencies, total = campaign.response[rx, :, tx], campaign.frequencies, np.zeros(())
@@ -33,7 +30,7 @@ def profile(
     return delays, total / len(link)
 
 
-def earliest_delay(campaign: "Campaign", tx: int, rx: int) -> float:
+def earliest_delay(campaign: CampaignData, tx: int, rx: int) -> float:
     """Where a link's delays start. Those of a measurement may be counted from any zero, so it is not moved."""
     if campaign.paths is None:
         return 0.0
@@ -57,7 +54,7 @@ def _coherence(power: np.ndarray, weights: np.ndarray) -> float:
     return float(np.interp(0.5, correlation[[below, below - 1]], [below, below - 1])) / _LAGS_A_TONE
 
 
-def campaign_table(campaign: "Campaign", threshold_db: float | None, window: Any, snr_db: float) -> Table:
+def campaign_table(campaign: CampaignData, threshold_db: float | None, window: Any, snr_db: float) -> Table:
     from scipy.special import gammainccinv
 
     response, frequencies = campaign.response, campaign.frequencies

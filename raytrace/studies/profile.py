@@ -13,11 +13,11 @@ from diffraction.knife_edges import CONSTRUCTIONS
 from diffraction.wave.profile import PERFECT
 from diffraction.wave.solver import Workspace, profile_field, workspace
 from raytrace.base.checks import choice, finite_array, tones
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.media.material import Material, find_material
 from raytrace.media.table import material_table, warn_outside_bands
-from raytrace.propagation.records import SPEED_OF_LIGHT
 from raytrace.studies.obstacles import MOST_POINTS, Obstacle, metres
 from raytrace.studies.skyline import edges_between, faceted, height_at, pieces_of, skyline
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.units import LENGTH
 from raytrace.files.csv_reader import Column, read_columns
-from raytrace.files.text import FilePath
 
 _DISTANCES = {**LENGTH, **dict.fromkeys(("mi", "mile", "miles"), 1609.344)}
 _HEIGHTS = {**LENGTH, **dict.fromkeys(("masl", "m asl", "m a.s.l.", "m amsl"), 1.0)}

@@ -10,9 +10,9 @@ from diffraction.utd_po import cylinder_row, knife_row, plateau_row
 from diffraction.wave.profile import OBSTACLE, PERFECT
 from materials.layer_stack import reflection
 from raytrace.base.checks import choice, finite_array
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.media.material import Material
-from raytrace.propagation.records import SPEED_OF_LIGHT
 from raytrace.studies.obstacles import metres
 from raytrace.studies.profile import METHODS, Solver, common_shape, decibels, hertz_of, is_hard
 

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from diffraction.wedge.rays import LINK, wedge_rays
 from raytrace.base.checks import choice, finite_array
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.media.material import Material, find_material
 from raytrace.media.table import material_table, warn_outside_bands
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 PARTS = ("direct", "reflected", "diffracted")
 MOST_LINKS = 10_000_000

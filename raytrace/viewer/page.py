@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import raytrace as rt
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.files.atomic import replacing
 from raytrace.files.extensions import PAGES, format_of
-from raytrace.files.text import FilePath
-from raytrace.maps.data import Coverage
 from raytrace.maps.layers import layers_of, site_names
 from raytrace.plots.common.cutaway import lid_height
 from raytrace.plots.common.palette import INK
 from raytrace.plots.common.selection import powers_of, radios_of, worth_drawing
+from raytrace.results.coverage import Coverage
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.viewer.results import map_trace, path_traces, pointer_target, power_scale, radio_labels, radio_trace
 from raytrace.viewer.shapes import Trace, scene_traces
 
 if TYPE_CHECKING:
-    from raytrace.paths.data import Paths
+    from raytrace.results.paths import Paths
 
 _RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 10, 200, 3000
 _FAR = 10_000.0  # WebGL works in float32, so a scene farther out than this is drawn about a nearer origin

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from raytrace.maps.data import Coverage
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.maps.layers import Layer
 from raytrace.plots.common.labels import masts_of, shortened
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, class_colours, colour_range, mechanism_of
 from raytrace.plots.common.selection import decibels
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.results.coverage import Coverage
 from raytrace.viewer.shapes import Trace, coordinates
 
 if TYPE_CHECKING:
-    from raytrace.paths.data import Paths
+    from raytrace.results.paths import Paths
 
 _MOST_CELLS_A_SIDE = 500
 _MOST_LABELS = 12

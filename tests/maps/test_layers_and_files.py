@@ -10,8 +10,8 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose, assert_array_equal
 
 import raytrace as rt
+from raytrace.maps.choices import LAYERS
 from raytrace.maps.default_bounds import default_cell, default_grid
-from raytrace.maps.layers import LAYERS
 from tests.maps.samples import NONE, small_map
 
 FROZEN = Path(__file__).parents[1] / "frozen" / "coverage-format-1.npz"

@@ -14,11 +14,11 @@ from scipy.optimize import least_squares
 from materials.record import LOBES
 from raytrace.antennas.antenna import Antenna
 from raytrace.base.checks import choice, finite_array, number
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.calibration.roughness.scatterometer import Rig, Sweep
-from raytrace.files.text import FilePath
 from raytrace.media.material import Material, find_material
 from raytrace.media.scattering import MOST_EXPONENT, Scattering
 from raytrace.media.table import warn_outside_bands
@@ -57,7 +57,7 @@ class ScatteringFit:
         """Draw the samples and the model for each incidence, and save the picture if given a path."""
         from raytrace.plots.roughness import draw_fit
 
-        return draw_fit(path, self)
+        return draw_fit(path, self._curves, self.scattering, self.coefficient_error, self.rms_error_db)
 
 
 def fit_scattering(

@@ -13,10 +13,10 @@ from geometry.jit.decorators import kernel
 from materials.layer_stack import reflection
 from materials.scattering_lobes import lobe
 from raytrace.antennas.antenna import Antenna
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.media.material import Material
 from raytrace.media.scattering import Scattering
 from raytrace.media.table import material_table
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 _NODES = (40, 28)  # across the sample and up it
 _ENDLESS = 40  # an endless sample is cut this many antenna distances wide

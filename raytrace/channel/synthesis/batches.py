@@ -15,7 +15,7 @@ from raytrace.channel.synthesis.chebyshev import DEGREES, Gains, Series, fit_ser
 from raytrace.channel.synthesis.ports import End
 from raytrace.channel.synthesis.superpose import add_runs, superpose
 from raytrace.channel.synthesis.taps import BIN, TapGrid, tap_grid
-from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData
 
 _FEW_TONES = 24  # up to this many are each evaluated on their own
 _MOST_TONES = 1 << 16  # in one FFT
@@ -35,13 +35,15 @@ class Batch(NamedTuple):
     targets: list[np.ndarray]
 
 
-def links_of(response: np.ndarray, paths: Paths) -> tuple[list[np.ndarray], np.ndarray]:
+def links_of(response: np.ndarray, paths: PathData) -> tuple[list[np.ndarray], np.ndarray]:
     """The parts of a (rx, rx port, tx, tx port, tone) response that these paths reach, and which is each path's."""
     links, link = np.unique(link_of(paths), return_inverse=True)
     return [response[each % len(response), :, each // len(response)] for each in links.tolist()], link
 
 
-def add_paths(targets: list[np.ndarray], link: np.ndarray, paths: Paths, tones: np.ndarray, rx: End, tx: End) -> None:
+def add_paths(
+    targets: list[np.ndarray], link: np.ndarray, paths: PathData, tones: np.ndarray, rx: End, tx: End
+) -> None:
     """Add each path to `targets[link]`. `link` ascends, and `tones` ascend strictly."""
     coupling = np.einsum("nap,nbq->nabpq", rx.modes, tx.modes).reshape(len(paths), -1, 4)
 

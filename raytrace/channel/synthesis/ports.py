@@ -10,7 +10,7 @@ import numpy as np
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.directions import basis
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.base.constants import SPEED_OF_LIGHT
 
 
 class End:

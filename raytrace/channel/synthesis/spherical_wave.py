@@ -8,7 +8,7 @@ from raytrace.antennas.antenna import Radiator
 from raytrace.channel.coupling import PATHS_AT_ONCE
 from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import Bends, CurvedEnd, OnePort, port_fields
-from raytrace.paths.data import Paths
+from raytrace.paths.data import PathData
 from raytrace.propagation.records import REFLECTION, WEDGE, Routes
 
 _NO_LENGTH = 1e-9
@@ -16,7 +16,7 @@ _NO_LENGTH = 1e-9
 
 def add_spherical(
     response: np.ndarray,
-    paths: Paths,
+    paths: PathData,
     tones: np.ndarray,
     tx: Radiator,
     rx: Radiator,
@@ -35,7 +35,7 @@ def add_spherical(
         add_paths(*links_of(response, bent), bent, tones, receiving, sending)
 
 
-def _edges(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
+def _edges(paths: PathData) -> tuple[np.ndarray, np.ndarray]:
     """The direction of each path's edge, or 0, as the transmitter and as the receiver see it in their mirrors."""
     (rows, hops, cuts), tables = paths._routes, paths._tables
     from_rx = np.zeros((len(rows), 3))
@@ -53,7 +53,7 @@ def _edges(paths: Paths) -> tuple[np.ndarray, np.ndarray]:
 
 def _add_specular(
     response: np.ndarray,
-    paths: Paths,
+    paths: PathData,
     tones: np.ndarray,
     tx: Radiator,
     rx: Radiator,

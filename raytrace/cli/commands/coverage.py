@@ -21,7 +21,8 @@ from raytrace.cli.common.options import (
 )
 from raytrace.cli.common.printing import print_table, print_written
 from raytrace.files.extensions import MAPS
-from raytrace.maps.layers import LAYERS, NOISE_DBM, checked_noise, layer_name, layers_of
+from raytrace.maps.choices import LAYERS, NOISE_DBM, checked_noise, layer_name
+from raytrace.maps.layers import layers_of
 
 _MOST_SITES_LISTED = 30
 

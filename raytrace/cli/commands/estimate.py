@@ -84,8 +84,9 @@ def estimate(
     from raytrace.base.errors import located
     from raytrace.cli.common.link_files import read_link
     from raytrace.cli.reports.estimate import summarise
+    from raytrace.estimation.data import MOST_PATHS
     from raytrace.files.csv_writer import write_csv
-    from raytrace.solvers.estimate import METHODS, MOST_PATHS
+    from raytrace.solvers.estimate import METHODS
 
     method, max_paths = choice(method, "--method", METHODS), whole_number(max_paths, "--max-paths", 1, MOST_PATHS)
     files = [match for path in files for match in _matches(path)]

@@ -152,7 +152,7 @@ def _checked(report: ReportOptions, scene: "rt.Scene") -> tuple[int, int] | None
 def _write(report: ReportOptions, campaign: "rt.Campaign", table: dict[str, Any], link: tuple[int, int] | None) -> None:
     from raytrace.files.csv_writer import write_csv
     from raytrace.files.npz import write_arrays
-    from raytrace.sounding.export import write_campaign
+    from raytrace.results.campaign import write_campaign
 
     assert campaign.paths is not None
     for path in report.out or ():

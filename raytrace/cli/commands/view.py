@@ -19,7 +19,7 @@ from raytrace.cli.common.options import (
     positions_of,
 )
 from raytrace.files.extensions import PAGES, format_of
-from raytrace.maps.layers import LAYERS, layer_name
+from raytrace.maps.choices import LAYERS, layer_name
 
 
 @grouped

@@ -12,10 +12,11 @@ from raytrace.antennas.array import Array
 from raytrace.base.errors import InputError, located
 from raytrace.base.units import FREQUENCY
 from raytrace.base.warn import warn
-from raytrace.estimation.data import Estimate, as_estimate
+from raytrace.estimation.data import as_estimate
 from raytrace.files.matlab import read_variables
 from raytrace.files.touchstone_reader import read_touchstone
 from raytrace.files.touchstone_writer import ports_in_name
+from raytrace.results.estimate import Estimate
 
 _FREQUENCY_NAME = re.compile(r"(?:f|fr|freqs?|frequency|frequencies)_?(?:vec|vector|axis)?_?(hz|khz|mhz|ghz)?")
 
@@ -65,7 +66,7 @@ def _check_link(path: Path, hints: Hints, transmitters: int, receivers: int) -> 
 
 
 def _from_campaign(path: Path, hints: Hints) -> Link:
-    from raytrace.sounding.npz import load_campaign
+    from raytrace.results.campaign import load_campaign
 
     campaign, tx, rx = load_campaign(path), hints.tx_index, hints.rx_index
     _check_link(path, hints, len(campaign.tx_antennas), len(campaign.rx_antennas))

@@ -7,9 +7,9 @@ import numpy as np
 from raytrace.base.units import format_frequency
 from raytrace.cli.common.link_files import Link
 from raytrace.cli.common.printing import print_table
-from raytrace.estimation.data import Estimate
 from raytrace.estimation.phase_centres import rays_of, sounder_model
 from raytrace.estimation.scoring import UNITS, scored
+from raytrace.results.estimate import Estimate
 
 _MOST_ROWS = 20
 _SCORED_DB = 20

@@ -7,7 +7,7 @@ from raytrace.analysis.path_metrics import Table
 from raytrace.base.errors import counted
 from raytrace.base.units import format_frequency
 from raytrace.cli.common.printing import print_table
-from raytrace.sounding.data import Campaign
+from raytrace.results.campaign import Campaign
 from raytrace.sounding.metrics import loss_groups
 
 _MOST_ROWS = 24

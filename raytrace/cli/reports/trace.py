@@ -6,10 +6,10 @@ from raytrace.base.errors import counted
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
 from raytrace.cli.common.printing import print_table
-from raytrace.paths.data import Paths
 from raytrace.paths.local_mean import link_means, path_amplitudes
 from raytrace.plots.common.palette import MECHANISMS, mechanism_of
 from raytrace.plots.common.selection import decibels
+from raytrace.results.paths import Paths
 from raytrace.scene.scene import Scene
 
 _MOST_LINKS_LISTED = 24

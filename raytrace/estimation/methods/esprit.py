@@ -4,13 +4,13 @@ from itertools import product
 
 import numpy as np
 
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.estimation.methods.refinement import Fit
 from raytrace.estimation.methods.subspace import Smoothing, by_subspace, check_usable
 from raytrace.estimation.model.aperture import Aperture
 from raytrace.estimation.model.noise import Noise
 from raytrace.estimation.model.plane_waves import Model
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 _MIXTURES = 12
 

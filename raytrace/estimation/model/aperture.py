@@ -7,7 +7,7 @@ import numpy as np
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.directions import basis
-from raytrace.propagation.records import SPEED_OF_LIGHT
+from raytrace.base.constants import SPEED_OF_LIGHT
 
 _RIM = 1 - 1e-10
 _FLAT = 1e-3  # wavelengths RMS: an array thinner than this has no extent along that axis

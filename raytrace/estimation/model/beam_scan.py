@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.estimation.model.aperture import Aperture, spiral
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 _WEIGHTS_AT_ONCE = 2_000_000
 _MOST_WEIGHTS = 500_000_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.estimation.model.aperture import Aperture
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 _TOLERANCE = 2e-3  # wavelengths
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from materials.gases import attenuation
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.media.material import Material
 from raytrace.media.table import material_table
-from raytrace.propagation.records import SPEED_OF_LIGHT
 
 
 class Band(NamedTuple):

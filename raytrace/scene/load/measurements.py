@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError, counted, suggestion
 from raytrace.base.warn import warn
 from raytrace.files.csv_reader import Column, Table, read_columns
-from raytrace.files.text import FilePath
 from raytrace.scene.load.points import POSITION_COLUMNS, positions_in
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene

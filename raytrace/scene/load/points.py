@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.units import DEGREES, LENGTH
 from raytrace.files.csv_reader import Column, Table, read_columns
-from raytrace.files.text import FilePath
 
 if TYPE_CHECKING:
     from raytrace.scene.scene import Scene

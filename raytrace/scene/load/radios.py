@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from raytrace.antennas.from_table import antenna_from_table
+from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError, located
 from raytrace.base.units import DEGREES
 from raytrace.base.warn import warn
 from raytrace.files.csv_reader import Column, Table, read_columns
-from raytrace.files.text import FilePath
 from raytrace.scene.load.points import POSITION_COLUMNS, positions_in
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
