@@ -13,7 +13,8 @@ from raytrace.base.limits import Limits
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.media.table import warn_outside_bands
-from raytrace.propagation.field.band import Band, make_band
+from raytrace.propagation.field.band import Band
+from raytrace.propagation.field.make_band import make_band
 from raytrace.propagation.search.diffuse import choose_tiling
 from raytrace.propagation.search.driver import Task
 from raytrace.scene.parts.radio import Radio

@@ -14,7 +14,7 @@ from raytrace.base.errors import InputError
 from raytrace.base.threads import in_parallel
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material
-from raytrace.propagation.records import REFLECTION, WEDGE, Routes, Tables
+from raytrace.propagation.records import Kind, Routes, Tables
 
 _MATRICES_A_TASK = 1 << 14
 
@@ -64,11 +64,11 @@ class PathData:
     @cached_property
     def kind(self) -> np.ndarray:
         """ "L" for the direct ray, or else a letter for each interaction from the transmitter: R, T, D, S or M."""
-        rows, hops, _ = self._routes
-        letters = np.zeros((len(rows), rows["hop_count"].max(initial=1)), np.uint32)
+        rows, interactions, _ = self._routes
+        letters = np.zeros((len(rows), rows["interaction_count"].max(initial=1)), np.uint32)
         letters[:, 0] = ord("L")
-        letters[np.arange(letters.shape[1]) < rows["hop_count"][:, None]] = hops["letter"]
-        letters[rows["cut"] > 0, 1:] = 0  # an M path is one interaction, however many vertices it has
+        letters[np.arange(letters.shape[1]) < rows["interaction_count"][:, None]] = interactions["kind"]
+        letters[rows["profile"] > 0, 1:] = 0  # an M path is one interaction, however many vertices it has
         return letters.view(f"U{letters.shape[1]}")[:, 0]
 
     @cached_property
@@ -93,36 +93,46 @@ class PathData:
 
     def vertices(self, row: int) -> np.ndarray:
         """(K, 3): the transmitter, each interaction and the receiver."""
-        return np.vstack([self.tx_positions[self.tx[row]], self._hops(row)["point"], self.rx_positions[self.rx[row]]])
+        return np.vstack(
+            [self.tx_positions[self.tx[row]], self._interactions(row)["point"], self.rx_positions[self.rx[row]]]
+        )
 
     def touched(self, row: int) -> tuple[str, ...]:
         """The name of the surface at each interaction."""
         faces, wedges = self._tables.faces, self._tables.wedges
-        items = [(wedges if hop["letter"] == WEDGE else faces)[hop["item"]] for hop in self._hops(row)]
+        items = [
+            (wedges if interaction["kind"] == Kind.WEDGE else faces)[interaction["item"]]
+            for interaction in self._interactions(row)
+        ]
         return tuple(self._surface_names[item["surface"]] for item in items)
 
     def polylines(self) -> list[np.ndarray]:
         """Every path's vertices."""
-        rows, hops, _ = self._routes
-        starts = rows["first_hop"] + 2 * np.arange(len(rows))
-        points = np.empty((len(hops) + 2 * len(rows), 3))
-        points[np.arange(len(hops)) + 2 * self._owners() + 1] = hops["point"]
-        points[starts], points[starts + rows["hop_count"] + 1] = self.tx_positions[self.tx], self.rx_positions[self.rx]
+        rows, interactions, _ = self._routes
+        starts = rows["first_interaction"] + 2 * np.arange(len(rows))
+        points = np.empty((len(interactions) + 2 * len(rows), 3))
+        points[np.arange(len(interactions)) + 2 * self._owners() + 1] = interactions["point"]
+        points[starts], points[starts + rows["interaction_count"] + 1] = (
+            self.tx_positions[self.tx],
+            self.rx_positions[self.rx],
+        )
         return np.split(points, starts[1:]) if len(rows) else []
 
     def matrix_at(self, frequencies: ArrayLike) -> np.ndarray:
         """(N, F, 2, 2): `matrix` at other frequencies, with no new search."""
-        from raytrace.propagation.field.band import make_band
+        from raytrace.propagation.field.make_band import make_band
         from raytrace.propagation.field.matrices import matrices
 
         hertz = finite_array(frequencies, "frequencies").ravel()
         for extreme in (hertz.min(), hertz.max()) if len(hertz) else ():
             parse_frequency(extreme)
-        band, (rows, hops, cuts) = make_band(self._materials, hertz, self._gases), self._routes
+        band, (rows, interactions, profiles) = make_band(self._materials, hertz, self._gases), self._routes
         out, step = np.empty((len(rows), len(hertz), 2, 2), complex), _MATRICES_A_TASK // max(len(hertz), 1) + 1
 
         def fill(start: int) -> None:
-            out[start : start + step] = matrices(Routes(rows[start : start + step], hops, cuts), self._tables, band)
+            out[start : start + step] = matrices(
+                Routes(rows[start : start + step], interactions, profiles), self._tables, band
+            )
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
@@ -132,12 +142,14 @@ class PathData:
         column.flags.writeable = False  # compiled code trusts these
         return column
 
-    def _hops(self, row: int) -> np.ndarray:
+    def _interactions(self, row: int) -> np.ndarray:
         route = self._routes.rows[row]
-        return self._routes.hops[route["first_hop"] : route["first_hop"] + route["hop_count"]]
+        return self._routes.interactions[
+            route["first_interaction"] : route["first_interaction"] + route["interaction_count"]
+        ]
 
     def _owners(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self)), self._routes.rows["hop_count"])
+        return np.repeat(np.arange(len(self)), self._routes.rows["interaction_count"])
 
     def _with_materials(self, materials: Sequence[Material]) -> Self:
         changed = replace(self, _materials=tuple(materials))
@@ -145,21 +157,18 @@ class PathData:
 
     def _mirrors(self) -> np.ndarray:
         """(N, 3, 3): the product of a path's reflections, which carries an offset at the transmitter to its image."""
-        rows, hops, _ = self._routes
+        rows, interactions, _ = self._routes
         product = np.tile(np.eye(3), (len(rows), 1, 1))
-        for step in range(rows["hop_count"].max(initial=0)):
-            some = np.flatnonzero(rows["hop_count"] > step)
-            some = some[hops["letter"][rows["first_hop"][some] + step] == REFLECTION]
-            normals = self._tables.faces["normal"][hops["item"][rows["first_hop"][some] + step]]
+        for step in range(rows["interaction_count"].max(initial=0)):
+            some = np.flatnonzero(rows["interaction_count"] > step)
+            some = some[interactions["kind"][rows["first_interaction"][some] + step] == Kind.REFLECTION]
+            normals = self._tables.faces["normal"][interactions["item"][rows["first_interaction"][some] + step]]
             product[some] -= 2 * normals[:, :, None] * (normals[:, None, :] @ product[some])
         return product
 
     def _focus(self) -> np.ndarray:
         """(N, 2): the distance from the transmitter, and from the receiver, to the centre of the wavefront it sees."""
-        rows = self._routes.rows
-        bent = rows["bend_at"] < rows["length"]
-        after = np.where(bent, rows["length"] - rows["bend_at"], rows["length"])
-        return np.column_stack([rows["bend_at"], np.where(rows["cut"] > 0, rows["bend"][:, 0], after)])
+        return self._routes.distances_to_bends()
 
 
 AnyPaths = TypeVar("AnyPaths", bound=PathData)

@@ -21,7 +21,7 @@ from raytrace.antennas.antenna import Antenna, Radiator
 from raytrace.antennas.array import per_position
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.paths.data import PathData
-from raytrace.propagation.records import REFLECTION, TRANSMISSION, WEDGE, Routes, Tables
+from raytrace.propagation.records import Kind, Routes, Tables
 
 _FAMILY = np.dtype([("key", "i8"), ("field", "c16"), ("power", "f8"), ("excess", "f8")])
 # Radians of excess path past which a diffracted path's weight is under 1e-3.
@@ -77,7 +77,7 @@ def local_means(
     families = np.empty(5 * np.diff(firsts).max(initial=0) + 1, _FAMILY)
     moments = np.zeros((count, 3))
     _sum_links(
-        routes._replace(cuts=None), tables, np.ascontiguousarray(amplitudes), firsts, wavenumber, families, moments
+        routes._replace(profiles=None), tables, np.ascontiguousarray(amplitudes), firsts, wavenumber, families, moments
     )
     mean, mean_square = moments[:, 1:].T / moments[:, 0].clip(min=1e-300)
     return moments[:, 0], np.sqrt((mean_square - mean**2).clip(min=0)) / SPEED_OF_LIGHT
@@ -86,18 +86,18 @@ def local_means(
 @inlined
 def _is_plain(row: Record, hops: np.ndarray) -> bool:
     """Whether a path can only join a family, since by itself it would be one whose power is its own."""
-    plain = row.tie == 0
-    for at in range(row.first_hop, row.first_hop + row.hop_count):
-        plain &= hops[at].letter != WEDGE
+    plain = row.coherence_weight == 0
+    for at in range(row.first_interaction, row.first_interaction + row.interaction_count):
+        plain &= hops[at].kind != Kind.WEDGE
     return plain
 
 
 @inlined
-def _boundary_shares(row: Record, wedge: Record, ray: Vector, wavenumber: float, shares: Any) -> None:
+def _boundary_shares(row: Record, bend: Record, wedge: Record, ray: Vector, wavenumber: float, shares: Any) -> None:
     """Set w² for the ray that passes the edge, and for those that its two faces reflect."""
     sine_squared = max(1 - dot(ray, vector(wedge.direction)) ** 2, 0.0)
-    scale = 2 * wavenumber * row.bend_at * (row.length - row.bend_at) / row.length * sine_squared
-    apart, together = abs(row.bend[1] - row.bend[0]), row.bend[1] + row.bend[0]
+    scale = 2 * wavenumber * bend.travelled * (row.length - bend.travelled) / row.length * sine_squared
+    apart, together = abs(bend.azimuth_out - bend.azimuth_in), bend.azimuth_out + bend.azimuth_in
     nearness = 0.0
     for i, angle in enumerate((apart, together, 2 * math.pi * wedge.opening - together)):
         # The excess of this path over that ray, in radians.
@@ -114,25 +114,25 @@ def _memberships(row: Record, hops: np.ndarray, tables: Tables, wavenumber: floa
     ray = vector(row.departure)
     for i in range(5):
         keys[i], shares[i] = 0, 1.0 if i == 0 else 0.0
-    for at in range(row.first_hop, row.first_hop + row.hop_count):
+    for at in range(row.first_interaction, row.first_interaction + row.interaction_count):
         hop = hops[at]
-        if hop.letter == REFLECTION:
+        if hop.kind == Kind.REFLECTION:
             ray = bounced(ray, vector(tables.faces[hop.item].normal))
             for i in range(3):
                 keys[i] = mixed(np.uint64(keys[i]), tables.faces[hop.item].facet)
-        elif hop.letter == WEDGE:
+        elif hop.kind == Kind.WEDGE:
             wedge = tables.wedges[hop.item]
-            _boundary_shares(row, wedge, ray, wavenumber, shares)
+            _boundary_shares(row, hop, wedge, ray, wavenumber, shares)
             for i in range(2):
                 keys[i + 1] = mixed(np.uint64(keys[i + 1]), wedge.facets[i])
-        elif hop.letter != TRANSMISSION:
+        elif hop.kind != Kind.TRANSMISSION:
             shares[0] = 0.0
     # What an M path corrects belongs, by its tie, with that path, and so with the direct ray, whose key is 0.
     # Deep in the shadow each cut is a family of its own.
     for i in range(3):
-        shares[i] *= 1 - row.tie**2
-    shares[0 if keys[0] == 0 else 3] += row.tie**2 * (1 - row.apart)
-    keys[4], shares[4] = row.family, row.tie**2 * row.apart
+        shares[i] *= 1 - row.coherence_weight**2
+    shares[0 if keys[0] == 0 else 3] += row.coherence_weight**2 * (1 - row.incoherence)
+    keys[4], shares[4] = row.coherent_group, row.coherence_weight**2 * row.incoherence
 
 
 @inlined
@@ -160,9 +160,9 @@ def _sum_links(
         count, first, size = 0, firsts[link], firsts[link + 1] - firsts[link]
         for step in range(2 * size):  # first the paths that found families, then the plain ones
             index = first + step % size
-            if _is_plain(rows[index], routes.hops) != (step >= size):
+            if _is_plain(rows[index], routes.interactions) != (step >= size):
                 continue
-            _memberships(rows[index], routes.hops, tables, wavenumber, keys, shares)
+            _memberships(rows[index], routes.interactions, tables, wavenumber, keys, shares)
             excess, alone = rows[index].length - rows[first].length, 1.0
             for i in range(5):
                 slot = 0 if shares[i] > 0 else count

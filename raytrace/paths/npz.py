@@ -11,31 +11,34 @@ from raytrace.base.errors import InputError
 from raytrace.files.npz import Arrays, write_arrays
 from raytrace.media.material import Material
 from raytrace.paths.data import AnyPaths, PathData
+from raytrace.paths.format_1 import migrated_from_format_1
 from raytrace.propagation.records import (
-    CUT,
-    DIFFUSE,
     FACE,
-    HOP,
+    INTERACTION,
     MOST_OBSTACLES,
-    MULTIPLE,
-    REFLECTION,
+    PROFILE,
     ROUTE,
-    TRANSMISSION,
-    VEIL,
-    WEDGE,
+    TRANSMISSION_CORRECTION,
     WEDGE_ROW,
-    Cuts,
+    Kind,
+    Profiles,
     Routes,
     Tables,
 )
 
-KIND, VERSION = "paths", 1
+KIND, VERSION = "paths", 2
 # Each field of each table is one array, named by this prefix and the field.
-_TABLES = {"": ROUTE, "hop_": HOP, "face_": FACE, "wedge_": WEDGE_ROW}
-# These follow if there are M paths: one cut for each, in order.
-_CUT_TABLES = {"cut_": CUT, "obstacle_": OBSTACLE, "veil_": VEIL, "contained_": ROUTE, "contained_hop_": HOP}
-_UNSTORED = ("cut", "first_obstacle", "first_veil", "first_contained")
-_WITH_CUTS_ONLY = ("family", "apart")
+_TABLES = {"": ROUTE, "interaction_": INTERACTION, "face_": FACE, "wedge_": WEDGE_ROW}
+# These follow if there are M paths: one profile for each, in order.
+_PROFILE_TABLES = {
+    "profile_": PROFILE,
+    "obstacle_": OBSTACLE,
+    "correction_": TRANSMISSION_CORRECTION,
+    "contained_": ROUTE,
+    "contained_interaction_": INTERACTION,
+}
+_UNSTORED = ("profile", "first_obstacle", "first_correction", "first_contained")
+_WITH_PROFILES_ONLY = ("coherent_group", "incoherence")
 _LONGEST = 1e12
 
 
@@ -44,44 +47,58 @@ def write_paths_file(path: FilePath, paths: PathData) -> None:
 
 
 def arrays_of(paths: PathData) -> dict[str, Any]:
-    rows, own_hops, cuts = paths._routes
-    cuts = cuts.take(rows["cut"][rows["cut"] > 0] - 1) if cuts and rows["cut"].any() else None
-    hops = np.concatenate([own_hops, cuts.hops]) if cuts else own_hops.copy()
-    at_wedge = hops["letter"] == WEDGE
-    used_faces, hops["item"][~at_wedge] = np.unique(hops["item"][~at_wedge], return_inverse=True)
-    used_wedges, hops["item"][at_wedge] = np.unique(hops["item"][at_wedge], return_inverse=True)
+    rows, own_interactions, profiles = paths._routes
+    profiles = profiles.take(rows["profile"][rows["profile"] > 0] - 1) if profiles and rows["profile"].any() else None
+    interactions = np.concatenate([own_interactions, profiles.interactions]) if profiles else own_interactions.copy()
+    at_wedge = interactions["kind"] == Kind.WEDGE
+    used_faces, interactions["item"][~at_wedge] = np.unique(interactions["item"][~at_wedge], return_inverse=True)
+    used_wedges, interactions["item"][at_wedge] = np.unique(interactions["item"][at_wedge], return_inverse=True)
     faces, wedges = paths._tables.faces[used_faces], paths._tables.wedges[used_wedges]
     surfaces, numbers = np.unique(np.r_[faces["surface"], wedges["surface"]], return_inverse=True)
     faces["surface"], wedges["surface"] = np.split(numbers, [len(faces)])
-    tables = list(zip(_TABLES, (rows, hops[: len(own_hops)], faces, wedges), strict=True))
-    if cuts:
-        tables += zip(_CUT_TABLES, cuts._replace(hops=hops[len(own_hops) :]), strict=True)
+    tables = list(zip(_TABLES, (rows, interactions[: len(own_interactions)], faces, wedges), strict=True))
+    if profiles:
+        tables += zip(
+            _PROFILE_TABLES, profiles._replace(interactions=interactions[len(own_interactions) :]), strict=True
+        )
     return {
         **{
             name: getattr(paths, name)
             for name in ("kind", "delay", "matrix", "frequency", "tx_positions", "rx_positions")
         },
-        **{prefix + name: table[name] for prefix, table in tables for name in _stored(table.dtype, cuts is not None)},
+        **{
+            prefix + name: table[name]
+            for prefix, table in tables
+            for name in _stored(table.dtype, profiles is not None)
+        },
         "materials": json.dumps([[material.name, material._as_table()] for material in paths._materials]),
         "surface_names": np.array([paths._surface_names[surface] for surface in surfaces], str),
         "gases": paths._gases,
     }
 
 
-def paths_from(arrays: Arrays, result_type: type[AnyPaths]) -> AnyPaths:
-    has_cuts = "cut_weight" in arrays
-    rows, hops, faces, wedges = (_table(arrays, prefix, dtype, has_cuts) for prefix, dtype in _TABLES.items())
-    cuts = None
-    if (hops["letter"] == MULTIPLE).any():
-        cuts = Cuts(*(_table(arrays, prefix, dtype, True) for prefix, dtype in _CUT_TABLES.items())).placed()
-        over = (rows["hop_count"] > 0) & (hops["letter"].take(rows["first_hop"], mode="clip") == MULTIPLE)
-        rows["cut"] = np.cumsum(over) * over
+def paths_from(version: int, arrays: Arrays, result_type: type[AnyPaths]) -> AnyPaths:
+    if version == 1:
+        arrays = migrated_from_format_1(arrays)
+    has_profiles = "profile_weight" in arrays
+    rows, interactions, faces, wedges = (
+        _table(arrays, prefix, dtype, has_profiles) for prefix, dtype in _TABLES.items()
+    )
+    profiles = None
+    if (interactions["kind"] == Kind.MULTIPLE).any():
+        profiles = Profiles(
+            *(_table(arrays, prefix, dtype, True) for prefix, dtype in _PROFILE_TABLES.items())
+        ).placed()
+        over = (rows["interaction_count"] > 0) & (
+            interactions["kind"].take(rows["first_interaction"], mode="clip") == Kind.MULTIPLE
+        )
+        rows["profile"] = np.cumsum(over) * over
     paths = result_type(
         matrix=arrays.checked("matrix", "c", len(rows), 2, 2).astype(complex),
         frequency=float(arrays.checked("frequency", "f")),
         tx_positions=arrays.checked("tx_positions", "f", None, 3).astype(float),
         rx_positions=arrays.checked("rx_positions", "f", None, 3).astype(float),
-        _routes=Routes(rows, hops, cuts),
+        _routes=Routes(rows, interactions, profiles),
         _tables=Tables(faces, wedges),
         _materials=_materials(arrays),
         _surface_names=tuple(arrays.checked("surface_names", "U", None).tolist()),
@@ -92,12 +109,12 @@ def paths_from(arrays: Arrays, result_type: type[AnyPaths]) -> AnyPaths:
     return paths
 
 
-def _stored(dtype: np.dtype, has_cuts: bool) -> list[str]:
-    return [name for name in dtype.names or () if name not in _UNSTORED + (() if has_cuts else _WITH_CUTS_ONLY)]
+def _stored(dtype: np.dtype, has_profiles: bool) -> list[str]:
+    return [name for name in dtype.names or () if name not in _UNSTORED + (() if has_profiles else _WITH_PROFILES_ONLY)]
 
 
-def _table(arrays: Arrays, prefix: str, dtype: np.dtype, has_cuts: bool) -> np.ndarray:
-    names = _stored(dtype, has_cuts)
+def _table(arrays: Arrays, prefix: str, dtype: np.dtype, has_profiles: bool) -> np.ndarray:
+    names = _stored(dtype, has_profiles)
     table = np.zeros(len(arrays.checked(prefix + names[0], "fiu", None, *dtype[names[0]].shape)), dtype)
     for name in names:
         table[name] = arrays.checked(prefix + name, dtype[name].base.kind, len(table), *dtype[name].shape)
@@ -120,7 +137,7 @@ def _all_within(*ranges: tuple[np.ndarray, Any]) -> bool:
 
 def _is_sound(paths: PathData) -> bool:
     """Compiled code checks no index, so each is checked here."""
-    (rows, hops, cuts), tables = paths._routes, paths._tables
+    (rows, interactions, profiles), tables = paths._routes, paths._tables
     return bool(
         _all_within(
             (rows["tx"], len(paths.tx_positions)),
@@ -129,49 +146,54 @@ def _is_sound(paths: PathData) -> bool:
             (tables.wedges["materials"], len(paths._materials)),
             (np.r_[tables.faces["surface"], tables.wedges["surface"]], len(paths._surface_names)),
         )
-        and _routes_are_sound(rows, hops, tables)
-        and (cuts is None or _cuts_are_sound(cuts, paths))
+        and _routes_are_sound(rows, interactions, tables)
+        and (profiles is None or _profiles_are_sound(profiles, paths))
         and all(np.isfinite(each).all() for each in (paths.matrix, paths.tx_positions, paths.rx_positions))
         and 0 < paths.frequency < np.inf
     )
 
 
-def _routes_are_sound(rows: np.ndarray, hops: np.ndarray, tables: Tables) -> bool:
-    counts, items = rows["hop_count"].astype(np.int64), len(tables.faces)
+def _routes_are_sound(rows: np.ndarray, interactions: np.ndarray, tables: Tables) -> bool:
+    counts, items = rows["interaction_count"].astype(np.int64), len(tables.faces)
     return bool(
         _all_within(
-            (counts, len(hops) + 1), (hops["item"], np.where(hops["letter"] == WEDGE, len(tables.wedges), items))
+            (counts, len(interactions) + 1),
+            (interactions["item"], np.where(interactions["kind"] == Kind.WEDGE, len(tables.wedges), items)),
         )
-        and np.array_equal(np.r_[rows["first_hop"], len(hops)], np.r_[0, np.cumsum(counts)])
-        and np.isin(hops["letter"], (REFLECTION, TRANSMISSION, WEDGE, DIFFUSE, MULTIPLE)).all()
-        and np.array_equal(hops["letter"] == MULTIPLE, np.repeat(rows["cut"] > 0, counts))
+        and np.array_equal(np.r_[rows["first_interaction"], len(interactions)], np.r_[0, np.cumsum(counts)])
+        and np.isin(interactions["kind"], list(Kind)).all()
+        and np.array_equal(interactions["kind"] == Kind.MULTIPLE, np.repeat(rows["profile"] > 0, counts))
         and (rows["length"] > 0).all()
     )
 
 
-def _cuts_are_sound(cuts: Cuts, paths: PathData) -> bool:
-    heads, materials = cuts.heads, len(paths._materials)
-    parts = {"obstacle_count": cuts.obstacles, "veil_count": cuts.veils, "contained_count": cuts.rows}
+def _profiles_are_sound(profiles: Profiles, paths: PathData) -> bool:
+    heads, materials = profiles.heads, len(paths._materials)
+    parts = {
+        "obstacle_count": profiles.obstacles,
+        "correction_count": profiles.corrections,
+        "contained_count": profiles.rows,
+    }
     return bool(
-        len(heads) == paths._routes.rows["cut"].max()
+        len(heads) == paths._routes.rows["profile"].max()
         and all(
             _all_within((heads[name], len(part) + 1)) and heads[name].sum() == len(part) for name, part in parts.items()
         )
         and _all_within(
             (heads["obstacle_count"], MOST_OBSTACLES + 1),
             (heads["aside_count"], heads["obstacle_count"] + 1),
-            (cuts.obstacles["medium"], materials),
-            (cuts.veils["materials"], materials),
-            (cuts.veils["walls"], 3),
+            (profiles.obstacles["medium"], materials),
+            (profiles.corrections["materials"], materials),
+            (profiles.corrections["walls"], 3),
         )
-        and _routes_are_sound(cuts.rows, cuts.hops, paths._tables)
-        and _profiles_are_sound(cuts)
+        and _routes_are_sound(profiles.rows, profiles.interactions, paths._tables)
+        and _lengths_are_sound(profiles)
     )
 
 
-def _profiles_are_sound(cuts: Cuts) -> bool:
+def _lengths_are_sound(profiles: Profiles) -> bool:
     """The wave method finds its own indices from lengths, which must be those of a real scene."""
-    heads, obstacles = cuts.heads, cuts.obstacles
+    heads, obstacles = profiles.heads, profiles.obstacles
     lengths = np.concatenate(
         [heads["receiver"].ravel(), heads["aside_span"], *(obstacles[name] for name in OBSTACLE.names or ())]
     )

@@ -35,5 +35,5 @@ class Paths(PathData):
 
 def load_paths(path: FilePath) -> Paths:
     """Read paths that were saved as .npz."""
-    _, arrays = read_arrays(path, KIND, VERSION)
-    return paths_from(arrays, Paths)
+    version, arrays = read_arrays(path, KIND, VERSION)
+    return paths_from(version, arrays, Paths)

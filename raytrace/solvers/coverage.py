@@ -107,7 +107,11 @@ def _summed(antennas: Sequence[Radiator], job: Job, site: int, count: int, route
     amplitudes = received[:, 0] * sent[:, 0] + received[:, 1] * sent[:, 1]
     gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0])
     with np.errstate(divide="ignore"):
-        return 10 * np.log10(gains), spreads, np.bincount(rows["rx"][rows["hop_count"] == 0], minlength=count) > 0
+        return (
+            10 * np.log10(gains),
+            spreads,
+            np.bincount(rows["rx"][rows["interaction_count"] == 0], minlength=count) > 0,
+        )
 
 
 def _outdoor(scene: Scene, grid: Grid) -> np.ndarray:

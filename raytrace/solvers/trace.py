@@ -79,5 +79,5 @@ def _with_field(job: Job, source: int, count: int, routes: Routes) -> tuple[Rout
     carrying = np.flatnonzero(matrix.any(axis=(1, 2)))
     if len(carrying) < len(matrix):
         routes, matrix = routes.take(carrying), matrix[carrying]
-    routes.hops["point"] += job.task.prepared.origin
+    routes.interactions["point"] += job.task.prepared.origin
     return routes, matrix

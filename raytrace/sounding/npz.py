@@ -10,7 +10,8 @@ from raytrace.paths.data import PathData
 from raytrace.paths.npz import arrays_of, paths_from
 from raytrace.sounding.data import CampaignData
 
-KIND, VERSION = "campaign", 1
+KIND, VERSION = "campaign", 2
+_PATHS_FORMAT = {1: 1, 2: 2}  # by the campaign's own, whose other arrays are the same in both
 _TRUTH = "paths_"
 
 AnyCampaign = TypeVar("AnyCampaign", bound=CampaignData)
@@ -26,7 +27,7 @@ def save_campaign(path: FilePath, campaign: CampaignData) -> None:
 
 
 def read_campaign(path: FilePath, result_type: type[AnyCampaign], paths_type: type[PathData]) -> AnyCampaign:
-    _, arrays = read_arrays(path, KIND, VERSION)
+    version, arrays = read_arrays(path, KIND, VERSION)
     response = arrays.checked("response", "c", None, None, None, None, None)
     receivers, _, transmitters, _, tones = response.shape
     frequencies, antennas = arrays.checked("frequencies", "f", tones), antennas_from(arrays)
@@ -34,7 +35,7 @@ def read_campaign(path: FilePath, result_type: type[AnyCampaign], paths_type: ty
     truth.path = path
     given: dict[str, Any] = {"noise_power": arrays.checked("noise_power", "f", receivers, transmitters)}
     if truth:
-        given["paths"] = paths_from(truth, paths_type)
+        given["paths"] = paths_from(_PATHS_FORMAT[version], truth, paths_type)
     for end, count in (("tx", transmitters), ("rx", receivers)):
         given[f"{end}_names"] = arrays.checked(f"{end}_names", "U", count)
         given[f"{end}_velocity"] = arrays.checked(f"{end}_velocities", "f", count, 3)

@@ -147,7 +147,7 @@ def rewritten(folder, **changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 3}, "upgrade"),
         ({"format_kind": "paths"}, "holds paths"),
         ({"frequencies": None}, "no array 'frequencies'"),
         ({"response": np.full((1, 2, 1, 1, 8), np.nan + 0j)}, "finite"),

@@ -9,7 +9,7 @@ from raytrace.channel.coupling import PATHS_AT_ONCE
 from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import Bends, CurvedEnd, OnePort, port_fields
 from raytrace.paths.data import PathData
-from raytrace.propagation.records import REFLECTION, WEDGE, Routes
+from raytrace.propagation.records import Kind, Routes
 
 _NO_LENGTH = 1e-9
 
@@ -37,16 +37,16 @@ def add_spherical(
 
 def _edges(paths: PathData) -> tuple[np.ndarray, np.ndarray]:
     """The direction of each path's edge, or 0, as the transmitter and as the receiver see it in their mirrors."""
-    (rows, hops, cuts), tables = paths._routes, paths._tables
+    (rows, interactions, profiles), tables = paths._routes, paths._tables
     from_rx = np.zeros((len(rows), 3))
-    if cuts is not None:
-        from_rx[rows["cut"] > 0] = cuts.heads["axis"][rows["cut"][rows["cut"] > 0] - 1]
-    for step in range(rows["hop_count"].max()):
-        some = np.flatnonzero((rows["hop_count"] > step) & (rows["cut"] == 0))
-        hop = hops[rows["first_hop"][some] + step]
-        bends, reflects = hop["letter"] == WEDGE, hop["letter"] == REFLECTION
-        from_rx[some[bends]] = tables.wedges["direction"][hop["item"][bends]]
-        normals, seen = tables.faces["normal"][hop["item"][reflects]], from_rx[some[reflects]]
+    if profiles is not None:
+        from_rx[rows["profile"] > 0] = profiles.heads["axis"][rows["profile"][rows["profile"] > 0] - 1]
+    for step in range(rows["interaction_count"].max()):
+        some = np.flatnonzero((rows["interaction_count"] > step) & (rows["profile"] == 0))
+        interaction = interactions[rows["first_interaction"][some] + step]
+        bends, reflects = interaction["kind"] == Kind.WEDGE, interaction["kind"] == Kind.REFLECTION
+        from_rx[some[bends]] = tables.wedges["direction"][interaction["item"][bends]]
+        normals, seen = tables.faces["normal"][interaction["item"][reflects]], from_rx[some[reflects]]
         from_rx[some[reflects]] = seen - 2 * normals * np.sum(normals * seen, axis=1, keepdims=True)
     return np.einsum("nji,nj->ni", paths._mirrors(), from_rx), from_rx
 
@@ -76,12 +76,12 @@ def _add_specular(
         departures = -arrivals @ mirrors
         moved = paths[np.tile(np.arange(len(paths)), len(r))]
         rows = moved._routes.rows.copy()
-        rows["length"] = rows["bend_at"] = _by_pair(lengths)
+        rows["length"] = _by_pair(lengths)
         rows["arrival"], rows["departure"] = _by_pair(arrivals), _by_pair(departures)
         add_paths(
             [target[i : i + 1, j : j + 1] for i, j in zip(r, t, strict=True) for target in targets],
             np.add.outer(np.arange(len(r)) * len(targets), link).ravel(),
-            replace(moved, _routes=Routes(rows, moved._routes.hops)),
+            replace(moved, _routes=Routes(rows, moved._routes.interactions)),
             tones,
             OnePort(_by_pair(port_fields(rx, r, arrivals) * apart[..., None])),
             OnePort(_by_pair(port_fields(tx, t, departures))),

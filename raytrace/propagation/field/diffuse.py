@@ -20,16 +20,18 @@ def _carried(across: Vector, start: Vector, stop: Vector) -> Vector:
 
 
 @routine
-def meet_tile(band: Band, face: Record, row: Record, ray: Vector, out: Vector, basis: Basis, held: np.ndarray) -> Basis:
+def meet_tile(
+    band: Band, face: Record, row: Record, bend: Record, ray: Vector, out: Vector, basis: Basis, held: np.ndarray
+) -> Basis:
     """Update the (F, 4) matrices in `held`, but for the spreading, and return the basis that leaves."""
     normal, share = vector(face.normal), band.media[0, face.material].cross_polar
     te, slope, specular = normal_to(ray, normal), dot(ray, normal), bounced(ray, normal)
     by, first = turn(basis, (te, cross(te, ray))), _carried(te, specular, out)
     # The cross-polar share is a twist. It changes hands with the ends, as reciprocity demands.
-    hand = 1.0 if (row.bend[1] > 0) == (2 * row.bend_at < row.length) else -1.0
+    hand = 1.0 if (bend.tile_phase > 0) == (2 * bend.travelled < row.length) else -1.0
     first = moved(scaled(first, math.sqrt(1 - share)), cross(first, out), hand * math.sqrt(share))
     second, te_out = cross(first, out), normal_to(out, normal)
-    c, s, phase = dot(te_out, first), dot(te_out, second), cmath.rect(1.0, row.bend[1])
+    c, s, phase = dot(te_out, first), dot(te_out, second), cmath.rect(1.0, bend.tile_phase)
     for f in range(len(held)):
         medium = band.media[f, face.material]
         gains = diffuse_gain(

@@ -12,7 +12,7 @@ from geometry.primitives.vectors import Vector, cross, dot, scaled, vector
 from materials.layer_stack import transmission
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.jones import normal_to, spherical_basis
-from raytrace.propagation.records import MOST_OBSTACLES, Cuts
+from raytrace.propagation.records import MOST_OBSTACLES, Profiles
 
 _here = threading.local()
 # Over free space. More comes only from an antenna on a corner or a face, where the wave method diverges.
@@ -20,12 +20,12 @@ _MOST_FIELD = 3.0
 _MOST_STOPPED = 4.0  # what two walls can give
 
 
-def over_matrices(rows: np.ndarray, cuts: Cuts, contained: np.ndarray, band: Band) -> np.ndarray:
+def over_matrices(rows: np.ndarray, cuts: Profiles, contained: np.ndarray, band: Band) -> np.ndarray:
     """(N, F, 4) for M rows with one cut each. `contained` holds the matrices of `cuts.rows`."""
     if not hasattr(_here, "work"):
         _here.work = workspace(MOST_OBSTACLES)
     out = np.empty((len(rows), len(band.wavenumbers), 4), complex)
-    _fill(rows, cuts.heads, cuts.obstacles, cuts.veils, cuts.rows, contained, band, _here.work, out)
+    _fill(rows, cuts.heads, cuts.obstacles, cuts.corrections, cuts.rows, contained, band, _here.work, out)
     return out
 
 
@@ -109,7 +109,7 @@ def _fill(
                 turn = cmath.rect(1.0, k * (row.length - traced[other].length))
                 for i in range(4):
                     held[i] -= turn * contained[other, f, i]
-            stopped = _stopped(veils[head.first_veil : head.first_veil + head.veil_count], media, k)
+            stopped = _stopped(veils[head.first_correction : head.first_correction + head.correction_count], media, k)
             mean, half = 0.5 * (stopped[0] + stopped[1]), 0.5 * (stopped[0] - stopped[1])
             along, athwart = _component(held, received[0], sent[0]), _component(held, received[1], sent[1])
             for i in range(4):

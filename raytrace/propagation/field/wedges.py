@@ -17,17 +17,17 @@ def _edge_basis(edge: Vector, ray: Vector) -> Basis:
 
 @routine
 def meet_edge(
-    band: Band, wedge: Record, row: Record, ray: Vector, out: Vector, basis: Basis, held: np.ndarray
+    band: Band, wedge: Record, row: Record, bend: Record, ray: Vector, out: Vector, basis: Basis, held: np.ndarray
 ) -> Basis:
     """Update the (F, 4) matrices in `held`, but for the spreading, and return the basis that leaves."""
     edge = vector(wedge.direction)
     sine, cosine, by = norm(cross(edge, ray)), dot(edge, ray), turn(basis, _edge_basis(edge, ray))
-    distance = row.bend_at * (row.length - row.bend_at) / row.length * sine * sine
+    distance = bend.travelled * (row.length - bend.travelled) / row.length * sine * sine
     for f in range(len(held)):
         matrix = wedge_matrix(
             wedge.opening,
-            row.bend[0],
-            row.bend[1],
+            bend.azimuth_in,
+            bend.azimuth_out,
             sine,
             cosine,
             distance,

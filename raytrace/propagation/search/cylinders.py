@@ -5,7 +5,7 @@ from geometry.mesh.world import World
 from geometry.primitives.cylinders import specular_point
 from geometry.primitives.vectors import vector
 from geometry.visibility.shadow_rays import NO_EDGE
-from raytrace.propagation.records import REFLECTION, Routes
+from raytrace.propagation.records import Kind, Routes
 from raytrace.propagation.search.validation import Draft, Ends, drafted, is_full, join_at_bend, stand_on
 
 
@@ -25,5 +25,5 @@ def _confirm(world: World, ends: Ends, start: int, stop: int, draft: Draft) -> i
         )
         if found:
             stand_on(draft.segments[0], -1, NO_EDGE, index)
-            join_at_bend(world, ends, 0, target, REFLECTION, len(world.pieces) + index, point, draft)
+            join_at_bend(world, ends, 0, target, Kind.REFLECTION, len(world.pieces) + index, point, draft)
     return stop - start

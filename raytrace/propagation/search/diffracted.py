@@ -11,9 +11,18 @@ from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, cross, dot, height, minus, moved, vector
 from geometry.visibility.beam_queries import TargetBvh, bvh_of_stretches, lit_stretches, seen_from
-from raytrace.propagation.records import WEDGE, Routes, join, spans
+from raytrace.propagation.records import Kind, Routes, join, spans
 from raytrace.propagation.search.beam_tree import Forest
-from raytrace.propagation.search.validation import Draft, Ends, drafted, drop_last, is_full, join_at_bend, stand_on
+from raytrace.propagation.search.validation import (
+    Draft,
+    Ends,
+    drafted,
+    drop_last,
+    is_full,
+    join_at_bend,
+    last_bend,
+    stand_on,
+)
 
 _BLOCKERS = 1 << 15
 _STRETCHES_AT_ONCE = 1 << 14
@@ -104,7 +113,7 @@ def _confirm(
         point = moved(vector(stretch.origin), direction, place)
         segment, slot = draft.segments[0], (pairs[i, 1] + 40503 * ends.targets[target].facet) & (_BLOCKERS - 1)
         segment.blocker = blockers[slot] if blockers[slot] >= 0 else segment.blocker
-        if not join_at_bend(world, ends, source, target, WEDGE, index, point, draft):
+        if not join_at_bend(world, ends, source, target, Kind.WEDGE, index, point, draft):
             blockers[slot] = segment.blocker
         elif not (
             _from_outside(world, stretch, ends.source[source], point)
@@ -113,7 +122,7 @@ def _confirm(
             drop_last(draft)
         else:
             # From the nudged ends, so that the coefficient puts each ray on the side where the search found it.
-            bend = draft.rows[draft.used[0] - 1].bend
-            bend[0] = _azimuth(world.edges[index], vector(ends.source[source].apex))
-            bend[1] = _azimuth(world.edges[index], vector(ends.targets[target].apex))
+            bend = last_bend(draft, Kind.WEDGE)
+            bend.azimuth_in = _azimuth(world.edges[index], vector(ends.source[source].apex))
+            bend.azimuth_out = _azimuth(world.edges[index], vector(ends.targets[target].apex))
     return len(pairs)

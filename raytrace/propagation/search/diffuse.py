@@ -16,9 +16,9 @@ from geometry.primitives.hashing import fraction, mixed
 from geometry.primitives.polygons_2d import split
 from geometry.primitives.vectors import Vector, dot, height, minus, moved, norm, scaled, vector
 from geometry.visibility.shadow_rays import NO_EDGE, piece_at
-from raytrace.propagation.records import DIFFUSE, Routes
+from raytrace.propagation.records import Kind, Routes
 from raytrace.propagation.search.beam_tree import Forest
-from raytrace.propagation.search.validation import Draft, Ends, drafted, is_full, join_at_bend, stand_on
+from raytrace.propagation.search.validation import Draft, Ends, drafted, is_full, join_at_bend, last_bend, stand_on
 
 # A tile is never wider than this share of its distance from an end, so that the sum over tiles is the integral.
 _WIDEST_SHARE = 1 / 6
@@ -124,10 +124,10 @@ def _tile_piece(world: World, tiling: Tiling, ends: Ends, target: int, index: in
         if is_full(draft):
             return False
         stand_on(draft.segments[0], piece.facet, NO_EDGE, -1)
-        if join_at_bend(world, ends, 0, target, DIFFUSE, index, point, draft):
-            bend = draft.rows[draft.used[0] - 1].bend
+        if join_at_bend(world, ends, 0, target, Kind.DIFFUSE, index, point, draft):
+            bend = last_bend(draft, Kind.DIFFUSE)
             state = mixed(mixed(mixed(mixed(mixed(np.uint64(0), tiling.seed), index), level), column), row)
-            bend[0], bend[1] = area, 2 * math.pi * (fraction(state) - 0.5)
+            bend.tile_area, bend.tile_phase = area, 2 * math.pi * (fraction(state) - 0.5)
     return True
 
 

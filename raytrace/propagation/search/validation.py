@@ -14,7 +14,8 @@ from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, height, minus, moved, put, vector
 from geometry.visibility.shadow_rays import BLOCKED, MOST_CROSSINGS, NO_EDGE, SEGMENT, crossings, piece_at
 from raytrace.base.limits import MOST_REFLECTIONS, check_memory
-from raytrace.propagation.records import HOP, REFLECTION, ROUTE, TRANSMISSION, Routes, join
+from raytrace.propagation.records import INTERACTION, ROUTE, Kind, Routes, join
+from raytrace.propagation.search.interactions import reverse_interactions, set_interaction
 
 _MOST_HOPS = MOST_REFLECTIONS + MOST_CROSSINGS + 1
 _ROWS = 1 << 13
@@ -33,12 +34,12 @@ def drafted(fill: Callable[[Draft, int], int], count: int) -> Routes:
     segments = np.zeros(1, SEGMENT)
     segments["blocker"] = -1
     while done < count:
-        draft = Draft(np.empty(room, ROUTE), np.empty(4 * room, HOP), np.zeros(2, np.int64), segments)
+        draft = Draft(np.empty(room, ROUTE), np.empty(4 * room, INTERACTION), np.zeros(2, np.int64), segments)
         more = fill(draft, done)
         if more:
             parts.append(Routes(draft.rows[: draft.used[0]], draft.hops[: draft.used[1]]))
         done, room = done + more, room * (1 if more else 4)
-        held = sum(part.nbytes for part in parts) + room * (ROUTE.itemsize + HOP.itemsize)
+        held = sum(part.nbytes for part in parts) + room * (ROUTE.itemsize + INTERACTION.itemsize)
         check_memory(held, "the paths of a few links", "lower the limits or give a larger tile_size")
     return join(parts)
 
@@ -46,12 +47,6 @@ def drafted(fill: Callable[[Draft, int], int], count: int) -> Routes:
 @inlined
 def is_full(draft: Draft) -> bool:
     return draft.used[0] == len(draft.rows) or draft.used[1] + _MOST_HOPS > len(draft.hops)
-
-
-@inlined
-def note(hop: Record, letter: int, item: int, point: Vector) -> None:
-    hop.letter, hop.item = letter, item
-    put(hop.point, point)
 
 
 @inlined
@@ -86,39 +81,38 @@ def follow(world: World, beams: np.ndarray, index: int, start: Vector, allowed: 
         if walls == BLOCKED:
             return BLOCKED
         for i in range(walls):
-            note(draft.hops[at + i], TRANSMISSION, segment.crossed[i], start)
+            set_interaction(draft.hops[at + i], Kind.TRANSMISSION, segment.crossed[i], start)
         if beam.facet < 0:
             return at + walls
-        note(draft.hops[at + walls], REFLECTION, piece, stop)
+        set_interaction(draft.hops[at + walls], Kind.REFLECTION, piece, stop)
         at, allowed, index, start = at + walls + 1, allowed - walls, beam.parent, stop
         stand_on(segment, beam.facet, NO_EDGE, -1)
-
-
-@routine
-def reverse(hops: np.ndarray, start: int, stop: int) -> None:
-    for i in range((stop - start) // 2):
-        a, b = hops[start + i], hops[stop - 1 - i]
-        letter, item, point = a.letter, a.item, vector(a.point)
-        note(a, b.letter, b.item, vector(b.point))
-        note(b, letter, item, point)
 
 
 @inlined
 def keep(draft: Draft, target: int, end: int, spare_walls: int) -> Record:
     """Make a row of the hops from the last row's to `end`, which lead from the target to the source."""
     row, first = draft.rows[draft.used[0]], draft.used[1]
-    reverse(draft.hops, first, end)
-    row.rx, row.first_hop, row.hop_count, row.spare_walls = target, first, end - first, spare_walls
-    row.bend[0] = row.bend[1] = row.tie = row.apart = 0.0
-    row.cut = row.family = 0
+    reverse_interactions(draft.hops, first, end)
+    row.rx, row.first_interaction, row.interaction_count, row.spare_walls = target, first, end - first, spare_walls
+    row.coherence_weight = row.incoherence = 0.0
+    row.profile = row.coherent_group = 0
     draft.used[0], draft.used[1] = draft.used[0] + 1, end
     return row
 
 
 @inlined
+def last_bend(draft: Draft, kind: int) -> Record:
+    at = draft.used[1] - 1
+    while draft.hops[at].kind != kind:
+        at -= 1
+    return draft.hops[at]
+
+
+@inlined
 def drop_last(draft: Draft) -> None:
     draft.used[0] -= 1
-    draft.used[1] = draft.rows[draft.used[0]].first_hop
+    draft.used[1] = draft.rows[draft.used[0]].first_interaction
 
 
 class Ends(NamedTuple):
@@ -144,7 +138,7 @@ def join_at_bend(
     end = follow(world, ends.source, source, point, spare, draft, middle + 1)
     if end == BLOCKED:
         return False
-    reverse(draft.hops, first, middle)
-    note(draft.hops[middle], letter, item, point)
+    reverse_interactions(draft.hops, first, middle)
+    set_interaction(draft.hops[middle], letter, item, point)
     keep(draft, ends.targets[target].source, end, spare - (end - middle - 1 - ends.source[source].depth))
     return True

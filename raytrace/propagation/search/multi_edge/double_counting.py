@@ -9,7 +9,7 @@ from geometry.mesh.edges import SHORTEST
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, across, cross, dot, height, minus, moved, norm, plus, unit, vector
 from geometry.section.slicing import Frame
-from raytrace.propagation.records import REFLECTION, WEDGE
+from raytrace.propagation.records import Kind
 
 _RIM = 2 - 1e-9
 _LEAST_VEIL = 0.02
@@ -79,12 +79,12 @@ def find_contained(
     total, has_chief = 0, False
     for index in range(len(rows)):
         row, x, corner, point = rows[index], 0.0, -1, frame.origin
-        for step in range(row.hop_count):
-            hop, before = hops[row.first_hop + (row.hop_count - 1 - step if backwards else step)], x
+        for step in range(row.interaction_count):
+            hop, before = hops[row.first_interaction + (row.interaction_count - 1 - step if backwards else step)], x
             x = math.nan
-            if hop.letter == REFLECTION and _faces_up(world, frame, hop, point):
+            if hop.kind == Kind.REFLECTION and _faces_up(world, frame, hop, point):
                 x = _place_on_top(world, frame, axis, hop, tops, size)
-            elif hop.letter == WEDGE:
+            elif hop.kind == Kind.WEDGE:
                 corner = _corner_of(world, hop, tops, corners, count)
                 x = corners[corner].x if corner >= 0 else x
             if not x >= before:
@@ -93,7 +93,7 @@ def find_contained(
             point = vector(hop.point)
         if x > 0:
             found[total], total = index, total + 1
-            has_chief |= row.hop_count == 1 and corner == chief
+            has_chief |= row.interaction_count == 1 and corner == chief
     return total, has_chief
 
 

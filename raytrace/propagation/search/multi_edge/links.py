@@ -21,7 +21,8 @@ from geometry.section.slicing import LEFT, PRISM_SIDES, RIGHT, SLICE, UNDER, fra
 from geometry.section.taut_string import KNOT, distance
 from geometry.visibility.shadow_rays import SEGMENT
 from raytrace.propagation.prepared import Prepared
-from raytrace.propagation.records import CUT, HOP, ROUTE, VEIL, Cuts, Routes, join
+from raytrace.propagation.records import INTERACTION, PROFILE, ROUTE, TRANSMISSION_CORRECTION, Profiles, Routes, join
+from raytrace.propagation.search.interactions import reverse_interactions
 from raytrace.propagation.search.multi_edge.section import (
     CONTAINED,
     HOPS,
@@ -45,7 +46,6 @@ from raytrace.propagation.search.multi_edge.weights import (
     weight_aside,
     weight_under,
 )
-from raytrace.propagation.search.validation import reverse
 
 _CUTS_A_LINK = 8  # each way has one beside a clear ray, and one round the far side of what comes nearest
 _SHORTEST_SPAN = 1e-4
@@ -70,14 +70,14 @@ def with_over_routes(prepared: Prepared, traced: Routes, links: np.ndarray) -> R
     world, rows = prepared.world, traced.rows
     firsts = np.searchsorted(rows["rx"], np.arange(len(links) + 1))
     links["first_row"], links["end_row"] = firsts[:-1], firsts[1:]
-    links["clear"][rows["rx"][rows["hop_count"] == 0]] = True
+    links["clear"][rows["rx"][rows["interaction_count"] == 0]] = True
     scratch, room, most = _scratch(world), 32 * len(links), (_CUTS_A_LINK + 2) * len(links)
     while True:
-        hops, obstacles, veils = (np.empty(room, kind) for kind in (HOP, OBSTACLE, VEIL))
+        hops, obstacles, veils = (np.empty(room, kind) for kind in (INTERACTION, OBSTACLE, TRANSMISSION_CORRECTION))
         contained = np.empty(room + len(rows), np.int64)
         used = np.zeros(OVERFLOW + 1, np.int64)
-        found = Found(np.zeros(most, ROUTE), np.zeros(most, CUT), hops, obstacles, veils, contained, used)
-        _cut_links(world, prepared.tables.faces, rows, traced.hops, links, scratch, found)
+        found = Found(np.zeros(most, ROUTE), np.zeros(most, PROFILE), hops, obstacles, veils, contained, used)
+        _cut_links(world, prepared.tables.faces, rows, traced.interactions, links, scratch, found)
         if not used[OVERFLOW]:
             break
         room *= 4
@@ -87,7 +87,7 @@ def with_over_routes(prepared: Prepared, traced: Routes, links: np.ndarray) -> R
     taken = traced.take(contained)
     # The wave field is that of opaque obstacles. The veils make up for what passes through them.
     taken.rows["spare_walls"] = taken.rows["rx"] = 0
-    cuts = Cuts(heads, found.obstacles[: used[OBSTACLES]].copy(), found.veils[: used[VEILS]].copy(), *taken[:2])
+    cuts = Profiles(heads, found.obstacles[: used[OBSTACLES]].copy(), found.veils[: used[VEILS]].copy(), *taken[:2])
     return join([traced, Routes(found.rows[: used[ROWS]], found.hops[: used[HOPS]], cuts.placed())]).ordered()
 
 
@@ -139,11 +139,11 @@ def _cut_link(
         name = corner.edge if corner.edge >= 0 else -1 - corner.item
         for other in range(first_row, found.used[ROWS] if way >= LEFT else 0):
             # A steep edge that both planes meet is left to the side.
-            if chiefs[other - first_row] == name and found.rows[other].family <= 4 and corner.edge >= 0:
+            if chiefs[other - first_row] == name and found.rows[other].coherent_group <= 4 and corner.edge >= 0:
                 found.heads[other].weight *= 1 - weight
         index = found.used[ROWS]
         if weight > 0 and add_path(world, faces, rows, hops, frame, link, counts, chief, weight, scratch, found):
-            found.rows[index].family = step + 1
+            found.rows[index].coherent_group = step + 1
             found.heads[index].lit, chiefs[index - first_row] = straight, name
     return level
 
@@ -154,14 +154,20 @@ def _finish(rows: np.ndarray, link: Record, target: int, first: int, first_conta
     tx, rx = vector(link.tx), vector(link.rx)
     for index in range(first, found.used[ROWS]):
         row, head = found.rows[index], found.heads[index]
-        reverse(found.hops, row.first_hop, row.first_hop + row.hop_count * link.backwards)
-        set_row(row, tx, rx, found.hops[row.first_hop :], row.hop_count)
+        reverse_interactions(
+            found.hops, row.first_interaction, row.first_interaction + row.interaction_count * link.backwards
+        )
+        set_row(row, tx, rx, found.hops[row.first_interaction :], row.interaction_count)
         excess = row.length - norm(minus(rx, tx))
-        row.rx, row.digest, head.lead = target, row.family, head.lead + excess
-        row.apart = 0.0 if head.lit else 1 - fading(excess / link.wavelength, FRINGES)
+        row.rx, row.digest, head.lead = target, row.coherent_group, head.lead + excess
+        row.incoherence = 0.0 if head.lit else 1 - fading(excess / link.wavelength, FRINGES)
         for other in found.contained[first_contained : first_contained + head.contained_count]:
-            if head.weight > rows[other].tie:
-                rows[other].tie, rows[other].family, rows[other].apart = head.weight, row.family, row.apart
+            if head.weight > rows[other].coherence_weight:
+                rows[other].coherence_weight, rows[other].coherent_group, rows[other].incoherence = (
+                    head.weight,
+                    row.coherent_group,
+                    row.incoherence,
+                )
         first_contained += head.contained_count
 
 

@@ -166,10 +166,10 @@ def add_path(
         world, faces, corners, count, chief, link.most_walls, link.wavelength, found.veils[used[VEILS] :]
     )
     _set_head(head, view, link, flat_length)
-    head.weight, head.obstacle_count, head.veil_count, head.contained_count = weight, blocks, veils, shared
+    head.weight, head.obstacle_count, head.correction_count, head.contained_count = weight, blocks, veils, shared
     for i in range(shared):
         contained[i] += link.first_row
-    row.first_hop, row.hop_count, row.cut = used[HOPS], bends, used[ROWS] + 1
+    row.first_interaction, row.interaction_count, row.profile = used[HOPS], bends, used[ROWS] + 1
     for table, more in ((ROWS, 1), (HOPS, bends), (OBSTACLES, blocks), (VEILS, veils), (CONTAINED, shared)):
         used[table] += more
     return True

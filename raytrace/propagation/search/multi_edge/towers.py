@@ -16,7 +16,8 @@ from geometry.section.simplify import thin_blocks
 from geometry.section.slicing import LEFT, OVER, Frame, frame_of
 from geometry.section.taut_string import distance, string_length
 from geometry.visibility.shadow_rays import crossings
-from raytrace.propagation.records import MOST_OBSTACLES, MULTIPLE
+from raytrace.propagation.records import MOST_OBSTACLES, Kind
+from raytrace.propagation.search.interactions import set_interaction
 from raytrace.propagation.search.multi_edge.profile import View, list_blocks, write_obstacles
 from raytrace.propagation.search.multi_edge.section import (
     HOPS,
@@ -36,7 +37,6 @@ from raytrace.propagation.search.multi_edge.weights import (
     uprightness,
     weight_aside,
 )
-from raytrace.propagation.search.validation import note
 
 _CLEARANCE = 0.1  # wavelengths; the side cut must not graze the roofs that its leg starts and ends on
 
@@ -71,7 +71,7 @@ def _lead_round(world: World, faces: np.ndarray, link: Record, way: int, scratch
     """Lead the last path round the side of what blocks it."""
     used, corners, wavelength = found.used, scratch.corners, link.wavelength
     row, head = found.rows[used[ROWS] - 1], found.heads[used[ROWS] - 1]
-    leg, start, stop = _blocked_leg(world, link, found.hops[row.first_hop : used[HOPS]], scratch.segments[0])
+    leg, start, stop = _blocked_leg(world, link, found.hops[row.first_interaction : used[HOPS]], scratch.segments[0])
     if leg < 0:
         return False
     frame = frame_of(start, stop, way)
@@ -87,12 +87,17 @@ def _lead_round(world: World, faces: np.ndarray, link: Record, way: int, scratch
     write_obstacles(world, faces, frame, view, tops, blocks, size, found.obstacles[used[OBSTACLES] :])
     head.aside_count, head.aside_span, head.obstacle_count = size, frame.span, head.obstacle_count + size
     used[OBSTACLES] += size
-    at, slot = corners[0].after, row.first_hop + leg
+    at, slot = corners[0].after, row.first_interaction + leg
     while at < count - 1:
         for i in range(used[HOPS], slot, -1):
             found.hops[i] = found.hops[i - 1]
-        note(found.hops[slot], MULTIPLE, corners[at].item, vector(corners[at].point))
-        at, slot, used[HOPS], row.hop_count = corners[at].after, slot + 1, used[HOPS] + 1, row.hop_count + 1
+        set_interaction(found.hops[slot], Kind.MULTIPLE, corners[at].item, vector(corners[at].point))
+        at, slot, used[HOPS], row.interaction_count = (
+            corners[at].after,
+            slot + 1,
+            used[HOPS] + 1,
+            row.interaction_count + 1,
+        )
     return True
 
 
@@ -122,7 +127,7 @@ def add_tower_path(
         return False
     head = found.heads[before[ROWS]]
     if head.contained_count == 0 and _lead_round(world, faces, link, way, scratch, found):
-        found.rows[before[ROWS]].family = 9 + way - LEFT
+        found.rows[before[ROWS]].coherent_group = 9 + way - LEFT
     else:
         used[0], used[1], used[2], used[3], used[4] = before
     return True

@@ -8,7 +8,8 @@ from geometry.primitives.vectors import Vector, minus, moved, norm, plus, put, s
 from geometry.section.slicing import Frame
 from geometry.section.taut_string import LIFT
 from geometry.visibility.shadow_rays import crossings
-from raytrace.propagation.records import MULTIPLE
+from raytrace.propagation.records import Kind
+from raytrace.propagation.search.interactions import set_interaction
 from raytrace.propagation.search.multi_edge.profile import next_bend
 
 _SAME_PLACE = 1e-6
@@ -61,8 +62,10 @@ def write_vertices(
         while at < count - 1:
             corner, hop = corners[at], hops[size]
             slide = min(max(slides[at], -corner.room[0]), corner.room[1]) if attempt == 1 else 0.0
-            put(hop.point, moved(vector(corner.point), vector(corner.direction), slide))
-            hop.letter, hop.item, at, size = MULTIPLE, corner.item, corner.after, size + 1
+            set_interaction(
+                hop, Kind.MULTIPLE, corner.item, moved(vector(corner.point), vector(corner.direction), slide)
+            )
+            at, size = corner.after, size + 1
             if size > 1 and norm(minus(vector(hop.point), vector(hops[size - 2].point))) < _SAME_PLACE:
                 size -= 1  # two edges meet here
         length = _length(frame.origin, stop, hops, size)
@@ -76,7 +79,10 @@ def write_vertices(
 @routine
 def set_row(row: Record, tx: Vector, rx: Vector, hops: np.ndarray, size: int) -> None:
     first, last = minus(vector(hops[0].point), tx), minus(vector(hops[size - 1].point), rx)
-    row.length, row.tie = _length(tx, rx, hops, size), 1.0
-    row.bend_at, row.bend[0] = norm(first), norm(last)
+    row.length, row.coherence_weight = _length(tx, rx, hops, size), 1.0
+    travelled, before = 0.0, tx
+    for hop in hops[:size]:
+        travelled += norm(minus(vector(hop.point), before))
+        hop.travelled, before = travelled, vector(hop.point)
     put(row.departure, unit(first))
     put(row.arrival, unit(last))
