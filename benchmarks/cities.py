@@ -11,6 +11,7 @@ import shapely
 import trimesh
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 
 REFERENCE = Path(__file__).resolve().parent / "reference"
 # Each stands under the open sky, near the middle of its city.
@@ -67,7 +68,7 @@ def tenfold(city: Path, folder: Path) -> Path:
 
 @cache
 def _building_triangles(footprints: Path) -> np.ndarray:
-    soup = rt.load_scene(footprints)._soup
+    soup = model_of(rt.load_scene(footprints)).soup
     return soup.triangles[~soup.endless[soup.triangle_surface]]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from timing import Job, Loaded, elsewhere, serve
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 
 
 def _scene(job: Job) -> rt.Scene:
@@ -13,7 +14,7 @@ def _scene(job: Job) -> rt.Scene:
     if job.get("roughness"):
         rough = rt.Scattering(job["roughness"])
         scene = scene.with_materials({m.name: rt.Material(m.name, like=m, scattering=rough) for m in scene.materials})
-    scene._prepared  # noqa: B018  The facets and their hierarchy know no radio, and count as loading.
+    model_of(scene).prepared  # noqa: B018  The facets and their hierarchy know no radio, and count as loading.
     return scene
 
 

@@ -19,7 +19,7 @@ from raytrace.calibration.result import Calibration
 from raytrace.execution.job import checked_scene
 from raytrace.media.material import library_name
 from raytrace.scene.parts.radio import Radio
-from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, with_settings
 
 _FEWEST_POINTS = 10
 _ROUNDS = 3  # each weighs the prior by the noise that the last one left
@@ -58,7 +58,7 @@ def calibrate(
     number(held_out, "held_out", 0.05, 0.95)
     knobs = knobs_of(scene.materials, _chosen(scene, materials), hertz)
     limits = {name: limit for name, limit in limits.items() if limit is not None}
-    site = scene._changed(transmitters=radios, frequency=hertz, limits=limits)
+    site = with_settings(scene, transmitters=radios, frequency=hertz, limits=limits)
 
     links = search(site, radios, points, ~np.isnan(gains), hertz, progress=progress, client=client)
     source, point = np.nonzero(~np.isnan(gains))
@@ -80,8 +80,9 @@ def calibrate(
     else:  # a circle about the transmitter
         law = LossFit(0.0, -float(measured[fitted].mean()), float(measured[fitted].std()))
     return Calibration(
-        scene=site.with_materials({material.name: material for material in found})._changed(
-            transmitters=[replace(radio, power_dbm=radio.power_dbm + offset) for radio in radios]
+        scene=with_settings(
+            site.with_materials({material.name: material for material in found}),
+            transmitters=[replace(radio, power_dbm=radio.power_dbm + offset) for radio in radios],
         ),
         offset_db=offset,
         constants={
@@ -155,7 +156,7 @@ def _transmitters(scene: Scene, tx: Any) -> tuple[Radio, ...]:
         raise InputError("there is no transmitter: pass tx")
     if not any(isinstance(each, Radio) for each in given):
         given = list(vectors(given, "tx").reshape(-1, 3))
-    return scene._changed(transmitters=given).transmitters
+    return with_settings(scene, transmitters=given).transmitters
 
 
 def _checked_gains(gain_db: Any, transmitters: int, points: int) -> np.ndarray:

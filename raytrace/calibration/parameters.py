@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from materials.itu_p2040 import complex_permittivity
-from raytrace.media.material import Material
+from raytrace.media.material import Material, electrical_constants, layers_of
 
 # How far a handbook's value is typically off, on the scale on which each is turned: the logarithms of ε′ − 1 and of
 # σ, and the logit of S. They hold a constant in place where the measurements say nothing about it.
@@ -31,7 +31,7 @@ def knobs_of(materials: Sequence[Material], chosen: Sequence[int], frequency: fl
     knobs = []
     for index in chosen:
         material = materials[index]
-        if any(_is_dielectric(layer, frequency) for layer, _ in material._stack()):
+        if any(_is_dielectric(layer, frequency) for layer, _ in layers_of(material)):
             knobs += [Knob(index, "permittivity"), Knob(index, "conductivity")]
         if material.scattering and 0 < material.scattering.coefficient < 1:
             knobs.append(Knob(index, "scattering"))
@@ -52,13 +52,13 @@ def value_of(material: Material, constant: str, frequency: float) -> float:
     """What a report shows for a knob. A stack's layers turn together, and the first stands for them."""
     if constant == "scattering":
         return material.scattering.coefficient if material.scattering else 0.0
-    layers = [layer for layer, _ in material._stack()]
+    layers = [layer for layer, _ in layers_of(material)]
     shown = next((layer for layer in layers if _is_dielectric(layer, frequency)), layers[0])
     return _constants(shown, frequency)[constant == "conductivity"]
 
 
 def _constants(layer: Material, frequency: float) -> tuple[float, float]:
-    permittivity, conductivity = layer._constants(np.array([frequency]))
+    permittivity, conductivity = electrical_constants(layer, np.array([frequency]))
     return permittivity.item(), conductivity.item()
 
 
@@ -94,7 +94,7 @@ def _turned(material: Material, steps: dict[str, float], frequency: float) -> Ma
             thickness=layer.thickness,
         )
 
-    stack = [(layer_of(layer, thickness), thickness) for layer, thickness in material._stack()]
+    stack = [(layer_of(layer, thickness), thickness) for layer, thickness in layers_of(material)]
     if material.layers:
         return Material(material.name, layers=stack, scattering=rough)
     return Material(material.name, like=stack[0][0], scattering=rough)

@@ -17,7 +17,7 @@ Result = TypeVar("Result")
 Finish = Callable[[Job, int, int, Routes], Result]
 
 
-def spread(
+def dispatch(
     job: Job, sources: np.ndarray, targets: Targets, finish: Finish[Result], progress: Progress, client: Any
 ) -> Iterator[tuple[int, range, Result]]:
     """Each source's index with each run of targets, in order, and what `finish` made of their routes."""

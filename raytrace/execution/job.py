@@ -18,7 +18,7 @@ from raytrace.propagation.field.make_band import make_band
 from raytrace.propagation.search.diffuse import choose_tiling
 from raytrace.propagation.search.driver import Task
 from raytrace.scene.parts.radio import Radio
-from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, model_of
 
 _NAMED_IN_A_WARNING = 5
 
@@ -34,7 +34,7 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
         raise InputError("the scene has no frequency, so one must be given, such as 3.5GHz")
     hertz = parse_frequency(scene.frequency if frequency is None else frequency)
     warn_outside_bands(scene.materials, hertz)
-    band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), scene._prepared
+    band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), model_of(scene).prepared
     rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
     tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
     return Job(Task(prepared, limits, rough, tiling, from_receiver, SPEED_OF_LIGHT / hertz), band, hertz)
@@ -71,7 +71,8 @@ def warn_of_misplaced_antennas(scene: Scene, **ends: np.ndarray) -> None:
     _warn_of_antennas_on_walls(scene, ends)
     _warn_of_buried_antennas(scene, ends)
     x, y, _ = np.concatenate(list(ends.values())).T
-    if scene._site.relief is not None and len(x) and not scene._site.relief.covers(x, y).any():
+    terrain = model_of(scene).site.terrain
+    if terrain is not None and len(x) and not terrain.covers(x, y).any():
         (x0, y0, _), (x1, y1, _) = scene.bounds
         warn(f"no radio stands over the terrain: the scene spans x = {x0:.0f} to {x1:.0f} and y = {y0:.0f} to {y1:.0f}")
 
@@ -81,7 +82,10 @@ def _antenna_at(name: str, index: np.integer, position: np.ndarray) -> str:
 
 
 def _warn_of_buried_antennas(scene: Scene, ends: dict[str, np.ndarray]) -> None:
-    buried = [(name, index) for name, positions in ends.items() for index in np.flatnonzero(scene._buried(positions))]
+    model = model_of(scene)
+    buried = [
+        (name, index) for name, positions in ends.items() for index in np.flatnonzero(model.below_ground(positions))
+    ]
     if buried:
         name, index = buried[0]
         position, others = ends[name][index], f", like {len(buried) - 1:,} more" if len(buried) > 1 else ""
@@ -92,12 +96,13 @@ def _warn_of_buried_antennas(scene: Scene, ends: dict[str, np.ndarray]) -> None:
 
 
 def _warn_of_antennas_on_walls(scene: Scene, ends: dict[str, np.ndarray]) -> None:
-    prepared, found = scene._prepared, []
+    model = model_of(scene)
+    prepared, found = model.prepared, []
     for name, positions in ends.items():
         pieces = touching(prepared.world, positions - prepared.origin)
         found += [(name, index, positions[index], pieces[index]) for index in np.flatnonzero(pieces >= 0)]
     if found:
-        names = scene._surface_names
+        names = model.surface_names
         places = [
             f"{_antenna_at(name, index, position)} lies on {names[prepared.tables.faces['surface'][piece]]!r}"
             for name, index, position, piece in found[:_NAMED_IN_A_WARNING]

@@ -2,17 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from materials.itu_p2040 import LIBRARY, PERFECT_CONDUCTIVITY, constants
 from materials.record import MOST_LAYERS
-from raytrace.base.checks import keyed_table, number
-from raytrace.base.errors import InputError, suggestion
+from raytrace.base.checks import number
+from raytrace.base.errors import InputError, located, suggestion
 from raytrace.media.scattering import Scattering, given_fields, scattering_of
 
 # A sheet of conductance σ·d passes at most 2/(377·σ·d) of the field, at any frequency: here −100 dB.
@@ -53,7 +52,7 @@ class Material:
         has_constants = permittivity is not None or conductivity is not None
         if like is None and layers is None and not has_constants:
             like = find_material(name)
-        with _naming(name):
+        with located(f"material {name!r}"):
             if (like is not None) + has_constants + (layers is not None) > 1:
                 raise InputError("give only one of: like; permittivity and conductivity; layers")
             if like is not None:
@@ -91,52 +90,34 @@ class Material:
     def penetrable(self) -> bool:
         """Whether rays pass through. They do not pass a half-space or a metal sheet."""
         return all(
-            thickness < math.inf and layer._steady_conductivity() * thickness < _OPAQUE_CONDUCTANCE
-            for layer, thickness in self._stack()
+            thickness < math.inf and _steady_conductivity(layer) * thickness < _OPAQUE_CONDUCTANCE
+            for layer, thickness in layers_of(self)
         )
 
-    def _steady_conductivity(self) -> float:
-        if self.like == "pec":
-            return PERFECT_CONDUCTIVITY
-        return LIBRARY["metal"][0].c if self.like == "metal" else self.conductivity or 0.0
 
-    def _stack(self) -> "tuple[tuple[Material, float], ...]":
-        return self.layers or ((self, self.thickness or math.inf),)
+class Layer(NamedTuple):
+    material: Material  # one that has no layers
+    thickness: float  # in metres, and infinite for a half-space
 
-    def _constants(self, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """ε′ and σ at each frequency, for a material that has no layers."""
-        if self.like is not None:
-            return constants(self.like, frequencies)
-        return np.full(frequencies.shape, self.permittivity), np.full(frequencies.shape, self.conductivity)
 
-    def _as_table(self) -> dict[str, Any]:
-        """The entry of a scene file. A layer that is not of the library is written in place, with its name."""
-        table = given_fields(self)
-        del table["name"]
-        if self.layers:
-            table["layers"] = [
-                [m.like if m.like == m.name else given_fields(m), thickness] for m, thickness in self.layers
-            ]
-        if self.scattering:
-            table["scattering"] = given_fields(self.scattering)
-        return table
+def layers_of(material: Material) -> list[Layer]:
+    """Any material as a stack, from the front. A slab or a half-space is its own only layer."""
+    if material.layers:
+        return [Layer(*pair) for pair in material.layers]
+    return [Layer(material, material.thickness or math.inf)]
 
-    @classmethod
-    def _from_table(cls, name: str, table: Any, known: "Mapping[str, Material] | None" = None) -> "Material":
-        """Read a scene file's entry, in which `like` and `layers` may name the `known` materials too."""
 
-        def resolve(entry: Any) -> Any:
-            if isinstance(entry, Mapping):
-                return cls._from_table(entry.get("name", name), {k: v for k, v in entry.items() if k != "name"})
-            return (known or {}).get(entry, entry) if isinstance(entry, str) else entry
+def electrical_constants(material: Material, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ε′, and σ in S/m, at each frequency in hertz, for a material that has no layers."""
+    if material.like is not None:
+        return constants(material.like, frequencies)
+    return np.full(frequencies.shape, material.permittivity), np.full(frequencies.shape, material.conductivity)
 
-        with _naming(name):
-            entries = keyed_table(table, [field.name for field in fields(cls)[1:]])
-        if "like" in entries:
-            entries["like"] = resolve(entries["like"])
-        if isinstance(entries.get("layers"), list | tuple):
-            entries["layers"] = [(resolve(pair[0]), pair[1]) if _is_pair(pair) else pair for pair in entries["layers"]]
-        return cls(name, **entries)
+
+def _steady_conductivity(material: Material) -> float:
+    if material.like == "pec":
+        return PERFECT_CONDUCTIVITY
+    return LIBRARY["metal"][0].c if material.like == "metal" else material.conductivity or 0.0
 
 
 def library_name(name: str) -> str | None:
@@ -164,25 +145,17 @@ def _plain(name: str) -> str:
     return _ALIASES.get(word, word)
 
 
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"material {name!r}: {error}") from None
-
-
 def _thickness(value: Any) -> float:
     return number(value, "thickness in metres", 1e-10, 1000)
 
 
-def _is_pair(value: Any) -> bool:
+def is_pair(value: Any) -> bool:
     return isinstance(value, list | tuple) and len(value) == 2
 
 
 def _layers(layers: Any) -> tuple[tuple[Material, float], ...]:
     pairs = list(layers) if isinstance(layers, Iterable) else []
-    if not pairs or not all(map(_is_pair, pairs)):
+    if not pairs or not all(map(is_pair, pairs)):
         raise InputError('layers must be pairs of a material and a thickness, as in [["glass", 0.004], ["air", 0.012]]')
     if len(pairs) > MOST_LAYERS:
         raise InputError(f"{len(pairs)} layers are more than the limit of {MOST_LAYERS}: merge the thinnest ones")

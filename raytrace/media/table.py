@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from materials.itu_p2040 import LIBRARY, complex_permittivity, outside_bands
 from materials.record import LOBES, MEDIUM
 from raytrace.base.warn import warn
-from raytrace.media.material import Material
+from raytrace.media.material import Material, electrical_constants, layers_of
 from raytrace.media.scattering import Scattering
 
 
@@ -18,10 +18,10 @@ def material_table(materials: Sequence[Material], frequencies: ArrayLike) -> np.
     hertz = np.atleast_1d(np.asarray(frequencies, float))
     table = np.zeros((len(hertz), len(materials)), MEDIUM)
     for column, material in zip(table.T, materials, strict=True):
-        for index, (layer, thickness) in enumerate(material._stack()):
-            column["permittivity"][:, index] = complex_permittivity(*layer._constants(hertz), hertz)
+        for index, (layer, thickness) in enumerate(layers_of(material)):
+            column["permittivity"][:, index] = complex_permittivity(*electrical_constants(layer, hertz), hertz)
             column["thickness"][:, index] = thickness
-        column["layer_count"] = len(material._stack())
+        column["layer_count"] = len(layers_of(material))
         column["penetrable"] = material.penetrable
         rough = material.scattering or Scattering(0)
         column["roughness"] = rough.coefficient
@@ -35,7 +35,7 @@ def material_table(materials: Sequence[Material], frequencies: ArrayLike) -> np.
 def warn_outside_bands(materials: Iterable[Material], frequencies: ArrayLike) -> None:
     """One warning that names every library material whose constants have to be extrapolated."""
     hertz = np.atleast_1d(np.asarray(frequencies, float))
-    used = sorted({layer.like for material in materials for layer, _ in material._stack() if layer.like})
+    used = sorted({layer.like for material in materials for layer, _ in layers_of(material) if layer.like})
     outside = {name: mask for name in used if (mask := outside_bands(name, hertz)).any()}
     if not outside:
         return

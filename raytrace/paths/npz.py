@@ -9,6 +9,7 @@ from diffraction.wave.profile import OBSTACLE
 from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.files.npz import Arrays, write_arrays
+from raytrace.media.from_table import material_as_table, material_from_table
 from raytrace.media.material import Material
 from raytrace.paths.data import AnyPaths, PathData
 from raytrace.paths.format_1 import migrated_from_format_1
@@ -71,7 +72,7 @@ def arrays_of(paths: PathData) -> dict[str, Any]:
             for prefix, table in tables
             for name in _stored(table.dtype, profiles is not None)
         },
-        "materials": json.dumps([[material.name, material._as_table()] for material in paths._materials]),
+        "materials": json.dumps([[material.name, material_as_table(material)] for material in paths._materials]),
         "surface_names": np.array([paths._surface_names[surface] for surface in surfaces], str),
         "gases": paths._gases,
     }
@@ -126,7 +127,7 @@ def _table(arrays: Arrays, prefix: str, dtype: np.dtype, has_profiles: bool) -> 
 def _materials(arrays: Arrays) -> tuple[Material, ...]:
     text = arrays.checked("materials", "U").item()
     try:
-        return tuple(Material._from_table(name, table) for name, table in json.loads(text))
+        return tuple(material_from_table(name, table) for name, table in json.loads(text))
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{arrays.path}: is damaged: its materials cannot be read: {error}") from None
 

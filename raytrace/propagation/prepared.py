@@ -1,14 +1,12 @@
 """A scene's geometry, made ready for any search, with what each piece and edge is made of."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from geometry.mesh.soup import Soup
 from geometry.mesh.world import World, local_origin, prepare_world
 from raytrace.propagation.records import FACE, WEDGE_ROW, Tables
-
-if TYPE_CHECKING:
-    from raytrace.scene.scene import Scene
 
 
 class Prepared(NamedTuple):
@@ -17,16 +15,17 @@ class Prepared(NamedTuple):
     tables: Tables
 
 
-def prepare(scene: "Scene") -> Prepared:
-    origin = local_origin(scene._soup)
-    world = prepare_world(scene._soup, origin)
+def prepare(soup: Soup, surface_material: np.ndarray) -> Prepared:
+    """`surface_material` is the number of each surface's material."""
+    origin = local_origin(soup)
+    world = prepare_world(soup, origin)
     pieces, edges = world.pieces, world.edges
 
     faces = np.zeros(len(pieces) + len(world.cylinders), FACE)
     faces["normal"][: len(pieces)] = pieces["plane"][:, :3] * np.where(pieces["flipped"], -1.0, 1.0)[:, None]
     faces["surface"] = np.r_[pieces["surface"], world.cylinders["surface"]]
     faces["facet"] = np.r_[pieces["facet"], len(world.facets) + np.arange(len(world.cylinders))]
-    faces["material"] = scene._surface_material[faces["surface"]]
+    faces["material"] = surface_material[faces["surface"]]
 
     wedges, sides = np.zeros(len(edges), WEDGE_ROW), faces[edges["pieces"]]
     wedges["direction"], wedges["opening"], wedges["facets"] = edges["direction"], edges["opening"], edges["facets"]

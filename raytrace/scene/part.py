@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from raytrace.base.checks import keyed_table, text
 from raytrace.base.errors import InputError, shown
 from raytrace.media.material import Material
 
+FORMAT = 1  # of the scene file, whose keys are the fields of the entries
 TOUCHING = 1e-4  # metres: a radio this near a surface lies on it
-Made = str | Material
+MaterialLike = str | Material
+MaterialMap = Callable[[MaterialLike], MaterialLike]
 NO_TRIANGLES = np.empty((0, 3, 3))
 
 
@@ -32,47 +34,61 @@ class Entry:
     def _set(self, **values: Any) -> None:
         vars(self).update(values)
 
-    def _changed(self, **values: Any) -> Self:
-        changed = copy.copy(self)
-        changed._set(**values)
-        return changed
-
-    @classmethod
-    def _from_table(cls, table: Any) -> Self:
-        if isinstance(table, cls):
-            return table
-        keyed_table(table, [each.name for each in fields(cls)])
-        if missing := [each.name for each in fields(cls) if each.default is MISSING and each.name not in table]:
-            raise InputError(f"needs {' and '.join(missing)}")
-        return cls(**table)
-
-    def _as_table(self) -> dict[str, Any]:
-        """The fields that are not at their defaults."""
-        values = ((each, getattr(self, each.name)) for each in fields(self))
-        return {each.name: value for each, value in values if isinstance(value, np.ndarray) or value != each.default}
-
 
 @dataclass(frozen=True, eq=False)
 class Part(Entry):
+    """What a scene is built from. `parts/kinds.py` says how each kind turns into surfaces."""
+
     name: str = field(default="", kw_only=True)
 
-    _kind: ClassVar[str]  # its table in a scene file
-    _precedence: ClassVar[int] = 0  # the higher wins where surfaces coincide
     _place: ClassVar[str] = ""  # where a file gave it, for messages
 
     def __post_init__(self) -> None:
         text(self.name, "name")
 
-    def _with_materials(self, change: Callable[[Made], Made]) -> Self:
-        """A copy with `change` applied to every material that it uses."""
-        return self._changed(material=change(vars(self)["material"]))
 
-    def _surfaces(self, name: str) -> list[Surface]:
-        raise NotImplementedError
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
+def entry_from_table(entry_class: type[AnyEntry], table: Any) -> AnyEntry:
+    if isinstance(table, entry_class):
+        return table
+    keyed_table(table, [each.name for each in fields(entry_class)])
+    if missing := [each.name for each in fields(entry_class) if each.default is MISSING and each.name not in table]:
+        raise InputError(f"needs {' and '.join(missing)}")
+    return entry_class(**table)
+
+
+def entry_as_table(entry: Entry) -> dict[str, Any]:
+    """The fields that are not at their defaults."""
+    values = ((each, getattr(entry, each.name)) for each in fields(entry))
+    return {each.name: value for each, value in values if isinstance(value, np.ndarray) or value != each.default}
+
+
+def with_fields(entry: AnyEntry, **values: Any) -> AnyEntry:
+    """A copy with other values. Unlike `dataclasses.replace`, it does not check the entry or its file again."""
+    changed = copy.copy(entry)
+    vars(changed).update(values)
+    return changed
+
+
+def with_material(entry: AnyEntry, change: MaterialMap) -> AnyEntry:
+    """A copy whose `material` has gone through `change`."""
+    return with_fields(entry, material=change(vars(entry)["material"]))
+
+
+def with_place(part: Part, place: str) -> Part:
+    """A copy that remembers where a file gave it, such as "wall 2 (line 14)"."""
+    return with_fields(part, _place=place)
+
+
+def place_of(part: Part) -> str:
+    """Where a file gave the part, or "" if none did."""
+    return part._place  # noqa: SLF001
 
 
 def check_material(material: Any, name: str = "material") -> None:
-    if not isinstance(material, Made):
+    if not isinstance(material, MaterialLike):
         raise InputError(f"{name} must be a name or an rt.Material, not {shown(material)}")
 
 

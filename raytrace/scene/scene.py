@@ -1,26 +1,28 @@
 """A site: its surfaces and their materials, and perhaps its radios."""
 
 import copy
+import dataclasses
 import os
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geometry.mesh.soup import Soup
 from raytrace.base import checks
 from raytrace.base.checks import finite_array, item_list
 from raytrace.base.errors import InputError, counted, located, shown, suggestion
 from raytrace.base.limits import Limits, checked_limits
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material, find_material
-from raytrace.scene.build.georeferenced import Site, survey
-from raytrace.scene.build.material_names import Catalogue, renamed, warn_of_opaque_sheets
+from raytrace.scene.build.georeferenced import Site, build_site
+from raytrace.scene.build.material_names import MaterialLookup, renamed, warn_of_opaque_sheets
+from raytrace.scene.build.model import SceneModel
 from raytrace.scene.build.surfaces import bounds_of, endless_ground, labels_of, soup_of, surfaces_of
-from raytrace.scene.part import TOUCHING, Made, Part, check_material
+from raytrace.scene.gis.projection import WGS84, convert, project
+from raytrace.scene.part import MaterialLike, Part, check_material, place_of, with_fields
+from raytrace.scene.parts.kinds import kind_of
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.parts.terrain import DEFAULT_GROUND
 
@@ -50,12 +52,8 @@ class Scene:
     bounds: np.ndarray
     georeference: str | None
     _limits: dict[str, Any]
-    _ground: Material | None
     _origin: tuple[float, ...] | None
-    _site: Site
-    _soup: Soup
-    _surface_material: np.ndarray
-    _surface_names: tuple[str, ...]
+    _model: SceneModel
 
     def __init__(
         self,
@@ -66,7 +64,7 @@ class Scene:
         receivers: Iterable[Radio | ArrayLike] = (),
         frequency: float | str | None = None,
         limits: Mapping[str, Any] | None = None,
-        ground: Made | bool | None = None,
+        ground: MaterialLike | bool | None = None,
         origin: ArrayLike | None = None,
     ) -> None:
         vars(self).update(
@@ -74,30 +72,29 @@ class Scene:
             _limits=_checked_limits(limits),
             _origin=None if origin is None else checks.lonlat(origin, "origin"),
         )
-        catalogue = Catalogue(materials)
-        parts, labels = _looked_up(parts, catalogue)
-        site, ready = survey(parts, labels, self._origin, floors=ground is False)
+        lookup = MaterialLookup(materials)
+        parts, labels = _looked_up(parts, lookup)
+        site, ready = build_site(parts, labels, self._origin, floors=ground is False)
         surfaces = surfaces_of(parts, labels, ready)
         bounds = bounds_of(surfaces)
-        if plane := _ground_material(ground, site, catalogue):
+        if plane := _ground_material(ground, site, lookup):
             surfaces.insert(0, endless_ground(plane, bounds))
         used = {surface.material.name: surface.material for surface in surfaces}
         numbers = {name: n for n, name in enumerate(used)}
         surface_material = np.array([numbers[surface.material.name] for surface in surfaces], np.int32)
-        vars(self).update(
-            parts=parts,
-            materials=tuple(used.values()),
-            bounds=bounds,
-            georeference=site.crs,
-            _ground=plane,
-            _site=site,
-            _soup=soup_of(surfaces, _penetrable(used.values())[surface_material]),
-            _surface_material=surface_material,
-            _surface_names=tuple(surface.name for surface in surfaces),
+        model = SceneModel(
+            soup=soup_of(surfaces, _penetrable(used.values())[surface_material]),
+            surface_names=tuple(surface.name for surface in surfaces),
+            surface_material=surface_material,
+            site=site,
+            ground=plane,
         )
         vars(self).update(
-            transmitters=self._stood(transmitters, "transmitter", "tx"),
-            receivers=self._stood(receivers, "receiver", "rx"),
+            parts=parts, materials=tuple(used.values()), bounds=bounds, georeference=site.crs, _model=model
+        )
+        vars(self).update(
+            transmitters=_placed_radios(self, transmitters, "transmitter", "tx"),
+            receivers=_placed_radios(self, receivers, "receiver", "rx"),
         )
         warn_of_opaque_sheets(self.materials)
 
@@ -108,27 +105,22 @@ class Scene:
 
     def ground_height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         """The terrain's z, or 0 without one. Beyond the terrain it is that of the nearest point of its rim."""
-        x, y = _broadcast(x=x, y=y)
-        return (np.zeros(x.shape) if self._site.relief is None else self._site.relief.height(x, y))[()]
+        return self._model.ground_height(*_broadcast(x=x, y=y))[()]
 
     def from_lonlat(self, longitude: ArrayLike, latitude: ArrayLike, height: ArrayLike = 0.0) -> np.ndarray:
         """The (..., 3) positions at these WGS 84 degrees, `height` above the ground."""
-        from raytrace.scene.gis.projection import project
-
         longitude, latitude, height = _broadcast(longitude=longitude, latitude=latitude, height=height)
         x, y = project(longitude, latitude, self._crs(), self.bounds.mean(axis=0))
         return np.stack([x, y, self.ground_height(x, y) + height], axis=-1)
 
     def to_lonlat(self, points: ArrayLike) -> np.ndarray:
         """The (..., 2) WGS 84 longitudes and latitudes of (..., 2) or (..., 3) positions."""
-        from raytrace.scene.gis.projection import WGS84, convert
-
         points = finite_array(points, "points")
         if points.shape[-1:] not in ((2,), (3,)):
             raise InputError(f"points must have x and y along the last axis, but the shape is {points.shape}")
         return np.stack(convert(points[..., 0], points[..., 1], self._crs(), WGS84), axis=-1)
 
-    def with_materials(self, changes: Mapping[str, Made]) -> "Scene":
+    def with_materials(self, changes: Mapping[str, MaterialLike]) -> "Scene":
         """A copy in which the named materials are replaced. Each keeps its name."""
         if not isinstance(changes, Mapping):
             raise InputError(f"changes must map names to materials, not {shown(changes)}")
@@ -141,79 +133,82 @@ class Scene:
         def change(material: Any) -> Material:
             return by_name.get(material.name, material)
 
+        model = self._model
+        soup = model.soup._replace(penetrable=_penetrable(by_name.values())[model.surface_material])
         changed = copy.copy(self)
         vars(changed).update(
-            parts=tuple(part._with_materials(change) for part in self.parts),
+            parts=tuple(kind_of(part).with_materials(part, change) for part in self.parts),
             materials=tuple(by_name.values()),
-            _ground=self._ground and change(self._ground),
-            _soup=self._soup._replace(penetrable=_penetrable(by_name.values())[self._surface_material]),
+            _model=dataclasses.replace(model, soup=soup, ground=model.ground and change(model.ground)),
         )
         return changed
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .toml scene file. It refers to the meshes, footprints, terrain and patterns where they lie."""
-        from raytrace.scene.build.toml_writer import write_scene
+        from raytrace.scene.build.toml_writer import write_scene  # it imports the antennas, which loading does not need
 
-        write_scene(self, path)
-
-    @cached_property
-    def _prepared(self) -> Any:
-        from raytrace.propagation.prepared import prepare
-
-        return prepare(self)
-
-    def _changed(
-        self, *, transmitters: Any = None, receivers: Any = None, frequency: Any = None, limits: Any = None
-    ) -> "Scene":
-        """A copy with other radios, another frequency or further limits. None keeps what there is."""
-        changed = object.__new__(Scene)
-        vars(changed).update(
-            vars(self),
-            transmitters=self.transmitters if transmitters is None else self._stood(transmitters, "transmitter", "tx"),
-            receivers=self.receivers if receivers is None else self._stood(receivers, "receiver", "rx"),
-            frequency=self.frequency if frequency is None else parse_frequency(frequency),
-            _limits=self._limits | _checked_limits(limits),
-        )
-        return changed
-
-    def _buried(self, points: np.ndarray) -> np.ndarray:
-        """Whether each of (N, 3) points has the terrain or the endless ground above it."""
-        x, y, z = points.T
-        grounded = self._ground is not None or (self._site.relief is not None and self._site.relief.covers(x, y))
-        return (z < self.ground_height(x, y) - TOUCHING) & grounded
+        ground: Material | bool | None = self._model.ground
+        if ground is None and _has_ground_by_default(self._model.site):
+            ground = False
+        settings = {"frequency": self.frequency, "origin": self._origin, "ground": ground}
+        write_scene(path, settings, self.limits, self.parts, self.transmitters, self.receivers)
 
     def _crs(self) -> str:
         if self.georeference is None:
             raise InputError("longitudes and latitudes need a georeferenced scene: give it an origin")
         return self.georeference
 
-    def _stood(self, radios: Any, what: str, prefix: str) -> tuple[Radio, ...]:
-        """The radios, each with a name and its [x, y, z]."""
-        found, radios = [], [radios] if isinstance(radios, Radio) else item_list(radios, f"{what}s")
-        for n, given in enumerate([radios] if radios and np.isscalar(radios[0]) else radios):
-            with located(f"{what} {n + 1}"):
-                radio = given if isinstance(given, Radio) else Radio(given)
-                position = radio.position
-                if radio.lonlat is not None:
-                    position = tuple(self.from_lonlat(radio.lonlat[0], radio.lonlat[1], radio.height or 0).tolist())
-                elif radio.height is not None:
-                    position = (*position, float(self.ground_height(*position)) + radio.height)
-            found.append(radio._changed(name=radio.name or f"{prefix}{n}", position=position, lonlat=None, height=None))
-        return tuple(found)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_prepared"}
-
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a scene is immutable: build another from its parts, or pass {name} where it is used")
 
     def __repr__(self) -> str:
-        facts = [counted(len(self._soup.triangles), "triangle"), counted(len(self.materials), "material")]
+        facts = [counted(len(self._model.soup.triangles), "triangle"), counted(len(self.materials), "material")]
         facts += [counted(len(self.transmitters), "transmitter"), counted(len(self.receivers), "receiver")]
         return f"<Scene: {', '.join(facts + ([format_frequency(self.frequency)] if self.frequency else []))}>"
 
 
-def _looked_up(given: Any, catalogue: Catalogue) -> tuple[tuple[Part, ...], list[str]]:
+def model_of(scene: Scene) -> SceneModel:
+    """The surfaces, the ground and the prepared geometry that the scene's parts were built into."""
+    return scene._model  # noqa: SLF001
+
+
+def with_settings(
+    scene: Scene, *, transmitters: Any = None, receivers: Any = None, frequency: Any = None, limits: Any = None
+) -> Scene:
+    """A copy with other radios, another frequency or further limits. None keeps what there is. Nothing is rebuilt."""
+    changed = copy.copy(scene)
+    attributes = vars(changed)
+    if transmitters is not None:
+        attributes["transmitters"] = _placed_radios(scene, transmitters, "transmitter", "tx")
+    if receivers is not None:
+        attributes["receivers"] = _placed_radios(scene, receivers, "receiver", "rx")
+    if frequency is not None:
+        attributes["frequency"] = parse_frequency(frequency)
+    attributes["_limits"] = {**scene.limits, **_checked_limits(limits)}
+    return changed
+
+
+def _placed_radios(scene: Scene, given: Any, what: str, prefix: str) -> tuple[Radio, ...]:
+    """The radios, each with a name and its [x, y, z]."""
+    entries = [given] if isinstance(given, Radio) else item_list(given, f"{what}s")
+    if entries and np.isscalar(entries[0]):  # one bare position
+        entries = [entries]
+    placed = []
+    for n, entry in enumerate(entries):
+        with located(f"{what} {n + 1}"):
+            radio = entry if isinstance(entry, Radio) else Radio(entry)
+            position = radio.position
+            if radio.lonlat is not None:
+                position = tuple(scene.from_lonlat(radio.lonlat[0], radio.lonlat[1], radio.height or 0).tolist())
+            elif radio.height is not None:
+                position = (*position, float(scene.ground_height(*position)) + radio.height)
+        placed.append(
+            with_fields(radio, name=radio.name or f"{prefix}{n}", position=position, lonlat=None, height=None)
+        )
+    return tuple(placed)
+
+
+def _looked_up(given: Any, lookup: MaterialLookup) -> tuple[tuple[Part, ...], list[str]]:
     """The parts with materials in place of names, and their labels."""
     parts = [given] if isinstance(given, Part) else item_list(given, "parts")
     for part in parts:
@@ -222,20 +217,24 @@ def _looked_up(given: Any, catalogue: Catalogue) -> tuple[tuple[Part, ...], list
             raise InputError(f"a part must be an rt.Wall, rt.Box, rt.Mesh or the like, not {shown(part)}{hint}")
     labels = labels_of(parts)
     for index, part in enumerate(parts):
-        with located(part._place or labels[index]):
-            parts[index] = part._with_materials(catalogue.find)
+        with located(place_of(part) or labels[index]):
+            parts[index] = kind_of(part).with_materials(part, lookup.find)
     return tuple(parts), labels
 
 
-def _ground_material(ground: Any, site: Site, catalogue: Catalogue) -> Material | None:
-    if ground is False or (ground is None and (site.relief is not None or not site.building_count)):
+def _has_ground_by_default(site: Site) -> bool:
+    return site.building_count > 0 and site.terrain is None
+
+
+def _ground_material(ground: Any, site: Site, lookup: MaterialLookup) -> Material | None:
+    if ground is False or (ground is None and not _has_ground_by_default(site)):
         return None
     with located("ground"):
-        if site.relief is not None:
+        if site.terrain is not None:
             raise InputError("the terrain is the ground: give the terrain this material")
         ground = DEFAULT_GROUND if ground is None or ground is True else ground
         check_material(ground)
-        return catalogue.find(ground)
+        return lookup.find(ground)
 
 
 def _checked_limits(limits: Any) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from raytrace.base.errors import InputError
 from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel
-from raytrace.execution.dispatch import spread
+from raytrace.execution.dispatch import dispatch
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
 from raytrace.maps.default_bounds import default_grid
 from raytrace.maps.grid import Grid, lay_grid
@@ -25,7 +25,7 @@ from raytrace.paths.local_mean import first_port, local_means
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes
 from raytrace.results.coverage import Coverage
-from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, model_of
 
 _ROOF_TESTS_A_TASK = 1 << 13
 
@@ -79,7 +79,7 @@ def coverage(
 
     layers = [np.empty((len(sites), len(grid)), kind) for kind in (float, float, bool)]
     with Progress(progress) as bar:
-        for site, run, values in spread(job, sites, grid, partial(_summed, antennas), bar, client):
+        for site, run, values in dispatch(job, sites, grid, partial(_summed, antennas), bar, client):
             for layer, value in zip(layers, values, strict=True):
                 layer[site, run.start : run.stop] = value
     gain_db, delay_spread, line_of_sight = (layer.reshape(len(sites), *grid.z.shape) for layer in layers)
@@ -115,7 +115,7 @@ def _summed(antennas: Sequence[Radiator], job: Job, site: int, count: int, route
 
 
 def _outdoor(scene: Scene, grid: Grid) -> np.ndarray:
-    prepared, outdoor = scene._prepared, np.empty(len(grid), bool)
+    prepared, outdoor = model_of(scene).prepared, np.empty(len(grid), bool)
 
     def look_up(start: int) -> None:
         points = nudged(grid[start : start + _ROOF_TESTS_A_TASK] - prepared.origin)

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from raytrace.base.limits import check_memory, choose_limits
 from raytrace.base.progress import Progress
-from raytrace.execution.dispatch import spread
+from raytrace.execution.dispatch import dispatch
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes, join
 from raytrace.results.paths import Paths
-from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, model_of
 
 
 def trace(
@@ -60,7 +60,7 @@ def trace(
 
     parts, held = [], 0
     with Progress(progress) as bar:
-        for source, run, (routes, matrix) in spread(job, sources, targets, _with_field, bar, client):
+        for source, run, (routes, matrix) in dispatch(job, sources, targets, _with_field, bar, client):
             target = routes.rows["rx"] + run.start
             routes.rows["tx"], routes.rows["rx"] = (target, source) if from_receiver else (source, target)
             parts.append((routes, matrix))
@@ -69,7 +69,7 @@ def trace(
     matrix = np.concatenate([np.empty((0, 2, 2), complex), *(matrix for _, matrix in parts)])
     routes = join([routes for routes, _ in parts])
     del parts
-    tables, names = job.task.prepared.tables, scene._surface_names
+    tables, names = job.task.prepared.tables, model_of(scene).surface_names
     paths = Paths(matrix, job.frequency, transmitters, receivers, routes, tables, scene.materials, names, limits.gases)
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 

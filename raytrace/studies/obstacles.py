@@ -30,14 +30,15 @@ class Obstacle:
     def __post_init__(self) -> None:
         if self.material != "pec":
             find_material(self.material)
-        for name, value in self._numbers().items():
+        for name, value in dimensions_of(self).items():
             array = metres(value, f"{type(self).__name__}'s {name}", -FARTHEST if name in ("x", "top") else 0)
             vars(self)[name] = array.copy() if array.ndim else float(array)
 
-    def _numbers(self) -> dict[str, Any]:
-        """The fields that broadcast."""
-        described: Any = self
-        return {field.name: getattr(self, field.name) for field in fields(described) if field.name != "material"}
+
+def dimensions_of(obstacle: Any) -> dict[str, Any]:
+    """An obstacle's fields that broadcast, by name: its place and its sizes in metres. An Outline has none."""
+    names = [field.name for field in fields(obstacle) if field.name not in ("material", "points")]
+    return {name: getattr(obstacle, name) for name in names}
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,3 @@ class Outline(Obstacle):
             here, before = points[back + 1, 0], points[back, 0]
             raise InputError(f"an Outline's x must not decrease, but point {back + 1} has {here:g} after {before:g}")
         vars(self)["points"] = points.copy()
-
-    def _numbers(self) -> dict[str, Any]:
-        return {}

@@ -18,7 +18,7 @@ from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.media.material import Material, find_material
 from raytrace.media.table import material_table, warn_outside_bands
-from raytrace.studies.obstacles import MOST_POINTS, Obstacle, metres
+from raytrace.studies.obstacles import MOST_POINTS, Obstacle, dimensions_of, metres
 from raytrace.studies.skyline import edges_between, faceted, height_at, pieces_of, skyline
 
 METHODS = ("wave", *CONSTRUCTIONS)
@@ -153,7 +153,7 @@ def profile_loss(
     shapes = {
         f"obstacle {index}'s {name}": np.shape(value)
         for index, obstacle in enumerate(obstacles)
-        for name, value in obstacle._numbers().items()
+        for name, value in dimensions_of(obstacle).items()
         if not isinstance(value, float)
     }
     layouts = common_shape(shapes)
@@ -167,7 +167,7 @@ def profile_loss(
         for obstacle in obstacles:
             numbers = {
                 name: value if isinstance(value, float) else np.broadcast_to(value, layouts).flat[place]
-                for name, value in obstacle._numbers().items()
+                for name, value in dimensions_of(obstacle).items()
             }
             rows += pieces_of(obstacle, numbers, solver.medium(obstacle.material))
         if len(rows) > MOST_POINTS:

@@ -8,7 +8,7 @@ from trimesh.creation import cylinder
 from raytrace.base.errors import InputError
 from raytrace.plots.common.cutaway import above_ground
 from raytrace.plots.common.palette import INK
-from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, model_of
 
 Trace = dict[str, Any]
 
@@ -27,7 +27,7 @@ def coordinates(points: np.ndarray, origin: np.ndarray) -> Trace:
 
 def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) -> list[Trace]:
     """Whatever reaches above `lid` is only outlined, so that it hides no ray from the eye or from the pointer."""
-    soup = scene._soup
+    soup = model_of(scene).soup
     endless = soup.endless[soup.triangle_surface]
     bodies = [cylinder(row[6], segment=row[:6].reshape(2, 3), sections=20).triangles for row in soup.cylinders]
     triangles = np.concatenate([soup.triangles[~endless], *bodies])

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import raytrace as rt
+from raytrace.scene.scene import with_settings
 from tests.support.commands import refusal, run
 
 F, NOISE_DB, OFFSET_DB = 3.5e9, 2.0, -4.0
@@ -138,7 +139,7 @@ def test_bad_arguments_are_refused(survey, changes, cause):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    floor()._changed(frequency=F, limits=LIMITS).save("floor.toml")
+    with_settings(floor(), frequency=F, limits=LIMITS).save("floor.toml")
     return tmp_path
 
 

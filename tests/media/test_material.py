@@ -5,6 +5,7 @@ import pytest
 
 import raytrace as rt
 from materials.itu_p2040 import LIBRARY
+from raytrace.media.from_table import material_as_table, material_from_table
 from raytrace.media.table import material_table, warn_outside_bands
 
 # a, b, c and d of Recommendation ITU-R P.2040, Table 3, and a frequency in GHz within the entry's band.
@@ -96,7 +97,7 @@ def test_a_scene_files_entry_reads_back():
     own = rt.Material("own", permittivity=3, conductivity=0.1)
     rough = rt.Scattering(0.5, "backscatter", 3, back_exponent=6, forward_share=0.2, cross_polar=0.1)
     for material in (own, rt.Material("stack", layers=[(own, 0.01), ("air", 0.02)], scattering=rough)):
-        assert rt.Material._from_table(material.name, material._as_table()) == material
+        assert material_from_table(material.name, material_as_table(material)) == material
 
 
 @pytest.mark.parametrize(
@@ -125,4 +126,4 @@ def test_a_scene_files_entry_reads_back():
 )
 def test_bad_entries_name_the_material_and_the_cause(table, message):
     with pytest.raises(rt.InputError, match=f"material 'panel': .*{message}"):
-        rt.Material._from_table("panel", table)
+        material_from_table("panel", table)

@@ -7,6 +7,7 @@ import pytest
 
 import raytrace as rt
 from geometry.visibility.shadow_rays import unobstructed
+from raytrace.scene.scene import model_of
 from tests.support.shapes import PEC, SLAB, STONE, box, clutter, furnished_room, scene_of, screen, triangles_of, village
 from tests.support.textbook import C
 from tests.support.tracing import (
@@ -145,8 +146,10 @@ def test_in_random_scenes_they_are_free_polylines_and_reciprocal(make):
             np.testing.assert_allclose(paths.departure[row], legs[0] / sizes[0], atol=1e-9)
             np.testing.assert_allclose(paths.arrival[row], -legs[-1] / sizes[-1], atol=1e-9)
             # The inner legs may run along a face.
-            tips = line[[0, -1]] + 0.99 * (line[[1, -2]] - line[[0, -1]]) - scene._prepared.origin
-            assert unobstructed(scene._prepared.world, line[[0, -1]] - scene._prepared.origin, tips).all()
+            tips = line[[0, -1]] + 0.99 * (line[[1, -2]] - line[[0, -1]]) - model_of(scene).prepared.origin
+            assert unobstructed(
+                model_of(scene).prepared.world, line[[0, -1]] - model_of(scene).prepared.origin, tips
+            ).all()
     assert count > 8
 
 

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 from tests.support.scene_files import (
     SAVINGS,
     area,
@@ -49,8 +50,8 @@ def test_degrees_become_metres_about_the_centre_on_dry_ground(tmp_path):
         "ground": "medium_dry_ground",
         "town, Hall": "concrete",
     }
-    assert not scene._soup.penetrable.any()
-    assert np.abs(scene._soup.triangles[scene._soup.triangle_surface == 0, :, :2]).min() > 1e6
+    assert not model_of(scene).soup.penetrable.any()
+    assert np.abs(model_of(scene).soup.triangles[model_of(scene).soup.triangle_surface == 0, :, :2]).min() > 1e6
     np.testing.assert_allclose(scene.to_lonlat([0, 0]), [11.5, 48], atol=1e-9)
 
 
@@ -190,7 +191,7 @@ def test_a_terrace_has_the_edges_of_one_block(load):
 
     turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
     scene, _ = load(*(feature(in_degrees(rectangle(x, 0, x + 6, 9) @ turn), height=7) for x in range(0, 30, 6)))
-    edges = prepare_world(scene._soup, np.zeros(3)).edges
+    edges = prepare_world(model_of(scene).soup, np.zeros(3)).edges
     lengths, upright = edges["stop"] - edges["start"], np.abs(edges["direction"][:, 2]) > 0.5
     assert lengths[upright] == pytest.approx([7] * 4) and lengths[~upright].sum() == pytest.approx(78, abs=0.01)
     assert edges["opening"] == pytest.approx(1.5, abs=1e-3)
@@ -198,13 +199,13 @@ def test_a_terrace_has_the_edges_of_one_block(load):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_skin_of_random_prisms_is_the_boundary_of_their_union(seed):
-    from raytrace.scene.gis.extrusion import skin
+    from raytrace.scene.gis.extrusion import extrude
 
     rng = np.random.default_rng(seed)
     corners = rng.integers(0, 12, (14, 4, 2)) if seed % 2 else rng.uniform(0, 12, (14, 4, 2))
     shapes = shapely.convex_hull(shapely.multipoints(corners))
     spans = np.cumsum([rng.choice([0, 0, 2, 5], 14), rng.integers(1, 5, 14)], axis=0).T.astype(float)
-    triangles, _ = skin(shapes, spans, np.ones(14, bool))
+    triangles, _ = extrude(shapes, spans, np.ones(14, bool))
 
     def solid(points):
         within = shapely.contains_xy(shapes[:, None], points[:, 0], points[:, 1])
@@ -235,7 +236,7 @@ def test_a_bridge_has_an_underside_and_with_no_ground_so_has_a_house(load):
     scene, _ = load(feature(HOUSE, height=12, min_height="4 m"))
     assert (scene.bounds[0, 2], volume(triangles_of(scene))) == pytest.approx((4, 200 * 8), rel=1e-5)
     scene, _ = load(feature(HOUSE, height=12), ground=False)
-    assert area(scene._soup.triangles) == pytest.approx(2 * 200 + 60 * 12, rel=1e-5)
+    assert area(model_of(scene).soup.triangles) == pytest.approx(2 * 200 + 60 * 12, rel=1e-5)
 
 
 def test_two_files_share_one_skin_and_keep_their_materials(tmp_path):
@@ -266,7 +267,7 @@ def test_a_plan_in_metres_needs_no_projection(load, monkeypatch):
     from raytrace.scene.gis import projection
 
     monkeypatch.setitem(sys.modules, "pyproj", None)
-    projection._parsed.cache_clear()
+    projection.parse_crs.cache_clear()
     scene, said = load(feature(rectangle(0, 0, 20, 10), height=5))
     assert scene.bounds.tolist() == [[0, 0, 0], [20, 10, 5]] and scene.georeference is None
     assert len(said) == 1 and "for metres" in said[0]

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 from tests.support.scene_files import (
     SAVINGS,
     area,
@@ -83,7 +84,7 @@ def test_includes_instances_and_round_shapes(load, tmp_path):
         + f'<shape type="sphere" id="ball"><float name="radius" value="2"/>{REF}</shape></scene>'
     )
     assert np.unique(triangles_of(scene, "mesh")[..., 2]).tolist() == [3, 6]
-    assert scene._soup.cylinders.tolist() == [[0, 0, 1, 0, 0, 5, 0.5]]
+    assert model_of(scene).soup.cylinders.tolist() == [[0, 0, 1, 0, 0, 5, 0.5]]
     assert area(triangles_of(scene, "ball")) == pytest.approx(16 * np.pi, rel=0.01)
 
 

@@ -3,6 +3,7 @@ import pytest
 
 import raytrace as rt
 from raytrace.base import limits
+from raytrace.scene.scene import model_of
 from tests.support.scene_files import area, made_of, normals, refusal, triangles_of, volume
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -59,7 +60,7 @@ def test_a_scene_is_immutable_and_replacing_a_material_copies_it():
     scene = rt.Scene([rt.Wall(points, 2, "brick")], transmitters=[[0, 1, 1]])
     points[1] = 9
     changed = scene.with_materials({"brick": rt.Material("thin", like="brick", thickness=0.1)})
-    assert scene._soup.penetrable.tolist() == [False] and changed._soup.penetrable.tolist() == [True]
+    assert model_of(scene).soup.penetrable.tolist() == [False] and model_of(changed).soup.penetrable.tolist() == [True]
     assert changed.materials[0].name == "brick" and rt.Scene(changed.parts).bounds[1].tolist() == [1, 0, 2]
     assert "did you mean 'brick'" in refusal(scene.with_materials, {"brik": "metal"})
     with pytest.raises(AttributeError):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 from tests.support.scene_files import (
     SAVINGS,
     area,
@@ -56,10 +57,12 @@ def test_the_frozen_sample_keeps_its_meaning(sample):
     materials = made_of(scene)
     assert materials.keys() == {*expected, "cylinder 1", "terrain 1"}
     for name, (material, size, extent) in expected.items():
-        triangles = scene._soup.triangles[scene._soup.triangle_surface == scene._surface_names.index(name)]
+        triangles = model_of(scene).soup.triangles[
+            model_of(scene).soup.triangle_surface == model_of(scene).surface_names.index(name)
+        ]
         assert materials[name].name == material and area(triangles) == pytest.approx(size, rel=1e-4)
         np.testing.assert_allclose([triangles.min(axis=(0, 1)), triangles.max(axis=(0, 1))], extent, atol=1e-3)
-    assert scene._soup.cylinders.tolist() == [[1, 1, 0, 1, 1, 2.5, 0.15]]
+    assert model_of(scene).soup.cylinders.tolist() == [[1, 1, 0, 1, 1, 2.5, 0.15]]
     assert materials["Büro"] == rt.Material(
         "partition", like="plasterboard", thickness=0.1, scattering=rt.Scattering(0.6, "directive", 2)
     )
@@ -145,7 +148,7 @@ def test_spellings_of_a_library_material(load, name):
 
 
 def test_a_file_with_no_surface_is_free_space(load):
-    assert not len(load("format = 1\n")._soup.triangles)
+    assert not len(model_of(load("format = 1\n")).soup.triangles)
     assert "is empty" in with_warnings(load, "")[1][0]
 
 
@@ -158,7 +161,7 @@ def test_coincident_surfaces_rank_by_kind_and_then_by_their_order_in_the_file(lo
     polygon = '[[polygon]]\nvertices = [[0, 0, 0], [1, 0, 0], [1, 0, 1]]\nmaterial = "metal"\n'
     mesh = "[[mesh]]\nvertices = [[0, 0, 0], [1, 0, 0], [1, 0, 1]]\nfaces = [[0, 1, 2]]\n"
     scene = load(f"{polygon}{WALL}height = 2\n{BOX.format('pec')}{mesh}{BOX.format('brick')}")
-    assert scene._surface_names == ("box 1", "mesh 1", "box 2", "wall 1", "polygon 1")
+    assert model_of(scene).surface_names == ("box 1", "mesh 1", "box 2", "wall 1", "polygon 1")
 
 
 def test_paths_are_relative_to_the_file_and_may_be_written_as_on_windows(load, tmp_path):

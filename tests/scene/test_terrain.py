@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 from tests.support.scene_files import (
     feature,
     geojson,
@@ -35,7 +36,7 @@ def test_a_plane_is_kept_out_to_the_rasters_rim(tmp_path):
     east, south = np.random.default_rng(0).uniform(0, [80, 60], (200, 2)).T
     np.testing.assert_allclose(scene.ground_height(WEST + east, NORTH - south), slope(east, south), atol=1e-9)
     assert scene.ground_height(WEST + 500, NORTH - 30) == pytest.approx(slope(80, 30))
-    assert (normals(scene._soup.triangles)[:, 2] > 0).all() and not scene._soup.endless.any()
+    assert (normals(model_of(scene).soup.triangles)[:, 2] > 0).all() and not model_of(scene).soup.endless.any()
     assert scene.georeference == UTM and scene.materials[0].name == "medium_dry_ground"
 
 
@@ -51,7 +52,7 @@ def test_heights_are_those_of_the_pixels_and_of_the_traced_triangles(tmp_path, m
     u, v = np.meshgrid(np.arange(7) + 0.5, np.arange(5) + 0.5)
     x, y = 100 + matrix[0] * u + matrix[1] * v, 200 + matrix[2] * u + matrix[3] * v
     np.testing.assert_allclose(scene.ground_height(x, y), heights, atol=1e-9)
-    triangles = scene._soup.triangles
+    triangles = model_of(scene).soup.triangles
     x, y, z = np.einsum("tk,tki->it", rng.dirichlet([1, 1, 1], len(triangles)), triangles)
     np.testing.assert_allclose(scene.ground_height(x, y), z, atol=1e-9)
     assert (normals(triangles)[:, 2] > 0).all()
@@ -75,7 +76,7 @@ def test_buildings_and_radios_stand_on_a_raster_in_degrees(tmp_path):
     corners = triangles_of(scene, "buildings").reshape(-1, 3)
     assert corners[:, 2].max() == pytest.approx(506.5 + 12, abs=0.01)
     assert 500 < corners[:, 2].min() <= 504  # no gap under the lowest corner
-    assert "ground" not in scene._surface_names
+    assert "ground" not in model_of(scene).surface_names
 
 
 def test_a_slope_reflects_once_and_a_building_on_it_is_sealed(tmp_path):
@@ -143,13 +144,13 @@ def test_scale_offset_and_feet(tmp_path):
 def test_a_large_raster_is_cropped_or_thinned_and_says_so(tmp_path):
     file = sloping(tmp_path / "hill.tif", 700, 500)
     scene, said = with_warnings(rt.load_scene, file)
-    assert len(scene._soup.triangles) < 200_000 and len(said) == 1 and "every 20 m" in said[0]
+    assert len(model_of(scene).soup.triangles) < 200_000 and len(said) == 1 and "every 20 m" in said[0]
     assert scene.ground_height(WEST + 6999, NORTH - 4999) == pytest.approx(slope(6999, 4999))
     house = geojson(tmp_path / "a.json", feature(rectangle(503000, 5297000, 503010, 5297010), height=9), crs=UTM)
     scene, said = with_warnings(rt.load_scene, house, terrain=file)
     assert scene.bounds[:, 0].tolist() == [502500, 503510] and len(said) == 1 and "cropped" in said[0]
     scene = rt.Scene([rt.Terrain(file, bounds=[WEST, NORTH - 1000, WEST + 1000, NORTH], cell=100)])
-    assert scene.bounds[:, 0].tolist() == [WEST, WEST + 1000] and len(scene._soup.triangles) < 300
+    assert scene.bounds[:, 0].tolist() == [WEST, WEST + 1000] and len(model_of(scene).soup.triangles) < 300
 
 
 def test_refusals(tmp_path):

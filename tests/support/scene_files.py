@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
+from raytrace.scene.scene import model_of
 
 # The ways in which one text gets saved.
 SAVINGS = {
@@ -42,8 +43,11 @@ def with_warnings(function, *arguments, **options):
 
 def triangles_of(scene, prefix=""):
     """Of the surfaces whose names start so, but never of an endless ground."""
-    chosen = np.array([name.startswith(prefix) for name in scene._surface_names], bool) & ~scene._soup.endless
-    return scene._soup.triangles[chosen[scene._soup.triangle_surface]]
+    chosen = (
+        np.array([name.startswith(prefix) for name in model_of(scene).surface_names], bool)
+        & ~model_of(scene).soup.endless
+    )
+    return model_of(scene).soup.triangles[chosen[model_of(scene).soup.triangle_surface]]
 
 
 def normals(triangles):
@@ -61,11 +65,14 @@ def volume(triangles):
 
 
 def made_of(scene):
-    return {name: scene.materials[n] for name, n in zip(scene._surface_names, scene._surface_material, strict=True)}
+    return {
+        name: scene.materials[n]
+        for name, n in zip(model_of(scene).surface_names, model_of(scene).surface_material, strict=True)
+    }
 
 
 def assert_same(one, other):
-    for ours, theirs in zip(one._soup, other._soup, strict=True):
+    for ours, theirs in zip(model_of(one).soup, model_of(other).soup, strict=True):
         np.testing.assert_array_equal(ours, theirs)
     assert made_of(one) == made_of(other)
     for key in ("transmitters", "receivers", "frequency", "limits", "georeference"):

@@ -15,12 +15,14 @@ from raytrace.cli.common.options import Frequency, RadioOptions, SceneOptions
 def check(source: SceneOptions, radios: RadioOptions, frequency: Frequency = None) -> None:
     """Show a scene's extent, counts and materials, and anything suspect."""
     from raytrace.media.table import warn_outside_bands
-    from raytrace.scene.lint import suspects
+    from raytrace.scene.lint import lint_scene
+    from raytrace.scene.scene import with_settings
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rt.InputWarning)
         scene = source.load()
-        scene = scene._changed(
+        scene = with_settings(
+            scene,
             transmitters=radios.transmitters(scene) if radios.tx else scene.transmitters,
             receivers=radios.receivers(scene) if radios.rx else scene.receivers,
             frequency=frequency or scene.frequency,
@@ -32,7 +34,7 @@ def check(source: SceneOptions, radios: RadioOptions, frequency: Frequency = Non
         print(f"  {title:<11}{fact}")
     if scene.materials:
         _print_materials(scene)
-    found = [str(each.message) for each in caught] + suspects(scene, scene.transmitters + scene.receivers)
+    found = [str(each.message) for each in caught] + lint_scene(scene, scene.transmitters + scene.receivers)
     print("\nWorth a look:" if found else "\nNothing looks suspect.")
     for line in found:
         print(f"  - {line}")
@@ -40,6 +42,8 @@ def check(source: SceneOptions, radios: RadioOptions, frequency: Frequency = Non
 
 def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
     from raytrace.base.errors import counted
+    from raytrace.scene.parts.kinds import kind_of
+    from raytrace.scene.scene import model_of
 
     def metres(value: float) -> str:
         return f"{round(value, 3) + 0:.12g}"
@@ -51,13 +55,14 @@ def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
         longitude, latitude = scene.to_lonlat(scene.bounds.mean(axis=0))
         yield "centre", f"{abs(longitude):.6f}{'EW'[int(longitude < 0)]},{abs(latitude):.6f}{'NS'[int(latitude < 0)]}"
         yield "system", scene.georeference
-    kinds = Counter(part._kind for part in scene.parts)
+    kinds = Counter(kind_of(part).name for part in scene.parts)
     del kinds["buildings"]
-    kinds["building"] = scene._site.building_count
+    model = model_of(scene)
+    kinds["building"] = model.site.building_count
     yield "parts", ", ".join(counted(count, kind) for kind, count in kinds.items() if count) or "none"
-    yield "triangles", f"{int((~scene._soup.endless[scene._soup.triangle_surface]).sum()):,}"
-    if scene._ground:
-        yield "ground", f"{scene._ground.name}, endless, at z = 0"
+    yield "triangles", f"{int((~model.soup.endless[model.soup.triangle_surface]).sum()):,}"
+    if model.ground:
+        yield "ground", f"{model.ground.name}, endless, at z = 0"
     yield "radios", f"{counted(len(scene.transmitters), 'transmitter')}, {counted(len(scene.receivers), 'receiver')}"
     if scene.frequency:
         yield "frequency", format_frequency(scene.frequency)
@@ -70,12 +75,14 @@ def _print_materials(scene: "rt.Scene") -> None:
 
     from raytrace.cli.common.printing import print_table
     from raytrace.scene.meshes.triangulation import area_vectors
+    from raytrace.scene.scene import model_of
 
-    soup, count = scene._soup, len(scene.materials)
+    model = model_of(scene)
+    soup, count = model.soup, len(scene.materials)
     areas = np.linalg.norm(area_vectors(soup.triangles), axis=1)
     areas[soup.endless[soup.triangle_surface]] = np.inf
     lengths, radii = np.linalg.norm(soup.cylinders[:, 3:6] - soup.cylinders[:, :3], axis=1), soup.cylinders[:, 6]
-    owners = scene._surface_material[np.r_[soup.triangle_surface, soup.cylinder_surface]]
+    owners = model.surface_material[np.r_[soup.triangle_surface, soup.cylinder_surface]]
     columns: dict[str, Any] = {
         "material": [material.name for material in scene.materials],
         "area (m²)": np.bincount(owners, np.r_[areas, 2 * np.pi * radii * (lengths + radii)], count),
@@ -90,8 +97,10 @@ def _print_materials(scene: "rt.Scene") -> None:
 
 
 def _recipe(material: "rt.Material") -> str:
+    from raytrace.media.material import layers_of
+
     return " + ".join(
         (layer.like or f"ε′ {layer.permittivity:g}, σ {layer.conductivity:g} S/m")
         + (f" {thickness * 1000:g} mm" if thickness < float("inf") else "")
-        for layer, thickness in material._stack()
+        for layer, thickness in layers_of(material)
     )

@@ -184,6 +184,7 @@ def profile(
     import numpy as np
 
     from raytrace.cli.common.sweeps import Study, Sweep, report
+    from raytrace.studies.obstacles import dimensions_of
     from raytrace.studies.profile import METHODS
     from raytrace.studies.skyline import pieces_of, skyline
 
@@ -196,7 +197,7 @@ def profile(
         raise InputError("--edges and --earth-factor say how to read a file, and none is given")
 
     def pieces() -> np.ndarray:
-        numbers = ({name: np.ravel(value)[-1] for name, value in each._numbers().items()} for each in obstacles)
+        numbers = ({name: np.ravel(value)[-1] for name, value in dimensions_of(each).items()} for each in obstacles)
         return skyline([row for pair in zip(obstacles, numbers, strict=True) for row in pieces_of(*pair, 0)])
 
     terrain = pieces() if obstacles and not edges else None

@@ -88,9 +88,11 @@ def sound(
 ) -> None:
     """Sound the channel: wideband responses, their metrics and the true paths."""
     from raytrace.cli.reports.sound import summarise
+    from raytrace.scene.scene import with_settings
 
     scene = source.load()
-    scene = scene._changed(
+    scene = with_settings(
+        scene,
         transmitters=_equipped(radios.transmitters(scene), sounder.tx_antenna, "--tx-antenna"),
         receivers=_equipped(radios.receivers(scene), sounder.rx_antenna, "--rx-antenna"),
         frequency=frequency_of(scene, frequency),

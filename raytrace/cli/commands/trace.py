@@ -31,13 +31,14 @@ def trace(
 ) -> None:
     """Find the paths between transmitters and receivers."""
     from raytrace.cli.reports.trace import summarise
+    from raytrace.scene.scene import with_settings
 
     if any(path.suffix.lower() in PAGES for path in out or ()):
         from raytrace.viewer.page import plotly_objects
 
         plotly_objects()
     scene = source.load()
-    scene = scene._changed(transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
+    scene = with_settings(scene, transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
     hertz = frequency_of(scene, frequency)
     with cluster.client() as client:
         start = time.perf_counter()

@@ -38,6 +38,7 @@ def view(
     cluster: ClusterOptions,
 ) -> None:
     """Write the scene, its radios, paths and a map as one offline HTML page, by default view.html."""
+    from raytrace.scene.scene import with_settings
     from raytrace.viewer.page import plotly_objects
 
     layer = layer_name(layer)
@@ -48,7 +49,8 @@ def view(
     if "paths" in stored and (radios.tx or radios.rx or frequency or limits.given()):
         raise InputError("saved paths are shown as they are: leave out the radios, the frequency and the limits")
     scene = source.load()
-    scene = scene._changed(
+    scene = with_settings(
+        scene,
         transmitters=radios.transmitters(scene) if radios.tx else None,
         receivers=radios.receivers(scene) if radios.rx else None,
     )

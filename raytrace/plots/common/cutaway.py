@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from raytrace.maps.default_bounds import Bounds
+from raytrace.scene.scene import model_of
 
 if TYPE_CHECKING:
     from raytrace.scene.scene import Scene
@@ -14,7 +15,7 @@ _LARGEST_BUILDING = 100.0  # a larger scene with no radio is taken for a town
 
 
 def triangles_within(scene: "Scene", bounds: Bounds) -> np.ndarray:
-    soup = scene._soup
+    soup = model_of(scene).soup
     triangles = soup.triangles[~soup.endless[soup.triangle_surface]]
     flat = triangles[..., :2]
     return triangles[((flat.max(axis=1) >= bounds[:2]) & (flat.min(axis=1) <= bounds[2:])).all(axis=1)]

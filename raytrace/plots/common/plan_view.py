@@ -13,6 +13,7 @@ from raytrace.maps.default_bounds import Bounds
 from raytrace.plots.common.cutaway import above_ground, triangles_within
 from raytrace.plots.common.labels import masts_of, shortened
 from raytrace.plots.common.palette import INK
+from raytrace.scene.scene import model_of
 
 if TYPE_CHECKING:
     from raytrace.scene.scene import Scene
@@ -46,7 +47,7 @@ def draw_walls(axes: Axes, scene: "Scene", bounds: Bounds, height: float) -> Non
     lines = section(triangles, above_ground(scene, triangles) - height)
     width = float(np.interp(len(lines), (200, 4000), (1.1, 0.35)))
     axes.add_collection(LineCollection(lines, colors=INK, linewidths=width, capstyle="round", zorder=3))  # type: ignore[arg-type]
-    cylinders = scene._soup.cylinders
+    cylinders = model_of(scene).soup.cylinders
     ends = above_ground(scene, cylinders[:, :6].reshape(-1, 2, 3))
     cut = (ends.min(axis=1) - cylinders[:, 6] <= height) & (height <= ends.max(axis=1) + cylinders[:, 6])
     outlines = [_cylinder_outline(cylinder) for cylinder in cylinders[cut]]

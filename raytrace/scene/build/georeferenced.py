@@ -9,39 +9,40 @@ import numpy as np
 
 from raytrace.base.errors import InputError, counted, located
 from raytrace.base.warn import warn
+from raytrace.scene.gis.geojson import read_geojson
 from raytrace.scene.gis.geotiff import Raster, open_raster
-from raytrace.scene.gis.height_field import Relief
+from raytrace.scene.gis.height_field import HeightField
 from raytrace.scene.gis.projection import crs_about, local_crs
-from raytrace.scene.part import Part, Surface
-from raytrace.scene.parts.buildings import Buildings, Footprints, projected
-from raytrace.scene.parts.terrain import Terrain
+from raytrace.scene.part import Part, Surface, place_of
+from raytrace.scene.parts.buildings import Buildings, Footprints, footprints_of, projected
+from raytrace.scene.parts.terrain import Terrain, sample_terrain
 
 
 class Site(NamedTuple):
     crs: str | None = None
-    relief: Relief | None = None
+    terrain: HeightField | None = None
     building_count: int = 0
 
 
-def survey(
+def build_site(
     parts: Sequence[Part], labels: Sequence[str], origin: Sequence[float] | None, *, floors: bool
 ) -> tuple[Site, dict[int, list[Surface]]]:
     """The site, and the surfaces of its parts by their index. One warning sums up what was assumed or mended."""
     crs = None if origin is None else local_crs(*origin)
     if not any(isinstance(part, Buildings | Terrain) for part in parts):
         return Site(crs), {}
-    work = _Survey(parts, labels)
-    crs = crs or work.own_crs()
-    shapes = work.shapes(crs)
-    relief = work.relief(crs, shapes)
+    builder = _SiteBuilder(parts, labels)
+    crs = crs or builder.own_crs()
+    shapes = builder.shapes(crs)
+    terrain = builder.terrain(crs, shapes)
     if shapes:
-        work.raise_buildings(shapes, relief, floors)
-    if summary := [f"{name}: {'; '.join(notes)}" for name, notes in work.notes.items() if notes]:
+        builder.extrude_buildings(shapes, terrain, floors)
+    if summary := [f"{name}: {'; '.join(notes)}" for name, notes in builder.notes.items() if notes]:
         warn(". ".join(summary))
-    return Site(crs, relief, sum(map(len, shapes.values()))), work.surfaces
+    return Site(crs, terrain, sum(map(len, shapes.values()))), builder.surfaces
 
 
-class _Survey:
+class _SiteBuilder:
     def __init__(self, parts: Sequence[Part], labels: Sequence[str]) -> None:
         self.labels = labels
         self.parts = {index: part for index, part in enumerate(parts) if isinstance(part, Buildings | Terrain)}
@@ -51,10 +52,10 @@ class _Survey:
         self.notes: dict[str, list[str]] = {}
         for index, part in self.parts.items():
             if isinstance(part, Buildings):
-                with located(part._place):
-                    collection = part._read()
+                with located(place_of(part)):
+                    collection = read_geojson(Path(part.file))
                 with self._within(index) as notes:
-                    self.footprints[index] = part._footprints(collection)
+                    self.footprints[index] = footprints_of(part, collection)
                     notes += self.footprints[index].notes
             else:
                 with self._within(index):
@@ -66,7 +67,7 @@ class _Survey:
     def _within(self, index: int) -> Iterator[list[str]]:
         """Bad input is laid to this part's file. Gives the list of what was assumed about it."""
         part = self.parts[index]
-        with located(part._place), located(part.file):
+        with located(place_of(part)), located(part.file):
             yield self.notes.setdefault(Path(part.file).name, [])
 
     def own_crs(self) -> str | None:
@@ -110,35 +111,35 @@ class _Survey:
             found[index] = shapes[kept]
         return found
 
-    def relief(self, crs: str | None, shapes: dict[int, np.ndarray]) -> Relief | None:
+    def terrain(self, crs: str | None, shapes: dict[int, np.ndarray]) -> HeightField | None:
         import shapely
 
         for index, part in self.parts.items():
             if isinstance(part, Terrain):
                 built = shapely.total_bounds(np.concatenate(list(shapes.values()))) if shapes else None
                 with self._within(index) as notes:
-                    relief, assumed = part._relief(self.rasters[index], crs, built)
+                    terrain, assumed = sample_terrain(part, self.rasters[index], crs, built)
                     notes += assumed
-                self.surfaces[index] = [Surface(self.labels[index], part.material, relief.triangles())]
-                return relief
+                self.surfaces[index] = [Surface(self.labels[index], part.material, terrain.triangles())]
+                return terrain
         return None
 
-    def raise_buildings(self, by_part: dict[int, np.ndarray], relief: Relief | None, floors: bool) -> None:
+    def extrude_buildings(self, by_part: dict[int, np.ndarray], terrain: HeightField | None, floors: bool) -> None:
         import shapely
 
-        from raytrace.scene.gis.extrusion import skin
+        from raytrace.scene.gis.extrusion import extrude
         from raytrace.scene.gis.footprint_repair import WIDEST_SLIT, close_slits
 
         shapes = np.concatenate(list(by_part.values()))
         spans = np.concatenate([each.spans for each in self.footprints.values()])
         raised = spans[:, 0] > 0
         with self._within(next(iter(by_part))) as notes:
-            if relief is not None:
-                spans = _on_terrain(shapes, spans, relief, notes)
+            if terrain is not None:
+                spans = _on_terrain(shapes, spans, terrain, notes)
             try:
                 tallest_first = np.argsort(-spans[:, 1], kind="stable")
                 shapes[tallest_first], moved = close_slits(shapes[tallest_first])
-                triangles, owners = skin(shapes, spans, raised | (floors and relief is None))
+                triangles, owners = extrude(shapes, spans, raised | (floors and terrain is None))
             except shapely.errors.GEOSException as error:
                 raise InputError(f"its outlines are too tangled to be joined: {error}") from None
             if moved:
@@ -148,18 +149,18 @@ class _Survey:
         for index, footprints in self.footprints.items():
             label, material = self.labels[index], self.parts[index].material
             self.surfaces[index] = [
-                Surface(f"{label}, {name}", material, next(own), solid=relief is None) for name in footprints.names
+                Surface(f"{label}, {name}", material, next(own), solid=terrain is None) for name in footprints.names
             ]
 
 
-def _on_terrain(shapes: np.ndarray, spans: np.ndarray, relief: Relief, notes: list[str]) -> np.ndarray:
+def _on_terrain(shapes: np.ndarray, spans: np.ndarray, terrain: HeightField, notes: list[str]) -> np.ndarray:
     """Heights count from the ground at the footprint's centroid, and walls reach down into the ground all round."""
     import shapely
 
     x, y = shapely.get_coordinates(shapely.centroid(shapes)).T
-    if beyond := int((~relief.covers(x, y)).sum()):
+    if beyond := int((~terrain.covers(x, y)).sum()):
         notes.append(f"stood {counted(beyond, 'building')} beyond the terrain at the height of its rim")
-    standing = spans + relief.height(x, y)[:, None]
+    standing = spans + terrain.height(x, y)[:, None]
     grounded = spans[:, 0] == 0
-    standing[grounded, 0] = relief.lowest(shapely.bounds(shapes[grounded]))
+    standing[grounded, 0] = terrain.lowest(shapely.bounds(shapes[grounded]))
     return standing

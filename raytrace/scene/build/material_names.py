@@ -8,25 +8,26 @@ from materials.itu_p2040 import LIBRARY
 from raytrace.base.checks import item_list
 from raytrace.base.errors import InputError, shown, suggestion
 from raytrace.base.warn import warn
+from raytrace.media.from_table import material_from_table
 from raytrace.media.material import Material, find_material, library_name
-from raytrace.scene.part import Made
+from raytrace.scene.part import MaterialLike
 
 _SHEETS = ("glass", "wood", "plasterboard", "air")
 
 
-class Catalogue:
+class MaterialLookup:
     """Names mean the scene's own materials first, and then the library's."""
 
     def __init__(self, defined: Any) -> None:
         self._defined: dict[str, Material] = {}
-        self._found: dict[Made, Material] = {}
+        self._found: dict[MaterialLike, Material] = {}
         self._names: set[str] = set()
         for material in _materials_of(defined):
             if self._defined.setdefault(material.name, material) != material:
                 raise InputError(f"two materials are named {material.name!r}")
         self._loosely = {_loose(name): material for name, material in self._defined.items()}
 
-    def find(self, given: Made) -> Material:
+    def find(self, given: MaterialLike) -> Material:
         if given not in self._found:
             material = self._named(given) if isinstance(given, str) else given
             if material not in self._found:
@@ -64,7 +65,7 @@ def warn_of_opaque_sheets(materials: Iterable[Material]) -> None:
 def _materials_of(defined: Any) -> list[Material]:
     if isinstance(defined, Mapping):
         return [
-            Material(name, like=entry) if isinstance(entry, Made) else Material._from_table(name, entry)
+            Material(name, like=entry) if isinstance(entry, MaterialLike) else material_from_table(name, entry)
             for name, entry in defined.items()
         ]
     for entry in (entries := item_list(defined, "materials")):

@@ -9,7 +9,8 @@ from geometry.mesh.soup import Soup
 from raytrace.base.errors import located
 from raytrace.base.limits import check_triangle_count
 from raytrace.media.material import Material
-from raytrace.scene.part import NO_TRIANGLES, Part, Surface, quad_triangles
+from raytrace.scene.part import NO_TRIANGLES, Part, Surface, place_of, quad_triangles
+from raytrace.scene.parts.kinds import kind_of
 
 # Half the width of the square that stands for an endless ground: farther than a flat Earth can serve.
 _GROUND_REACH = 2.0**20
@@ -20,18 +21,21 @@ def labels_of(parts: Sequence[Part]) -> list[str]:
     seen: Counter[str] = Counter()
     labels = []
     for part in parts:
-        seen[part._kind] += 1
-        labels.append(part.name or f"{part._kind} {seen[part._kind]}")
+        word = kind_of(part).name
+        seen[word] += 1
+        labels.append(part.name or f"{word} {seen[word]}")
     return labels
 
 
 def surfaces_of(parts: Sequence[Part], labels: Sequence[str], ready: dict[int, list[Surface]]) -> list[Surface]:
     """In rising order of precedence. `ready` holds, by their index, the parts that were built together."""
     surfaces, count = [], 0
-    for index in sorted(range(len(parts)), key=lambda index: parts[index]._precedence):
-        has_file = getattr(parts[index], "file", None)  # which its messages name
-        with located(parts[index]._place or ("" if has_file else labels[index])):
-            own = ready[index] if index in ready else parts[index]._surfaces(labels[index])
+    kinds = [kind_of(part) for part in parts]
+    for index in sorted(range(len(parts)), key=lambda index: kinds[index].precedence):
+        part, build = parts[index], kinds[index].surfaces
+        has_file = getattr(part, "file", None)  # which its messages name
+        with located(place_of(part) or ("" if has_file else labels[index])):
+            own = ready[index] if build is None else build(part, labels[index])
             check_triangle_count(count := count + sum(len(surface.triangles) for surface in own))
         surfaces += [surface for surface in own if len(surface.triangles) or surface.cylinder]
     return surfaces

@@ -3,9 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,34 +14,41 @@ from raytrace.antennas.antenna import Radiator, library_name
 from raytrace.antennas.from_table import antenna_as_table
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
+from raytrace.media.from_table import material_as_table
 from raytrace.media.material import Material
-from raytrace.scene.load.toml import FORMAT
-from raytrace.scene.part import Entry
-
-if TYPE_CHECKING:
-    from raytrace.scene.scene import Scene
+from raytrace.scene.part import FORMAT, Entry, Part, entry_as_table
+from raytrace.scene.parts.kinds import kind_of
+from raytrace.scene.parts.radio import Radio
 
 _WIDEST_LINE = 100
 
 
-def write_scene(scene: "Scene", path: str | os.PathLike[str]) -> None:
+def write_scene(
+    path: str | os.PathLike[str],
+    settings: Mapping[str, Any],
+    limits: Mapping[str, Any],
+    parts: Sequence[Part],
+    transmitters: Sequence[Radio],
+    receivers: Sequence[Radio],
+) -> None:
+    """`settings` are the keys at the top of the file. Those that are None are left out."""
     if Path(path).suffix.lower() != ".toml":
         raise InputError(f"{path}: a scene is written as .toml")
     writer = _Writer(Path(os.path.realpath(Path(path).parent)))
-    ground = scene._ground or (False if scene._site.building_count and scene._site.relief is None else None)
-    top = writer.table("", {"format": FORMAT, "frequency": scene.frequency, "origin": scene._origin, "ground": ground})
-    limits = [writer.table("[limits]", scene.limits)] if scene.limits else []
+    top = [writer.table("", {"format": FORMAT, **settings})]
+    if limits:
+        top.append(writer.table("[limits]", limits))
     entries = [
-        *(writer.table(f"[[{part._kind}]]", _fields(part)) for part in scene.parts),
-        *(writer.table("[[transmitter]]", _fields(radio)) for radio in scene.transmitters),
-        *(writer.table("[[receiver]]", _fields(radio)) for radio in scene.receivers),
+        *(writer.table(f"[[{kind_of(part).name}]]", _fields(part)) for part in parts),
+        *(writer.table("[[transmitter]]", _fields(radio)) for radio in transmitters),
+        *(writer.table("[[receiver]]", _fields(radio)) for radio in receivers),
     ]
     materials = [
         writer.table(f"[materials.{_key(name)}]", _unshadowed(material, writer.materials))
         for name, material in writer.materials.items()
     ]
     with replacing(path) as draft:
-        draft.write_text("\n".join([top, *limits, *materials, *entries]), encoding="utf-8", errors="replace")
+        draft.write_text("\n".join([*top, *materials, *entries]), encoding="utf-8", errors="replace")
 
 
 class _Writer:
@@ -89,7 +96,7 @@ class _Writer:
 
 
 def _fields(entry: Entry) -> dict[str, Any]:
-    return entry._as_table() | {key: value for key, value in vars(entry).items() if key == "material"}
+    return entry_as_table(entry) | {key: value for key, value in vars(entry).items() if key == "material"}
 
 
 def _with_paths(antenna: dict[str, Any]) -> dict[str, Any]:
@@ -107,7 +114,7 @@ def _unshadowed(material: Material, defined: Mapping[str, Material]) -> dict[str
         spellings = (name, *(f"itu{'_' * n}{name}" for n in range(1, len(defined) + 1)))
         return next(spelling for spelling in spellings if spelling not in defined)
 
-    table = material._as_table()
+    table = material_as_table(material)
     if "layers" in table:
         table["layers"] = [[spelt(layer), thickness] for layer, thickness in table["layers"]]
     return table | {"like": spelt(table.get("like"))}

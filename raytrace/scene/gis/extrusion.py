@@ -22,7 +22,7 @@ _STEP = 1e-3
 Span = tuple[float, float, int]  # from one height to another, and the prism that fills it
 
 
-def skin(shapes: np.ndarray, spans: np.ndarray, floored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def extrude(shapes: np.ndarray, spans: np.ndarray, floored: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The triangles, facing outwards, and each one's prism. Where prisms overlap, the later one has the wall.
 
     `shapes` are valid polygons, `spans` their (N, 2) lowest and highest z, and `floored` says which have an underside.

@@ -7,7 +7,7 @@ import numpy as np
 from raytrace.scene.part import quad_triangles
 
 
-class Relief(NamedTuple):
+class HeightField(NamedTuple):
     """Node (row j, column i) stands at `corner + axes @ (u[i], v[j])`. The steps of u and v need not be even."""
 
     corner: np.ndarray  # (2,)

@@ -55,7 +55,7 @@ def project(longitude: np.ndarray, latitude: np.ndarray, crs: str, centre: np.nd
 
 
 def is_geographic(crs: str) -> bool:
-    return bool(_parsed(crs).is_geographic)
+    return bool(parse_crs(crs).is_geographic)
 
 
 def crs_about(x: np.ndarray, y: np.ndarray, source: str) -> str:
@@ -73,7 +73,7 @@ def crs_about(x: np.ndarray, y: np.ndarray, source: str) -> str:
 
 
 @lru_cache(maxsize=32)
-def _parsed(crs: str) -> Any:
+def parse_crs(crs: str) -> Any:
     pyproj = gis_module("pyproj", "a place on the Earth")
     try:
         parsed = pyproj.CRS.from_user_input(crs).to_2d()
@@ -88,6 +88,6 @@ def _parsed(crs: str) -> Any:
 def _transformer(source: str, target: str) -> Any:
     pyproj = gis_module("pyproj", "a place on the Earth")
     try:
-        return pyproj.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
+        return pyproj.Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
     except pyproj.exceptions.ProjError:
         raise InputError(f"there is no way from the coordinate system {shown(source)} to {shown(target)}") from None

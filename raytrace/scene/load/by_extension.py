@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 import scenes
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, shown, suggestion
-from raytrace.scene.part import Made
+from raytrace.scene.part import MaterialLike
 from raytrace.scene.parts.buildings import Buildings
 from raytrace.scene.parts.mesh import READERS, Mesh
 from raytrace.scene.parts.terrain import Terrain
@@ -30,7 +30,7 @@ _OPTIONS = {
 def load_scene(
     source: str | os.PathLike[str],
     *,
-    material: Made | None = None,
+    material: MaterialLike | None = None,
     up: str | None = None,
     units: str | None = None,
     origin: ArrayLike | None = None,

@@ -11,21 +11,17 @@ from raytrace.base.errors import InputError, located, shown
 from raytrace.base.limits import Limits
 from raytrace.base.warn import warn
 from raytrace.files.text import read_text
+from raytrace.media.from_table import material_from_table
 from raytrace.media.material import Material
 from raytrace.scene.load.points import read_points
-from raytrace.scene.part import Part
-from raytrace.scene.parts.buildings import Buildings
-from raytrace.scene.parts.mesh import Mesh
+from raytrace.scene.part import FORMAT, Part, entry_from_table, with_place
+from raytrace.scene.parts.kinds import KINDS
 from raytrace.scene.parts.radio import Radio
-from raytrace.scene.parts.shapes import Box, Cylinder, Polygon
-from raytrace.scene.parts.terrain import Terrain
-from raytrace.scene.parts.wall import Wall
-from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, with_settings
 
-FORMAT = 1
 MOST_BYTES = 100_000_000
 
-_PARTS: dict[str, type[Part]] = {kind._kind: kind for kind in (Wall, Box, Polygon, Cylinder, Mesh, Buildings, Terrain)}
+_PARTS = {kind.name: kind.part_class for kind in KINDS}
 _SETTINGS = ("frequency", "ground", "origin")
 _RADIOS = ("transmitter", "receiver")
 _RADIO_KEYS = ["position", "lonlat", "positions", "file", "height", "name", "power_dbm", "antenna", "velocity"]
@@ -52,10 +48,11 @@ def read_toml(path: Path) -> Scene:
             **{key: document[key] for key in _SETTINGS if key in document},
         )
         # A file of points may be in degrees, or above the terrain, so radios come once the scene stands.
-        for kind, prefix in zip(_RADIOS, ("tx", "rx"), strict=True):
-            radios = [radio for entry in entries if entry.kind == kind for radio in _radios(entry, path.parent, scene)]
-            vars(scene)[f"{kind}s"] = scene._stood(radios, kind, prefix)
-    return scene
+        transmitters, receivers = (
+            [radio for entry in entries if entry.kind == kind for radio in _radios(entry, path.parent, scene)]
+            for kind in _RADIOS
+        )
+        return with_settings(scene, transmitters=transmitters, receivers=receivers)
 
 
 def _parsed(source: str) -> dict[str, Any]:
@@ -116,7 +113,7 @@ def _materials(tables: Any) -> list[Material]:
         if not ready:
             raise InputError(f"the materials {', '.join(map(repr, waiting))} are defined by one another")
         for name in ready:
-            known[name] = Material._from_table(name, tables[name], known)
+            known[name] = material_from_table(name, tables[name], known)
             del waiting[name]
     return list(known.values())
 
@@ -134,9 +131,7 @@ def _part(entry: _Entry, folder: Path) -> Part:
         table = entry.table
         if isinstance(table, dict) and "file" in table and "file" in _PARTS[entry.kind].__dataclass_fields__:
             table = table | {"file": local_file(table["file"], folder)}
-        part = _PARTS[entry.kind]._from_table(table)
-    part._set(_place=entry.place)
-    return part
+        return with_place(entry_from_table(_PARTS[entry.kind], table), entry.place)
 
 
 def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:

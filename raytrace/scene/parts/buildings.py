@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import KW_ONLY, dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,9 @@ from raytrace.base.checks import local_file, number, text
 from raytrace.base.errors import InputError, counted, suggestion
 from raytrace.base.limits import check_triangle_count
 from raytrace.scene.gis import osm_tags as tags
-from raytrace.scene.gis.geojson import Collection, Feature, read_geojson
+from raytrace.scene.gis.geojson import Collection, Feature
 from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic
-from raytrace.scene.part import Made, Part, check_material
+from raytrace.scene.part import MaterialLike, Part, check_material
 from raytrace.scene.parts.mesh import CONCRETE
 
 # No building spans this many degrees, and none so few metres.
@@ -37,14 +36,12 @@ class Buildings(Part):
     """
 
     file: str | os.PathLike[str]
-    material: Made = CONCRETE
+    material: MaterialLike = CONCRETE
     _: KW_ONLY
     height_property: str | None = None
     level_height: float = 3.0
     default_height: float = 10.0
     crs: str | None = None
-
-    _kind = "buildings"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -57,53 +54,50 @@ class Buildings(Part):
             crs=None if self.crs is None else text(self.crs, "crs"),
         )
 
-    def _read(self) -> Collection:
-        return read_geojson(Path(self.file))
 
-    def _footprints(self, collection: Collection) -> Footprints:
-        features = collection.features
-        shapes = _shapes(features)
-        crs, notes = _system(shapes, self.crs or collection.crs)
-        if collection.skipped:
-            notes.append(f"skipped {counted(collection.skipped, 'feature')} with no building's outline")
-        names = [
-            name if isinstance(name := each.tags.get("name"), str) else f"feature {each.number}" for each in features
-        ]
-        return Footprints(shapes, self._spans(features, notes), names, crs, notes)
+def footprints_of(buildings: Buildings, collection: Collection) -> Footprints:
+    features = collection.features
+    shapes = _shapes(features)
+    crs, notes = _system(shapes, buildings.crs or collection.crs)
+    if collection.skipped:
+        notes.append(f"skipped {counted(collection.skipped, 'feature')} with no building's outline")
+    names = [name if isinstance(name := each.tags.get("name"), str) else f"feature {each.number}" for each in features]
+    return Footprints(shapes, _spans(buildings, features, notes), names, crs, notes)
 
-    def _spans(self, features: list[Feature], notes: list[str]) -> np.ndarray:
-        keys: tuple[str, ...] = tags.HEIGHTS
-        present = {key for feature in features for key in feature.tags}
-        if self.height_property is not None:
-            keys = (tags.plain_key(self.height_property),)
-            if keys[0] not in present:
-                raise InputError(
-                    f"no feature has the property {self.height_property!r}: {suggestion(keys[0], present)}"
-                )
-        spans, by_levels, by_default, unread = [], 0, 0, []
-        for feature in features:
-            given = feature.tags
-            base = tags.first_length(given, tags.BASES)
-            base = base or (tags.first_count(given, tags.BASE_LEVELS) or 0) * self.level_height
-            height = tags.first_length(given, keys)
-            if height is None:
-                unread += [f"{given[key]!r:.30} in feature {feature.number}" for key in keys if key in given][:1]
-                if levels := tags.first_count(given, tags.LEVELS):
-                    height = (levels + (tags.first_count(given, ("rooflevels",)) or 0)) * self.level_height
-                by_levels, by_default = by_levels + bool(levels), by_default + (not levels)
-            height = height or base + self.default_height
-            spans.append((base if base < height else 0, height))
-        if unread:
-            notes.append(f"could not use {counted(len(unread), 'height')}, such as {unread[0]}")
-        if by_levels:
-            notes.append(f"took {counted(by_levels, 'height')} from levels of {self.level_height:g} m")
-        if by_default:
-            others = ", ".join(sorted(present)[:8]) if by_default == len(features) else ""
-            hint = f" (height_property may name one of: {others})" if others else ""
-            notes.append(
-                f"assumed {self.default_height:g} m for {counted(by_default, 'building')} with no height{hint}"
+
+def _spans(buildings: Buildings, features: list[Feature], notes: list[str]) -> np.ndarray:
+    keys: tuple[str, ...] = tags.HEIGHTS
+    present = {key for feature in features for key in feature.tags}
+    if buildings.height_property is not None:
+        keys = (tags.plain_key(buildings.height_property),)
+        if keys[0] not in present:
+            raise InputError(
+                f"no feature has the property {buildings.height_property!r}: {suggestion(keys[0], present)}"
             )
-        return np.array(spans)
+    spans, by_levels, by_default, unread = [], 0, 0, []
+    for feature in features:
+        given = feature.tags
+        base = tags.first_length(given, tags.BASES)
+        base = base or (tags.first_count(given, tags.BASE_LEVELS) or 0) * buildings.level_height
+        height = tags.first_length(given, keys)
+        if height is None:
+            unread += [f"{given[key]!r:.30} in feature {feature.number}" for key in keys if key in given][:1]
+            if levels := tags.first_count(given, tags.LEVELS):
+                height = (levels + (tags.first_count(given, ("rooflevels",)) or 0)) * buildings.level_height
+            by_levels, by_default = by_levels + bool(levels), by_default + (not levels)
+        height = height or base + buildings.default_height
+        spans.append((base if base < height else 0, height))
+    if unread:
+        notes.append(f"could not use {counted(len(unread), 'height')}, such as {unread[0]}")
+    if by_levels:
+        notes.append(f"took {counted(by_levels, 'height')} from levels of {buildings.level_height:g} m")
+    if by_default:
+        others = ", ".join(sorted(present)[:8]) if by_default == len(features) else ""
+        hint = f" (height_property may name one of: {others})" if others else ""
+        notes.append(
+            f"assumed {buildings.default_height:g} m for {counted(by_default, 'building')} with no height{hint}"
+        )
+    return np.array(spans)
 
 
 def _shapes(features: list[Feature]) -> np.ndarray:

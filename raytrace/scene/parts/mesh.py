@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +17,7 @@ from raytrace.scene.meshes.obj import read_obj
 from raytrace.scene.meshes.ply import read_ply
 from raytrace.scene.meshes.stl import read_stl
 from raytrace.scene.meshes.triangulation import face_triangles, transformed
-from raytrace.scene.part import Made, Part, Surface, check_material, turn_about_z
+from raytrace.scene.part import MaterialLike, MaterialMap, Part, Surface, check_material, turn_about_z, with_fields
 
 # Each gives the triangles by the name of their material in the file, or under "" if they have none.
 READERS: dict[str, Callable[[Path], dict[str, np.ndarray]]] = {
@@ -42,18 +41,16 @@ class Mesh(Part):
     """
 
     file: str | os.PathLike[str] | None = None
-    material: Made = CONCRETE
+    material: MaterialLike = CONCRETE
     _: KW_ONLY
     vertices: ArrayLike | None = None
     faces: ArrayLike | None = None
-    materials: Mapping[str, Made] | None = None
+    materials: Mapping[str, MaterialLike] | None = None
     units: str | None = None
     up: str | None = None
     transform: ArrayLike | None = None
     turn_deg: float = 0.0
     offset: ArrayLike | None = None
-
-    _kind = "mesh"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -94,41 +91,43 @@ class Mesh(Part):
                 raise InputError(f"the last row of transform must be [0, 0, 0, 1], not {matrix[3].tolist()}")
             self._set(transform=matrix)
 
-    def _with_materials(self, change: Callable[[Made], Made]) -> Self:
-        by_name = self.materials and {key: change(material) for key, material in self.materials.items()}
-        return self._changed(material=change(self.material), materials=by_name)
 
-    def _surfaces(self, name: str) -> list[Surface]:
-        groups, up = self._read()
-        with located(self.file):
-            if not any(map(len, groups.values())):
-                raise InputError("has no faces")
-            chosen = self.materials or {}
-            for key in chosen:
-                if key not in groups:
-                    raise InputError(f"has no material {key!r}: {suggestion(key, groups)}")
-            return [
-                Surface(f"{name}, {key}" if key else name, chosen.get(key, self.material), self._placed(triangles, up))
-                for key, triangles in groups.items()
-            ]
+def mesh_with_materials(mesh: Mesh, change: MaterialMap) -> Mesh:
+    by_name = mesh.materials and {key: change(material) for key, material in mesh.materials.items()}
+    return with_fields(mesh, material=change(mesh.material), materials=by_name)
 
-    def _read(self) -> tuple[dict[str, np.ndarray], str | None]:
-        if not isinstance(self.file, Path):
-            faces = np.asarray(self.faces)
-            sizes = np.full(len(faces), faces.shape[1])
-            return {"": face_triangles(np.asarray(self.vertices), faces.ravel(), sizes)}, self.up
-        reader = READERS[self.file.suffix.lower()]
-        return reader(self.file), self.up or (glb_up(self.file) if reader is read_glb else None)
 
-    def _placed(self, triangles: np.ndarray, up: str | None) -> np.ndarray:
-        if self.units:
-            triangles = triangles * LENGTH[self.units]
-        if up == "y":
-            triangles = triangles @ _Y_UP.T
-        if self.transform is not None:
-            triangles = transformed(triangles, np.asarray(self.transform))
-        if self.turn_deg:
-            triangles = triangles @ turn_about_z(self.turn_deg).T
-        return bounded_coordinates(
-            triangles if self.offset is None else triangles + np.asarray(self.offset), "vertices"
-        )
+def mesh_surfaces(mesh: Mesh, name: str) -> list[Surface]:
+    groups, up = _read(mesh)
+    with located(mesh.file):
+        if not any(map(len, groups.values())):
+            raise InputError("has no faces")
+        chosen = mesh.materials or {}
+        for key in chosen:
+            if key not in groups:
+                raise InputError(f"has no material {key!r}: {suggestion(key, groups)}")
+        return [
+            Surface(f"{name}, {key}" if key else name, chosen.get(key, mesh.material), _placed(mesh, triangles, up))
+            for key, triangles in groups.items()
+        ]
+
+
+def _read(mesh: Mesh) -> tuple[dict[str, np.ndarray], str | None]:
+    if not isinstance(mesh.file, Path):
+        faces = np.asarray(mesh.faces)
+        sizes = np.full(len(faces), faces.shape[1])
+        return {"": face_triangles(np.asarray(mesh.vertices), faces.ravel(), sizes)}, mesh.up
+    reader = READERS[mesh.file.suffix.lower()]
+    return reader(mesh.file), mesh.up or (glb_up(mesh.file) if reader is read_glb else None)
+
+
+def _placed(mesh: Mesh, triangles: np.ndarray, up: str | None) -> np.ndarray:
+    if mesh.units:
+        triangles = triangles * LENGTH[mesh.units]
+    if up == "y":
+        triangles = triangles @ _Y_UP.T
+    if mesh.transform is not None:
+        triangles = transformed(triangles, np.asarray(mesh.transform))
+    if mesh.turn_deg:
+        triangles = triangles @ turn_about_z(mesh.turn_deg).T
+    return bounded_coordinates(triangles if mesh.offset is None else triangles + np.asarray(mesh.offset), "vertices")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from raytrace.base.checks import SMALLEST, coordinates, number, point, size
 from raytrace.base.errors import InputError
 from raytrace.scene.meshes.triangulation import area_vectors, triangulate
-from raytrace.scene.part import Made, Part, Surface, check_material, quad_triangles, turn_about_z
+from raytrace.scene.part import MaterialLike, Part, Surface, check_material, quad_triangles, turn_about_z
 
 # The tracer takes triangles for one plane if they lie this near to it.
 MOST_BEND = 6e-4
@@ -32,11 +32,9 @@ class Box(Part):
 
     min: ArrayLike
     max: ArrayLike
-    material: Made
+    material: MaterialLike
     _: KW_ONLY
     turn_deg: float = 0.0
-
-    _kind = "box"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -48,12 +46,13 @@ class Box(Part):
                 raise InputError(f"max must exceed min, but {axis} runs from {least:g} to {most:g}{hint}")
         self._set(min=low, max=high, turn_deg=number(self.turn_deg, "turn_deg", -360, 360))
 
-    def _surfaces(self, name: str) -> list[Surface]:
-        triangles = box_triangles(self.min, self.max)
-        if self.turn_deg:
-            centre = np.add(self.min, self.max) * [0.5, 0.5, 0]
-            triangles = (triangles - centre) @ turn_about_z(self.turn_deg).T + centre
-        return [Surface(name, self.material, triangles, solid=True)]
+
+def box_surfaces(box: Box, name: str) -> list[Surface]:
+    triangles = box_triangles(box.min, box.max)
+    if box.turn_deg:
+        centre = np.add(box.min, box.max) * [0.5, 0.5, 0]
+        triangles = (triangles - centre) @ turn_about_z(box.turn_deg).T + centre
+    return [Surface(name, box.material, triangles, solid=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +60,7 @@ class Polygon(Part):
     """A planar outline, convex or not. Layers are listed from the side from which it runs counter-clockwise."""
 
     vertices: ArrayLike
-    material: Made
-
-    _kind = "polygon"
-    _precedence = 2
+    material: MaterialLike
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,8 +75,9 @@ class Polygon(Part):
             raise InputError("the outline crosses itself: list the vertices in their order round it")
         self._set(vertices=vertices, _triangles=triangles)
 
-    def _surfaces(self, name: str) -> list[Surface]:
-        return [Surface(name, self.material, vars(self)["_triangles"])]
+
+def polygon_surfaces(polygon: Polygon, name: str) -> list[Surface]:
+    return [Surface(name, polygon.material, vars(polygon)["_triangles"])]
 
 
 def _flattened(ring: np.ndarray) -> np.ndarray:
@@ -106,9 +103,7 @@ class Cylinder(Part):
 
     ends: ArrayLike
     radius: float
-    material: Made
-
-    _kind = "cylinder"
+    material: MaterialLike
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -118,5 +113,6 @@ class Cylinder(Part):
             raise InputError("the two ends are one point")
         self._set(ends=ends, radius=size(self.radius, "radius"))
 
-    def _surfaces(self, name: str) -> list[Surface]:
-        return [Surface(name, self.material, cylinder=(*np.ravel(self.ends), self.radius))]
+
+def cylinder_surfaces(cylinder: Cylinder, name: str) -> list[Surface]:
+    return [Surface(name, cylinder.material, cylinder=(*np.ravel(cylinder.ends), cylinder.radius))]

@@ -12,9 +12,9 @@ from raytrace.base.errors import InputError, counted
 from raytrace.base.limits import MOST_TRIANGLES
 from raytrace.media.material import find_material
 from raytrace.scene.gis.geotiff import Raster
-from raytrace.scene.gis.height_field import Relief
+from raytrace.scene.gis.height_field import HeightField
 from raytrace.scene.gis.projection import WIDEST, convert
-from raytrace.scene.part import Made, Part, check_material
+from raytrace.scene.part import MaterialLike, Part, check_material
 
 DEFAULT_GROUND = find_material("medium_dry_ground")
 USUAL_NODES = 100_000
@@ -31,13 +31,10 @@ class Terrain(Part):
     """
 
     file: str | os.PathLike[str]
-    material: Made = DEFAULT_GROUND
+    material: MaterialLike = DEFAULT_GROUND
     _: KW_ONLY
     bounds: ArrayLike | None = None
     cell: float | None = None
-
-    _kind = "terrain"
-    _precedence = -1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -49,46 +46,47 @@ class Terrain(Part):
                 raise InputError(f"bounds must be [x0, y0, x1, y1] with x0 < x1 and y0 < y1, not {bounds.tolist()}")
             self._set(bounds=bounds)
 
-    def _relief(self, raster: Raster, crs: str | None, built: np.ndarray | None) -> tuple[Relief, list[str]]:
-        """`built` is the box round the buildings. Also returns what was assumed."""
-        frame, notes = _Frame(raster, crs), []
-        window = np.array([[0, 0], raster.size])
-        if crs and not raster.crs:
-            notes.append("took its coordinates for the scene's metres, since it names no system")
-        if built is not None:
-            frame.window(built, "the buildings")
-        if self.bounds is not None:
-            window = frame.window(np.asarray(self.bounds), "bounds")
-        elif built is not None and raster.size.prod() > USUAL_NODES:
-            window = frame.window(built + MARGIN * np.array([-1, -1, 1, 1]), "the buildings")
-            if (window[1] - window[0] < raster.size).any():
-                notes.append(f"cropped it to {MARGIN:g} m round the buildings (bounds sets another extent)")
-        corner, axes = frame.lattice(window)
-        pixels, pitch = window[1] - window[0], np.linalg.norm(axes, axis=0)
-        if (across := (pixels * pitch).max()) > 2 * WIDEST:
-            raise InputError(f"is {across / 1e3:,.0f} km wide, and the limit is {2 * WIDEST / 1e3:g} km: give bounds")
-        if self.cell:
-            strides = np.maximum(np.round(self.cell / pitch), 1)
-        else:
-            strides = np.full(2, math.ceil(max(math.sqrt(pixels.prod() / USUAL_NODES), 3 * pixels.max() / USUAL_NODES)))
-            if strides[0] > 1:
-                notes.append(
-                    f"thinned it to a height every {(strides * pitch).max():.3g} m (cell sets another spacing)"
-                )
-        if (count := 2 * np.prod(pixels / strides + 1)) > MOST_TRIANGLES:
-            raise InputError(
-                f"{count:,.0f} triangles are more than the limit of {MOST_TRIANGLES:,}: give bounds or a larger cell"
-            )
-        columns, rows = (_every(window[0, axis], window[1, axis], int(strides[axis])) for axis in (0, 1))
-        heights = _filled(raster.heights(columns, rows), notes)
-        u, heights = _out_to_rim(columns + 0.5, heights.T, window[:, 0])
-        v, heights = _out_to_rim(rows + 0.5, heights.T, window[:, 1])
-        relief = Relief(corner, axes, u, v, heights)
-        if frame.differs:
-            # The file's rows curve a little in the scene's projection, so each node takes the height where it stands.
-            in_pixels = relief._replace(corner=np.zeros(2), axes=np.eye(2))
-            relief = relief._replace(z=in_pixels.height(*np.moveaxis(frame.pixels(relief.plan()), -1, 0)))
-        return relief, notes
+
+def sample_terrain(
+    terrain: Terrain, raster: Raster, crs: str | None, built: np.ndarray | None
+) -> tuple[HeightField, list[str]]:
+    """`built` is the box round the buildings. Also returns what was assumed."""
+    frame, notes = _Frame(raster, crs), []
+    window = np.array([[0, 0], raster.size])
+    if crs and not raster.crs:
+        notes.append("took its coordinates for the scene's metres, since it names no system")
+    if built is not None:
+        frame.window(built, "the buildings")
+    if terrain.bounds is not None:
+        window = frame.window(np.asarray(terrain.bounds), "bounds")
+    elif built is not None and raster.size.prod() > USUAL_NODES:
+        window = frame.window(built + MARGIN * np.array([-1, -1, 1, 1]), "the buildings")
+        if (window[1] - window[0] < raster.size).any():
+            notes.append(f"cropped it to {MARGIN:g} m round the buildings (bounds sets another extent)")
+    corner, axes = frame.lattice(window)
+    pixels, pitch = window[1] - window[0], np.linalg.norm(axes, axis=0)
+    if (across := (pixels * pitch).max()) > 2 * WIDEST:
+        raise InputError(f"is {across / 1e3:,.0f} km wide, and the limit is {2 * WIDEST / 1e3:g} km: give bounds")
+    if terrain.cell:
+        strides = np.maximum(np.round(terrain.cell / pitch), 1)
+    else:
+        strides = np.full(2, math.ceil(max(math.sqrt(pixels.prod() / USUAL_NODES), 3 * pixels.max() / USUAL_NODES)))
+        if strides[0] > 1:
+            notes.append(f"thinned it to a height every {(strides * pitch).max():.3g} m (cell sets another spacing)")
+    if (count := 2 * np.prod(pixels / strides + 1)) > MOST_TRIANGLES:
+        raise InputError(
+            f"{count:,.0f} triangles are more than the limit of {MOST_TRIANGLES:,}: give bounds or a larger cell"
+        )
+    columns, rows = (_every(window[0, axis], window[1, axis], int(strides[axis])) for axis in (0, 1))
+    heights = _filled(raster.heights(columns, rows), notes)
+    u, heights = _out_to_rim(columns + 0.5, heights.T, window[:, 0])
+    v, heights = _out_to_rim(rows + 0.5, heights.T, window[:, 1])
+    height_field = HeightField(corner, axes, u, v, heights)
+    if frame.differs:
+        # The file's rows curve a little in the scene's projection, so each node takes the height where it stands.
+        in_pixels = height_field._replace(corner=np.zeros(2), axes=np.eye(2))
+        height_field = height_field._replace(z=in_pixels.height(*np.moveaxis(frame.pixels(height_field.plan()), -1, 0)))
+    return height_field, notes
 
 
 class _Frame:

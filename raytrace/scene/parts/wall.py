@@ -1,8 +1,8 @@
 """Vertical walls, with their doors and windows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,18 @@ from raytrace.base.checks import FARTHEST, boolean, coordinate, coordinates, ite
 from raytrace.base.errors import InputError, located
 from raytrace.base.limits import check_triangle_count
 from raytrace.media.material import Material
-from raytrace.scene.part import Entry, Made, Part, Surface, check_material, quad_triangles
+from raytrace.scene.part import (
+    Entry,
+    MaterialLike,
+    MaterialMap,
+    Part,
+    Surface,
+    check_material,
+    entry_from_table,
+    quad_triangles,
+    with_fields,
+    with_material,
+)
 
 MOST_OPENINGS = 10_000
 # An opening that comes this near to a corner, a rim or another opening meets it, and leaves no sliver of wall.
@@ -23,7 +34,7 @@ class Opening(Entry):
     at: float
     width: float
     height: float
-    material: Made
+    material: MaterialLike
     _: KW_ONLY
     sill: float = 0.0
 
@@ -40,7 +51,7 @@ class Door(Opening):
     It is 4 cm of wood unless given a material. If `open`, it is a hole.
     """
 
-    material: Made = Material("door", like="wood", thickness=0.04)  # noqa: RUF009
+    material: MaterialLike = Material("door", like="wood", thickness=0.04)  # noqa: RUF009
     _: KW_ONLY
     open: bool = False
 
@@ -56,7 +67,7 @@ class Window(Opening):
     It is 4 mm of glass unless given a material.
     """
 
-    material: Made = Material("window", like="glass", thickness=0.004)  # noqa: RUF009
+    material: MaterialLike = Material("window", like="glass", thickness=0.004)  # noqa: RUF009
     _: KW_ONLY
     sill: float = 0.9
 
@@ -67,14 +78,11 @@ class Wall(Part):
 
     points: ArrayLike
     height: float
-    material: Made
+    material: MaterialLike
     _: KW_ONLY
     bottom: float = 0.0
     doors: Sequence[Door] = ()
     windows: Sequence[Window] = ()
-
-    _kind = "wall"
-    _precedence = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -84,51 +92,56 @@ class Wall(Part):
             raise InputError("points must hold two or more different points")
         self._set(points=points, height=size(self.height, "height"), bottom=coordinate(self.bottom, "bottom"))
         self._set(doors=_openings(self.doors, Door, "door"), windows=_openings(self.windows, Window, "window"))
-        self._panels()
+        _panels(self)
 
-    def _with_materials(self, change: Callable[[Made], Made]) -> Self:
-        return self._changed(
-            material=change(self.material),
-            doors=tuple(door._changed(material=change(door.material)) for door in self.doors),
-            windows=tuple(window._changed(material=change(window.material)) for window in self.windows),
-        )
 
-    def _named_openings(self) -> list[tuple[str, Opening]]:
-        doors = [(f"door {n}", door) for n, door in enumerate(self.doors, 1)]
-        return [*doors, *((f"window {n}", window) for n, window in enumerate(self.windows, 1))]
+def wall_with_materials(wall: Wall, change: MaterialMap) -> Wall:
+    return with_fields(
+        wall,
+        material=change(wall.material),
+        doors=tuple(with_material(door, change) for door in wall.doors),
+        windows=tuple(with_material(window, change) for window in wall.windows),
+    )
 
-    def _panels(self) -> tuple[np.ndarray, np.ndarray]:
-        """The wall cut along every corner and every side of an opening: the quads, and each one's opening or -1."""
-        points = np.asarray(self.points)
-        points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
-        corners = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
-        openings = self._named_openings()
-        for name, each in openings:
-            if (end := each.at + each.width) > corners[-1] + _FIT:
-                raise InputError(f"{name} ends {end:g} m along a wall that is {corners[-1]:g} m long")
-            if (top := each.sill + each.height) > self.height + _FIT:
-                raise InputError(f"{name} reaches {top:g} m up a wall that is {self.height:g} m high")
-        along, columns = _cuts(corners, [(each.at, each.at + each.width) for _, each in openings])
-        up, rows = _cuts(np.array([0, self.height]), [(each.sill, each.sill + each.height) for _, each in openings])
-        check_triangle_count(2 * (len(along) - 1) * (len(up) - 1))
-        owners = np.full((len(along) - 1, len(up) - 1), -1)
-        for index, (name, _) in enumerate(openings):
-            taken = owners[slice(*columns[index]), slice(*rows[index])]
-            if taken.max(initial=-1) >= 0:
-                raise InputError(f"{name} overlaps {openings[taken.max()][0]}")
-            taken[:] = index
-        x, y = (np.interp(along, corners, axis)[:, None] for axis in points.T)
-        grid = np.stack(np.broadcast_arrays(x, y, self.bottom + up), axis=-1)
-        quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
-        return quads.reshape(-1, 4, 3), owners.ravel()
 
-    def _surfaces(self, name: str) -> list[Surface]:
-        quads, owners = self._panels()
-        surfaces = [Surface(name, self.material, quad_triangles(quads[owners < 0]))]
-        for index, (label, each) in enumerate(self._named_openings()):
-            if not (isinstance(each, Door) and each.open):
-                surfaces.append(Surface(f"{name}, {label}", each.material, quad_triangles(quads[owners == index])))
-        return surfaces
+def wall_surfaces(wall: Wall, name: str) -> list[Surface]:
+    quads, owners = _panels(wall)
+    surfaces = [Surface(name, wall.material, quad_triangles(quads[owners < 0]))]
+    for index, (label, each) in enumerate(_named_openings(wall)):
+        if not (isinstance(each, Door) and each.open):
+            surfaces.append(Surface(f"{name}, {label}", each.material, quad_triangles(quads[owners == index])))
+    return surfaces
+
+
+def _named_openings(wall: Wall) -> list[tuple[str, Opening]]:
+    doors = [(f"door {n}", door) for n, door in enumerate(wall.doors, 1)]
+    return [*doors, *((f"window {n}", window) for n, window in enumerate(wall.windows, 1))]
+
+
+def _panels(wall: Wall) -> tuple[np.ndarray, np.ndarray]:
+    """The wall cut along every corner and every side of an opening: the quads, and each one's opening or -1."""
+    points = np.asarray(wall.points)
+    points = points[np.r_[True, np.diff(points, axis=0).any(axis=1)]]
+    corners = np.r_[0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))]
+    openings = _named_openings(wall)
+    for name, each in openings:
+        if (end := each.at + each.width) > corners[-1] + _FIT:
+            raise InputError(f"{name} ends {end:g} m along a wall that is {corners[-1]:g} m long")
+        if (top := each.sill + each.height) > wall.height + _FIT:
+            raise InputError(f"{name} reaches {top:g} m up a wall that is {wall.height:g} m high")
+    along, columns = _cuts(corners, [(each.at, each.at + each.width) for _, each in openings])
+    up, rows = _cuts(np.array([0, wall.height]), [(each.sill, each.sill + each.height) for _, each in openings])
+    check_triangle_count(2 * (len(along) - 1) * (len(up) - 1))
+    owners = np.full((len(along) - 1, len(up) - 1), -1)
+    for index, (name, _) in enumerate(openings):
+        taken = owners[slice(*columns[index]), slice(*rows[index])]
+        if taken.max(initial=-1) >= 0:
+            raise InputError(f"{name} overlaps {openings[taken.max()][0]}")
+        taken[:] = index
+    x, y = (np.interp(along, corners, axis)[:, None] for axis in points.T)
+    grid = np.stack(np.broadcast_arrays(x, y, wall.bottom + up), axis=-1)
+    quads = np.stack([grid[:-1, :-1], grid[:-1, 1:], grid[1:, 1:], grid[1:, :-1]], axis=2)
+    return quads.reshape(-1, 4, 3), owners.ravel()
 
 
 def _openings(given: Any, kind: type[Opening], word: str) -> tuple[Opening, ...]:
@@ -138,7 +151,7 @@ def _openings(given: Any, kind: type[Opening], word: str) -> tuple[Opening, ...]
     found = []
     for n, entry in enumerate(entries, 1):
         with located(f"{word} {n}"):
-            found.append(kind._from_table(entry))
+            found.append(entry_from_table(kind, entry))
     return tuple(found)
 
 

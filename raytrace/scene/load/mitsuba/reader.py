@@ -14,7 +14,7 @@ from raytrace.media.material import Material
 from raytrace.scene.load.mitsuba.materials import radio_material
 from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar, transform, vector
 from raytrace.scene.load.mitsuba.xml import Node, read_xml
-from raytrace.scene.part import Made, Part, quad_triangles
+from raytrace.scene.part import MaterialLike, Part, quad_triangles, with_fields, with_place
 from raytrace.scene.parts.mesh import CONCRETE, Mesh
 from raytrace.scene.parts.shapes import Cylinder, box_triangles
 from raytrace.scene.scene import Scene
@@ -29,7 +29,7 @@ _ROUND_SIDES = 32
 _STILL = np.eye(4)
 
 
-def read_mitsuba(path: Path, material: Made | None) -> Scene:
+def read_mitsuba(path: Path, material: MaterialLike | None) -> Scene:
     """`material` serves for the shapes that have no radio material."""
     reader = _Reader(path, material)
     nodes = list(reader.top_level(path, ()))
@@ -47,7 +47,7 @@ def read_mitsuba(path: Path, material: Made | None) -> Scene:
 
 
 class _Reader:
-    def __init__(self, path: Path, material: Made | None) -> None:
+    def __init__(self, path: Path, material: MaterialLike | None) -> None:
         self.path, self.fallback = path, CONCRETE if material is None else material
         self.folders = [path.parent]
         self.defaults: dict[str, str] = {}
@@ -120,10 +120,10 @@ class _Reader:
                     yield from self.parts(group.children, matrix, depth + 1)
                 elif kind != "shapegroup":
                     part = self._shape(node, kind, given, matrix, self._material(node, place))
-                    part._set(_place=place, name=node.attributes.get("id", "").removeprefix("mesh-"))
-                    yield part
+                    name = node.attributes.get("id", "").removeprefix("mesh-")
+                    yield with_place(with_fields(part, name=name), place)
 
-    def _shape(self, node: Node, kind: str, given: dict[str, Node], matrix: np.ndarray, material: Made) -> Part:
+    def _shape(self, node: Node, kind: str, given: dict[str, Node], matrix: np.ndarray, material: MaterialLike) -> Part:
         placing: dict[str, Any] = {} if matrix is _STILL else {"transform": matrix}
         if kind in ("ply", "obj"):
             if "filename" not in given:
@@ -134,7 +134,7 @@ class _Reader:
         corners = _triangles(kind, given).reshape(-1, 3)
         return Mesh(None, material, vertices=corners, faces=np.arange(len(corners)).reshape(-1, 3), **placing)
 
-    def _material(self, shape: Node, place: str) -> Made:
+    def _material(self, shape: Node, place: str) -> MaterialLike:
         bsdf = self._referred(shape, "bsdf")
         if bsdf is not None and id(bsdf) not in self.materials:
             with located(f"bsdf ({self._line(bsdf)})"):
@@ -185,7 +185,7 @@ class _Reader:
         return f"line {node.line}" if node.file is self.path else f"{node.file.name}, line {node.line}"
 
 
-def _cylinder(given: dict[str, Node], matrix: np.ndarray, material: Made) -> Cylinder:
+def _cylinder(given: dict[str, Node], matrix: np.ndarray, material: MaterialLike) -> Cylinder:
     ends = np.array([vector(given[key]) if key in given else [0, 0, z] for z, key in enumerate(("p0", "p1"))], float)
     upright = Cylinder(ends, scalar(given, "radius", 1.0), material)
     frame = np.linalg.svd(ends[1:] - ends[:1])[2] @ matrix[:3, :3].T  # the axis, and two directions across it
