@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from raytrace.analysis import spreads
 from raytrace.analysis.mimo import xpr_db
-from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.array import Antennas
 from raytrace.antennas.directions import angles
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.channel.coupling import in_link_order, link_of, path_power, radiators_of
 from raytrace.channel.motion import doppler_shift
-from raytrace.paths.data import PathData
+from raytrace.paths.data import PathData, records_of
 from raytrace.paths.local_mean import local_means
 
 Table = dict[str, np.ndarray]
@@ -87,12 +87,13 @@ def summary(
 def _local_mean(paths: PathData, tx: Radiator, rx: Radiator) -> float:
     """One link's gain over its ports, as a map would add it: near a shadow's boundary, fields add and not powers."""
     wavenumber, total = 2 * np.pi * paths.frequency / SPEED_OF_LIGHT, 0.0
-    heard = np.einsum("enp,npq->enq", rx._distinct_fields(paths.arrival), paths.matrix)
+    records, sending, receiving = records_of(paths), ports_of(tx), ports_of(rx)
+    heard = np.einsum("enp,npq->enq", receiving.distinct_fields(paths.arrival), paths.matrix)
     # Each receiving element is passed as a link of its own.
-    routes = paths[np.tile(np.arange(len(paths)), len(heard))]._routes
+    routes = records.routes.take(np.tile(np.arange(len(paths)), len(heard)))
     links = np.repeat(np.arange(len(heard)), len(paths))
-    for element, ports in zip(tx._elements, np.bincount(tx._element_of_port), strict=True):
+    for element, ports in zip(sending.elements, sending.ports_per_element, strict=True):
         amplitudes = np.sum(heard * element.field(paths.departure), axis=-1).ravel()
-        gains = local_means(routes, paths._tables, amplitudes, links, len(heard), wavenumber)[0]
-        total += ports * gains @ np.bincount(rx._element_of_port)
+        gains = local_means(routes, records.tables, amplitudes, links, len(heard), wavenumber)[0]
+        total += ports * gains @ receiving.ports_per_element
     return total / (len(tx) * len(rx))

@@ -4,15 +4,17 @@ import copy
 import math
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.antennas.directions import basis, rotation, rotation_angles
+from raytrace.antennas.directions import rotation, rotation_angles
 from raytrace.antennas.patterns import analytic as patterns
 from raytrace.antennas.patterns.analytic import Jones, Pattern
+from raytrace.antennas.ports import Element, Ports
 from raytrace.base.checks import choice, number, unit_vectors
 from raytrace.base.errors import InputError, suggestion
 
@@ -43,50 +45,60 @@ class StoredPattern(NamedTuple):
     pattern: Pattern
 
 
-class Element(NamedTuple):
-    """What one port radiates."""
+@dataclass(frozen=True, eq=False)
+class Design:
+    """What an antenna is made of, and how it is turned.
+
+    Attributes:
+        polarizations: one for each port.
+        settings: the arguments of `Antenna` that chose the pattern and the polarisations.
+        facing: as ANGLES.
+    """
 
     pattern: Pattern
-    jones: Jones
-    facing: tuple[float, ...]  # as ANGLES
+    polarizations: tuple[Jones, ...]
+    settings: dict[str, Any]
+    facing: tuple[float, ...]
 
-    def field(self, directions: np.ndarray) -> np.ndarray:
+    def arguments(self) -> dict[str, Any]:
+        """Those of `Antenna` that would make it again."""
+        return self.settings | {key: angle for key, angle in zip(ANGLES, self.facing, strict=True) if angle}
+
+    def turned(self, turn: tuple[float, ...]) -> Self:
         if not any(self.facing):
-            return self.pattern.field(directions, self.jones)
-        turn = rotation(*self.facing)
-        local = directions @ turn
-        vector = np.einsum("...p,...pi->...i", self.pattern.field(local, self.jones), basis(local)) @ turn.T
-        return np.einsum("...i,...pi->...p", vector, basis(directions))
+            return replace(self, facing=turn)
+        if not any(turn[1:]):
+            return replace(self, facing=(self.facing[0] + turn[0], *self.facing[1:]))
+        return replace(self, facing=rotation_angles(rotation(*turn) @ rotation(*self.facing)))
+
+    def ports(self) -> Ports:
+        upright = not any(self.facing[1:])
+        elements = []
+        for jones in self.polarizations:
+            # Elements that a turn about z leaves alike are kept alike, so that a ring of them is evaluated once.
+            alike = upright and self.pattern.same_all_round(jones)
+            elements.append(Element(self.pattern, jones, (0, 0, 0) if alike else self.facing))
+        return Ports.listed(np.zeros((len(elements), 3)), elements)
 
 
 class Radiator:
     """What an antenna and an array share: ports, each with a position and a pattern."""
 
-    _positions: np.ndarray
-    _elements: tuple[Element, ...]  # each listed once, however many ports have it
-    _element_of_port: np.ndarray
-
-    def _set_ports(self, positions: np.ndarray, elements: Sequence[Element]) -> None:
-        distinct: dict[Element, int] = {}
-        self._element_of_port = np.array([distinct.setdefault(element, len(distinct)) for element in elements])
-        self._elements = tuple(distinct)
-        self._positions = positions
+    def __init__(self, ports: Ports) -> None:
+        self._ports = ports
 
     @property
     def positions(self) -> np.ndarray:
         """Each port's offset from the radio, (ports, 3), along the scene's axes."""
-        return self._positions.copy()
+        return self._ports.positions.copy()
 
     def __len__(self) -> int:
-        return len(self._positions)
-
-    def _distinct_fields(self, directions: np.ndarray) -> np.ndarray:
-        return np.stack([element.field(directions) for element in self._elements])
+        return len(self._ports.positions)
 
     def field(self, directions: ArrayLike) -> np.ndarray:
         """Each port's complex pattern towards (..., 3) directions, as (..., ports, 2) along the scene's θ̂ and φ̂."""
-        fields = self._distinct_fields(unit_vectors(directions, "directions"))
-        return np.moveaxis(fields[self._element_of_port], 0, -2)
+        fields = self._ports.distinct_fields(unit_vectors(directions, "directions"))
+        return np.moveaxis(fields[self._ports.element_of_port], 0, -2)
 
     def gain_db(self, directions: ArrayLike) -> np.ndarray:
         """Each port's gain in dBi towards (..., 3) directions, as (..., ports), both polarisations together."""
@@ -109,7 +121,8 @@ class Radiator:
         raise NotImplementedError
 
     def _identity(self) -> tuple[Any, ...]:
-        return self._elements, self._element_of_port.tobytes(), (self._positions + 0.0).tobytes()
+        ports = self._ports
+        return ports.elements, ports.element_of_port.tobytes(), (ports.positions + 0.0).tobytes()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and self._identity() == other._identity()
@@ -148,50 +161,46 @@ class Antenna(Radiator):
         if name in ("omni", "horn"):
             gain_db = None if gain_db is None else number(gain_db, "gain_db", -100, 100)
             widths = None if beamwidth_deg is None else _checked_widths(name, beamwidth_deg)
-            self._pattern = patterns.beam(name, gain_db, widths)
+            shape = patterns.beam(name, gain_db, widths)
         elif gain_db is not None or beamwidth_deg is not None:
             raise InputError("gain_db and beamwidth_deg belong to the patterns 'omni' and 'horn' alone")
         elif isinstance(name, StoredPattern):
-            name, self._pattern = name
+            name, shape = name
         elif callable(name):
-            self._pattern = patterns.Formula(name)
+            shape = patterns.Formula(name)
         elif name in _FIXED_PATTERNS:
-            self._pattern = _FIXED_PATTERNS[name]
+            shape = _FIXED_PATTERNS[name]
         else:
             from raytrace.antennas.patterns.load import read_pattern
 
-            self._pattern, polarization = read_pattern(Path(name), polarization)
-        polarization, self._jones = _checked_polarization(polarization)
+            shape, polarization = read_pattern(Path(name), polarization)
+        polarization, jones = _checked_polarization(polarization)
         settings = {"pattern": name, "polarization": polarization, "gain_db": gain_db}
         settings["beamwidth_deg"] = widths and (widths[0] if widths[0] == widths[1] else list(widths))
-        self._settings = {key: value for key, value in settings.items() if value is not None}
-        self._face(checked_angles(azimuth_deg, tilt_deg, roll_deg))
+        given = {key: value for key, value in settings.items() if value is not None}
+        self._build(Design(shape, jones, given, checked_angles(azimuth_deg, tilt_deg, roll_deg)))
 
-    def _face(self, facing: tuple[float, ...]) -> None:
-        self._facing = facing
-        # Elements that a turn about z leaves alike are kept alike, so that a ring of them is evaluated once.
-        upright = not any(facing[1:])
-        elements = [
-            Element(self._pattern, jones, (0, 0, 0) if upright and self._pattern.same_all_round(jones) else facing)
-            for jones in self._jones
-        ]
-        self._set_ports(np.zeros((len(elements), 3)), elements)
+    def _build(self, design: Design) -> None:
+        self._design = design
+        self._ports = design.ports()
 
     def _turned(self, facing: tuple[float, ...]) -> Self:
         turned = copy.copy(self)
-        if not any(self._facing):
-            turned._face(facing)
-        elif not any(facing[1:]):
-            turned._face((self._facing[0] + facing[0], *self._facing[1:]))
-        else:
-            turned._face(rotation_angles(rotation(*facing) @ rotation(*self._facing)))
+        turned._build(self._design.turned(facing))  # noqa: SLF001
         return turned
 
-    def _arguments(self) -> dict[str, Any]:
-        return self._settings | {key: angle for key, angle in zip(ANGLES, self._facing, strict=True) if angle}
-
     def __repr__(self) -> str:
-        return f"Antenna({', '.join(f'{key}={value!r}' for key, value in self._arguments().items())})"
+        return f"Antenna({', '.join(f'{key}={value!r}' for key, value in self._design.arguments().items())})"
+
+
+def ports_of(radiator: Radiator) -> Ports:
+    """The ports of an antenna or an array, for the project's own code."""
+    return radiator._ports  # noqa: SLF001
+
+
+def design_of(antenna: Antenna) -> Design:
+    """What an antenna is made of, for the project's own code."""
+    return antenna._design  # noqa: SLF001
 
 
 def checked_angles(*degrees: float) -> tuple[float, ...]:

@@ -1,13 +1,14 @@
 """Arrays: antennas at offsets from a radio."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.antennas.antenna import Antenna, Radiator
+from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, ports_of
 from raytrace.antennas.directions import rotation
+from raytrace.antennas.ports import Ports
 from raytrace.base.checks import choice, number, positive_number, vectors, whole_number
 from raytrace.base.errors import InputError
 
@@ -17,6 +18,18 @@ _AXES = {"x": 0, "y": 1, "z": 2}
 
 Elements = Antenna | Sequence[Antenna] | None
 Antennas = Radiator | Sequence[Radiator | None] | None
+
+
+class Layout(NamedTuple):
+    """An array's antennas, and their (M, 3) offsets from the radio in metres."""
+
+    offsets: np.ndarray
+    antennas: tuple[Antenna, ...]
+
+    def ports(self) -> Ports:
+        elements = [ports_of(antenna).element(port) for antenna in self.antennas for port in range(len(antenna))]
+        positions = np.repeat(self.offsets, [len(antenna) for antenna in self.antennas], axis=0)
+        return Ports.listed(positions, elements)
 
 
 class Array(Radiator):
@@ -31,9 +44,8 @@ class Array(Radiator):
             raise InputError(f"an array's positions must be (M, 3) with M from 1 to {MOST_ELEMENTS:,}: {offsets.shape}")
         if np.abs(offsets).max() > LARGEST_OFFSET:
             raise InputError(f"an array's positions are offsets from the radio, of at most {LARGEST_OFFSET:g} m")
-        self._offsets, self._antennas = offsets, _one_each(element, len(offsets))
-        ports = [antenna._elements[index] for antenna in self._antennas for index in antenna._element_of_port]
-        self._set_ports(np.repeat(offsets, [len(antenna) for antenna in self._antennas], axis=0), ports)
+        self._layout = Layout(offsets, _one_each(element, len(offsets)))
+        super().__init__(self._layout.ports())
 
     @classmethod
     def linear(cls, count: int, spacing: float, *, axis: str = "y", element: Elements = None) -> Self:
@@ -67,11 +79,18 @@ class Array(Radiator):
         return cls(offsets, [antenna.turned(azimuth_deg=azimuth) for antenna, azimuth in pairs])
 
     def _turned(self, facing: tuple[float, ...]) -> Self:
-        turned = {antenna: antenna._turned(facing) for antenna in set(self._antennas)}
-        return type(self)(self._offsets @ rotation(*facing).T, [turned[antenna] for antenna in self._antennas])
+        offsets, antennas = self._layout
+        angles = dict(zip(ANGLES, facing, strict=True))
+        turned = {antenna: antenna.turned(**angles) for antenna in set(antennas)}
+        return type(self)(offsets @ rotation(*facing).T, [turned[antenna] for antenna in antennas])
 
     def __repr__(self) -> str:
-        return f"<Array of {len(self._offsets)} elements, {len(self)} ports>"
+        return f"<Array of {len(self._layout.offsets)} elements, {len(self)} ports>"
+
+
+def layout_of(array: Array) -> Layout:
+    """What an array is made of, for the project's own code."""
+    return array._layout  # noqa: SLF001
 
 
 def _line(count: int, spacing: Any, axis: str) -> np.ndarray:

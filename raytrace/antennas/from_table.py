@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, library_name
-from raytrace.antennas.array import Array
+from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, design_of, library_name
+from raytrace.antennas.array import Array, layout_of
 from raytrace.base.checks import choice
 from raytrace.base.errors import InputError, suggestion
 
@@ -79,11 +79,13 @@ def _picked(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 def antenna_as_table(radiator: Radiator) -> dict[str, Any]:
     """The inverse of `antenna_from_table`."""
     if isinstance(radiator, Array):
-        elements = [antenna_as_table(antenna) for antenna in radiator._antennas]
+        offsets, antennas = layout_of(radiator)
+        elements = [antenna_as_table(antenna) for antenna in antennas]
         # Angles beside `positions` would turn the whole array, so turned elements are listed one by one.
         shared = all(each == elements[0] for each in elements) and not _picked(elements[0], ANGLES)
-        return (elements[0] if shared else {"elements": elements}) | {"positions": radiator._offsets.tolist()}
+        return (elements[0] if shared else {"elements": elements}) | {"positions": offsets.tolist()}
     assert isinstance(radiator, Antenna)
-    if callable(radiator._settings["pattern"]):
+    arguments = design_of(radiator).arguments()
+    if callable(arguments["pattern"]):
         raise InputError("an antenna whose pattern is a Python function cannot be saved: tabulate it as CSV")
-    return radiator._arguments()
+    return arguments

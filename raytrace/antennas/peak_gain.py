@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from raytrace.antennas.antenna import Element, Radiator
+from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.directions import direction, rotation
+from raytrace.antennas.ports import Element
 
 _PROBES, _FEWEST_PROBES = 1 << 16, 1 << 10
 
@@ -15,10 +16,11 @@ def peak_gains_db(radiators: Sequence[Radiator]) -> np.ndarray:
     found: dict[tuple[tuple[Element, float], ...], float] = {}
 
     def peak(radiator: Radiator) -> float:
-        elements = radiator._elements
+        ports = ports_of(radiator)
+        elements = ports.elements
         if len({element.facing for element in elements}) == 1:  # turning them all changes nothing
             elements = tuple(element._replace(facing=(0, 0, 0)) for element in elements)
-        shares = tuple(zip(elements, (np.bincount(radiator._element_of_port) / len(radiator)).tolist(), strict=True))
+        shares = tuple(zip(elements, (ports.ports_per_element / len(radiator)).tolist(), strict=True))
         if shares not in found:
             probes = _probes(elements)
             gain = sum(share * np.sum(np.abs(element.field(probes)) ** 2, axis=-1) for element, share in shares)

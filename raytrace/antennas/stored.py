@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, StoredPattern, library_name
-from raytrace.antennas.array import Array
+from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, StoredPattern, design_of, library_name
+from raytrace.antennas.array import Array, layout_of
 from raytrace.antennas.directions import direction
 from raytrace.antennas.patterns.analytic import Formula, Pattern
 from raytrace.antennas.patterns.msi import Cut, TwoCuts
@@ -26,9 +26,11 @@ def antenna_arrays(radiators: Sequence[Radiator]) -> dict[str, Any]:
 
     def described(radiator: Radiator) -> dict[str, Any]:
         if isinstance(radiator, Array):
-            return {"positions": radiator._offsets.tolist(), "elements": list(map(described, radiator._antennas))}
+            offsets, antennas = layout_of(radiator)
+            return {"positions": offsets.tolist(), "elements": list(map(described, antennas))}
         assert isinstance(radiator, Antenna)
-        arguments, pattern = radiator._arguments(), radiator._pattern
+        design = design_of(radiator)
+        arguments, pattern = design.arguments(), design.pattern
         if isinstance(pattern, Formula | TwoCuts | Tabulated):
             name = "function" if isinstance(pattern, Formula) else arguments["pattern"]
             arguments["pattern"] = {"name": name, "stored": patterns.setdefault(pattern, len(patterns))}

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raytrace.media.material import Material
+from raytrace.paths.data import with_materials
 from raytrace.paths.local_mean import link_gains, path_amplitudes
 from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
@@ -23,7 +24,7 @@ class Links(NamedTuple):
 
     def gain_db(self, materials: Sequence[Material] | None = None) -> np.ndarray:
         gains = [
-            link_gains(paths if materials is None else paths._with_materials(materials), [radio.antenna])[0]
+            link_gains(paths if materials is None else with_materials(paths, materials), [radio.antenna])[0]
             for radio, paths in zip(self.radios, self.paths, strict=True)
         ]
         with np.errstate(divide="ignore"):
@@ -33,7 +34,7 @@ class Links(NamedTuple):
         """Only the wanted links' paths, and of those only what matters with these materials."""
         ends = np.cumsum([len(paths.rx_positions) for paths in self.paths])
         kept = [
-            paths[own[paths.rx] & _matter(paths._with_materials(materials), radio)]
+            paths[own[paths.rx] & _matter(with_materials(paths, materials), radio)]
             for radio, paths, own in zip(self.radios, self.paths, np.split(wanted, ends[:-1]), strict=True)
         ]
         return Links(self.radios, kept)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.array import Antennas, per_position, port_count
 from raytrace.base.checks import finite_array, whole_number
 from raytrace.base.constants import SPEED_OF_LIGHT
@@ -72,9 +72,10 @@ def path_power(paths: PathData, tx_antenna: Antennas = None, rx_antenna: Antenna
 
 def _coherency(radiator: Radiator, directions: np.ndarray) -> np.ndarray:
     total = np.zeros((len(directions), 2, 2), complex)
-    for element, ports in zip(radiator._elements, np.bincount(radiator._element_of_port), strict=True):
+    ports = ports_of(radiator)
+    for element, count in zip(ports.elements, ports.ports_per_element, strict=True):
         field = element.field(directions)
-        total += ports / len(radiator) * field[:, :, None] * field[:, None, :].conj()
+        total += count / len(radiator) * field[:, :, None] * field[:, None, :].conj()
     return total
 
 
@@ -111,7 +112,7 @@ def to_sionna(
     rates = closing_rates(paths, tx_velocity, rx_velocity)
 
     def steering(radiator: Radiator, directions: np.ndarray) -> np.ndarray:
-        leads = directions @ radiator._positions.T / SPEED_OF_LIGHT
+        leads = directions @ ports_of(radiator).positions.T / SPEED_OF_LIGHT
         return radiator.field(directions) * np.exp(turn * leads)[..., None]
 
     matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raytrace.antennas.antenna import ports_of
 from raytrace.antennas.array import Antennas, port_count
 from raytrace.base.blas import single_threaded_blas
 from raytrace.base.checks import tones
@@ -15,7 +16,7 @@ from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import PlaneEnd
 from raytrace.channel.synthesis.spherical_wave import add_spherical
 from raytrace.media.table import warn_outside_bands
-from raytrace.paths.data import PathData
+from raytrace.paths.data import PathData, records_of
 
 
 @single_threaded_blas()
@@ -51,18 +52,18 @@ def frequency_response(
     # Each instant counts as one more set of receiving ports.
     response = allocate((len(rx), len(instants) * rx_ports, len(tx), tx_ports, len(asked)), "a response")
     distinct, place = np.unique(asked, return_inverse=True)
-    warn_outside_bands(paths._materials, distinct)
+    warn_outside_bands(records_of(paths).materials, distinct)
     with Progress(progress) as bar:
         done = 0
         for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
-            some = paths[index]
+            some, sending, receiving = paths[index], ports_of(sender), ports_of(receiver)
             if spherical:
                 for step, time in enumerate(instants):
                     then = response[:, step * rx_ports : (step + 1) * rx_ports]
-                    add_spherical(then, some, distinct, sender, receiver, tx_moves * time, rx_moves * time)
+                    add_spherical(then, some, distinct, sending, receiving, tx_moves * time, rx_moves * time)
             else:
                 moving = closing_rates(some, tx_moves, rx_moves)
-                ends = PlaneEnd(receiver, some.arrival, instants, moving), PlaneEnd(sender, some.departure)
+                ends = PlaneEnd(receiving, some.arrival, instants, moving), PlaneEnd(sending, some.departure)
                 add_paths(*links_of(response, some), some, distinct, *ends)
             done += len(index)
             bar.report("paths added", done, len(paths))

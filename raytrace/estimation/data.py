@@ -25,6 +25,14 @@ class DenseMultipath(NamedTuple):
     decay: float
 
 
+class Sounder(NamedTuple):
+    """The tones, in hertz, and the arrays with which a response was taken."""
+
+    frequencies: np.ndarray
+    rx: Radiator
+    tx: Radiator
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class EstimateData:
     """All of `Estimate`, which describes the fields, except its picture."""
@@ -43,7 +51,7 @@ class EstimateData:
     frequency: float | None = None
     frequency_exponent: float = 0.0
     ambiguities: tuple[str, ...] = ()
-    _sounder: tuple[np.ndarray, Radiator, Radiator] | None = None
+    _sounder: Sounder | None = None
 
     def __post_init__(self) -> None:
         count = finite_array(self.delay, "delay").size
@@ -96,7 +104,7 @@ class EstimateData:
     ) -> np.ndarray:
         """What any array would measure of these paths: (ports, tones), or with `tx_array` (ports, tx ports, tones)."""
         hertz, rx, tx = tones(frequencies), radiator_of(array, "array"), radiator_of(tx_array, "tx_array")
-        gains = self._port_gains(rx, tx)
+        gains = port_gains(self, rx, tx)
         rx_leads, tx_leads = (
             leads(rx.positions, self.arrival, len(self)),
             leads(tx.positions, self.departure, len(self)),
@@ -109,20 +117,29 @@ class EstimateData:
             total *= (hertz / self.frequency) ** self.frequency_exponent
         return total[:, 0] if tx_array is None else total
 
-    def _port_gains(self, rx: Radiator, tx: Radiator) -> np.ndarray:
-        for radiator, name in ((rx, "arrival"), (tx, "departure")):
-            if getattr(self, name) is None and len(self) and np.ptp(radiator.positions, axis=0).any():
-                raise InputError(f"these paths have no {name}, so that end takes one antenna, not an array")
-        return port_fields(rx, self.arrival) @ self.matrix @ port_fields(tx, self.departure).swapaxes(1, 2)
 
-    def _columns(self) -> dict[str, np.ndarray]:
-        with np.errstate(divide="ignore"):
-            columns = {"delay": self.delay, "power_db": 10 * np.log10(self.power)}
-        for prefix, directions in (("", self.arrival), ("departure_", self.departure)):
-            if directions is not None:
-                degrees = np.degrees(bearings(directions, len(self)))
-                columns[f"{prefix}azimuth_deg"], columns[f"{prefix}elevation_deg"] = degrees
-        return columns | {"amplitude_real": self.amplitude.real, "amplitude_imag": self.amplitude.imag}
+def sounder_of(paths: EstimateData) -> Sounder | None:
+    """What measured these paths, or None if they were made up or come from a user's own estimator."""
+    return paths._sounder  # noqa: SLF001
+
+
+def port_gains(paths: EstimateData, rx: Radiator, tx: Radiator) -> np.ndarray:
+    """(N, rx ports, tx ports): each path through the ports' patterns, without the phases of their places."""
+    for radiator, name in ((rx, "arrival"), (tx, "departure")):
+        if getattr(paths, name) is None and len(paths) and np.ptp(radiator.positions, axis=0).any():
+            raise InputError(f"these paths have no {name}, so that end takes one antenna, not an array")
+    return port_fields(rx, paths.arrival) @ paths.matrix @ port_fields(tx, paths.departure).swapaxes(1, 2)
+
+
+def columns_of(paths: EstimateData) -> dict[str, np.ndarray]:
+    """The table that is printed, drawn and written as CSV."""
+    with np.errstate(divide="ignore"):
+        columns = {"delay": paths.delay, "power_db": 10 * np.log10(paths.power)}
+    for prefix, directions in (("", paths.arrival), ("departure_", paths.departure)):
+        if directions is not None:
+            degrees = np.degrees(bearings(directions, len(paths)))
+            columns[f"{prefix}azimuth_deg"], columns[f"{prefix}elevation_deg"] = degrees
+    return columns | {"amplitude_real": paths.amplitude.real, "amplitude_imag": paths.amplitude.imag}
 
 
 def bearings(directions: np.ndarray | None, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
-from raytrace.estimation.data import EstimateData, leads, port_fields, radiator_of
+from raytrace.estimation.data import EstimateData, Sounder, leads, port_fields, port_gains, radiator_of
 from raytrace.estimation.model.aperture import Aperture
 from raytrace.estimation.model.plane_waves import Model, Rays, model_of
 
@@ -44,12 +44,12 @@ def paths_of(model: Model, rays: Rays, **facts: Any) -> EstimateData:
     amplitude = np.einsum("np,npq,nq->n", model.rx.copolar(rays.arrival), matrix, model.tx.copolar(rays.departure))
     delay = rays.delay + lead - periods * band.period
     facts |= {"frequency": float(band.centre), "frequency_exponent": rays.exponent}
-    facts["_sounder"] = band.tones, model.rx.radiator, model.tx.radiator
+    facts["_sounder"] = Sounder(band.tones, model.rx.radiator, model.tx.radiator)
     return EstimateData(delay, arrival, amplitude, departure, matrix=matrix, power=rays.power / model.ports, **facts)
 
 
 def rays_of(model: Model, paths: EstimateData) -> Rays:
-    count, ports = len(paths), paths._port_gains(model.rx.radiator, model.tx.radiator)
+    count, ports = len(paths), port_gains(paths, model.rx.radiator, model.tx.radiator)
     arrival, departure = (
         end.fold(np.ones((count, 3)) if directions is None else directions)
         for end, directions in ((model.rx, paths.arrival), (model.tx, paths.departure))

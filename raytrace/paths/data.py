@@ -19,6 +19,24 @@ from raytrace.propagation.records import Kind, Routes, Tables
 _MATRICES_A_TASK = 1 << 14
 
 
+@dataclass(frozen=True, eq=False)
+class PathRecords:
+    """Where paths run and what they meet: all that their field is computed from, at any frequency.
+
+    Attributes:
+        routes: each path's ends, length and interactions.
+        tables: the faces and wedges that the interactions index.
+        materials, surface_names: what the faces and wedges index.
+        gases: whether the air absorbs.
+    """
+
+    routes: Routes
+    tables: Tables
+    materials: tuple[Material, ...]
+    surface_names: tuple[str, ...]
+    gases: bool
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class PathData:
     """All of `Paths`, which describes the fields, except its files and pictures."""
@@ -27,11 +45,7 @@ class PathData:
     frequency: float
     tx_positions: np.ndarray
     rx_positions: np.ndarray
-    _routes: Routes
-    _tables: Tables
-    _materials: tuple[Material, ...]
-    _surface_names: tuple[str, ...]
-    _gases: bool
+    _records: PathRecords
 
     def __len__(self) -> int:
         return len(self.matrix)
@@ -44,7 +58,8 @@ class PathData:
         elif index.ndim != 1 or (index.size and index.dtype.kind not in "iu"):
             raise InputError(f"paths are picked by a slice, by indices or by a mask of {len(self)}, not by {which!r}")
         index = index.astype(np.intp)
-        return replace(self, matrix=self.matrix[index], _routes=self._routes.take(index))
+        records = replace(self._records, routes=self._records.routes.take(index))
+        return replace(self, matrix=self.matrix[index], _records=records)
 
     def __iter__(self) -> Iterator[Self]:
         return (self[row] for row in range(len(self)))
@@ -64,7 +79,7 @@ class PathData:
     @cached_property
     def kind(self) -> np.ndarray:
         """ "L" for the direct ray, or else a letter for each interaction from the transmitter: R, T, D, S or M."""
-        rows, interactions, _ = self._routes
+        rows, interactions, _ = self._records.routes
         letters = np.zeros((len(rows), rows["interaction_count"].max(initial=1)), np.uint32)
         letters[:, 0] = ord("L")
         letters[np.arange(letters.shape[1]) < rows["interaction_count"][:, None]] = interactions["kind"]
@@ -73,7 +88,7 @@ class PathData:
 
     @cached_property
     def delay(self) -> np.ndarray:
-        return self._routes.rows["length"] / SPEED_OF_LIGHT
+        return self._records.routes.rows["length"] / SPEED_OF_LIGHT
 
     @property
     def departure(self) -> np.ndarray:
@@ -99,23 +114,22 @@ class PathData:
 
     def touched(self, row: int) -> tuple[str, ...]:
         """The name of the surface at each interaction."""
-        faces, wedges = self._tables.faces, self._tables.wedges
+        faces, wedges = self._records.tables.faces, self._records.tables.wedges
         items = [
             (wedges if interaction["kind"] == Kind.WEDGE else faces)[interaction["item"]]
             for interaction in self._interactions(row)
         ]
-        return tuple(self._surface_names[item["surface"]] for item in items)
+        return tuple(self._records.surface_names[item["surface"]] for item in items)
 
     def polylines(self) -> list[np.ndarray]:
         """Every path's vertices."""
-        rows, interactions, _ = self._routes
+        rows, interactions, _ = self._records.routes
         starts = rows["first_interaction"] + 2 * np.arange(len(rows))
         points = np.empty((len(interactions) + 2 * len(rows), 3))
-        points[np.arange(len(interactions)) + 2 * self._owners() + 1] = interactions["point"]
-        points[starts], points[starts + rows["interaction_count"] + 1] = (
-            self.tx_positions[self.tx],
-            self.rx_positions[self.rx],
-        )
+        owners = np.repeat(np.arange(len(rows)), rows["interaction_count"])
+        points[np.arange(len(interactions)) + 2 * owners + 1] = interactions["point"]
+        points[starts] = self.tx_positions[self.tx]
+        points[starts + rows["interaction_count"] + 1] = self.rx_positions[self.rx]
         return np.split(points, starts[1:]) if len(rows) else []
 
     def matrix_at(self, frequencies: ArrayLike) -> np.ndarray:
@@ -126,49 +140,28 @@ class PathData:
         hertz = finite_array(frequencies, "frequencies").ravel()
         for extreme in (hertz.min(), hertz.max()) if len(hertz) else ():
             parse_frequency(extreme)
-        band, (rows, interactions, profiles) = make_band(self._materials, hertz, self._gases), self._routes
+        records = self._records
+        band = make_band(records.materials, hertz, records.gases)
+        rows, interactions, profiles = records.routes
         out, step = np.empty((len(rows), len(hertz), 2, 2), complex), _MATRICES_A_TASK // max(len(hertz), 1) + 1
 
         def fill(start: int) -> None:
             out[start : start + step] = matrices(
-                Routes(rows[start : start + step], interactions, profiles), self._tables, band
+                Routes(rows[start : start + step], interactions, profiles), records.tables, band
             )
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
 
     def _column(self, name: str) -> np.ndarray:
-        column = self._routes.rows[name]
+        column = self._records.routes.rows[name]
         column.flags.writeable = False  # compiled code trusts these
         return column
 
     def _interactions(self, row: int) -> np.ndarray:
-        route = self._routes.rows[row]
-        return self._routes.interactions[
-            route["first_interaction"] : route["first_interaction"] + route["interaction_count"]
-        ]
-
-    def _owners(self) -> np.ndarray:
-        return np.repeat(np.arange(len(self)), self._routes.rows["interaction_count"])
-
-    def _with_materials(self, materials: Sequence[Material]) -> Self:
-        changed = replace(self, _materials=tuple(materials))
-        return replace(changed, matrix=changed.matrix_at([self.frequency])[:, 0])
-
-    def _mirrors(self) -> np.ndarray:
-        """(N, 3, 3): the product of a path's reflections, which carries an offset at the transmitter to its image."""
-        rows, interactions, _ = self._routes
-        product = np.tile(np.eye(3), (len(rows), 1, 1))
-        for step in range(rows["interaction_count"].max(initial=0)):
-            some = np.flatnonzero(rows["interaction_count"] > step)
-            some = some[interactions["kind"][rows["first_interaction"][some] + step] == Kind.REFLECTION]
-            normals = self._tables.faces["normal"][interactions["item"][rows["first_interaction"][some] + step]]
-            product[some] -= 2 * normals[:, :, None] * (normals[:, None, :] @ product[some])
-        return product
-
-    def _focus(self) -> np.ndarray:
-        """(N, 2): the distance from the transmitter, and from the receiver, to the centre of the wavefront it sees."""
-        return self._routes.distances_to_bends()
+        rows, interactions, _ = self._records.routes
+        first = rows[row]["first_interaction"]
+        return interactions[first : first + rows[row]["interaction_count"]]
 
 
 AnyPaths = TypeVar("AnyPaths", bound=PathData)
@@ -178,3 +171,19 @@ def checked_paths(paths: Any) -> PathData:
     if not isinstance(paths, PathData):
         raise InputError(f"paths must be what rt.trace or rt.load_paths gives, not {type(paths).__name__}")
     return paths
+
+
+def records_of(paths: PathData) -> PathRecords:
+    """What lies behind the paths, for the project's own code."""
+    return paths._records  # noqa: SLF001
+
+
+def with_routes(paths: AnyPaths, routes: Routes) -> AnyPaths:
+    """The same paths along slightly moved routes. `matrix_at` follows the move, but `matrix` stays as it was."""
+    return replace(paths, _records=replace(records_of(paths), routes=routes))
+
+
+def with_materials(paths: AnyPaths, materials: Sequence[Material]) -> AnyPaths:
+    """The same routes, with the field that they carry once these materials take the places of the scene's."""
+    changed = replace(paths, _records=replace(records_of(paths), materials=tuple(materials)))
+    return replace(changed, matrix=changed.matrix_at([paths.frequency])[:, 0])

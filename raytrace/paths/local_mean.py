@@ -17,10 +17,10 @@ from geometry.jit.decorators import Record, inlined, kernel
 from geometry.jit.simd import local_floats, local_integers
 from geometry.primitives.hashing import mixed
 from geometry.primitives.vectors import Vector, bounced, dot, vector
-from raytrace.antennas.antenna import Antenna, Radiator
+from raytrace.antennas.antenna import Antenna, Radiator, ports_of
 from raytrace.antennas.array import per_position
 from raytrace.base.constants import SPEED_OF_LIGHT
-from raytrace.paths.data import PathData
+from raytrace.paths.data import PathData, records_of
 from raytrace.propagation.records import Kind, Routes, Tables
 
 _FAMILY = np.dtype([("key", "i8"), ("field", "c16"), ("power", "f8"), ("excess", "f8")])
@@ -44,12 +44,14 @@ def path_amplitudes(paths: PathData, tx_antennas: Any = None, rx_antennas: Any =
 def link_means(paths: PathData, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(tx, rx) linear gains and RMS delay spreads."""
     shape = len(paths.tx_positions), len(paths.rx_positions)
-    links, (rows, hops) = paths.tx.astype(np.int64) * shape[1] + paths.rx, paths._routes[:2]
+    links, (rows, hops) = paths.tx.astype(np.int64) * shape[1] + paths.rx, records_of(paths).routes[:2]
     if (np.diff(links) < 0).any():
         order = np.argsort(links, kind="stable")
         links, rows, amplitudes = links[order], rows.take(order), amplitudes[order]
     wavenumber = 2 * math.pi * paths.frequency / SPEED_OF_LIGHT
-    gains, spreads = local_means(Routes(rows, hops), paths._tables, amplitudes, links, math.prod(shape), wavenumber)
+    gains, spreads = local_means(
+        Routes(rows, hops), records_of(paths).tables, amplitudes, links, math.prod(shape), wavenumber
+    )
     return gains.reshape(shape), spreads.reshape(shape)
 
 
@@ -57,7 +59,7 @@ def first_port(antenna: Radiator, directions: np.ndarray) -> np.ndarray:
     """(N, 2): the field along θ̂ and φ̂. An array or a dual antenna counts as its first port."""
     if antenna == _PLAIN:
         return np.broadcast_to(np.array([1, 0], complex), (len(directions), 2))
-    return antenna._elements[antenna._element_of_port[0]].field(directions)
+    return ports_of(antenna).element(0).field(directions)
 
 
 def _by_position(antennas: Sequence[Radiator], position: np.ndarray, directions: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from raytrace.base.errors import InputError
 from raytrace.files.npz import Arrays, write_arrays
 from raytrace.media.from_table import material_as_table, material_from_table
 from raytrace.media.material import Material
-from raytrace.paths.data import AnyPaths, PathData
+from raytrace.paths.data import AnyPaths, PathData, PathRecords, records_of
 from raytrace.paths.format_1 import migrated_from_format_1
 from raytrace.propagation.records import (
     FACE,
@@ -48,13 +48,14 @@ def write_paths_file(path: FilePath, paths: PathData) -> None:
 
 
 def arrays_of(paths: PathData) -> dict[str, Any]:
-    rows, own_interactions, profiles = paths._routes
+    records = records_of(paths)
+    rows, own_interactions, profiles = records.routes
     profiles = profiles.take(rows["profile"][rows["profile"] > 0] - 1) if profiles and rows["profile"].any() else None
     interactions = np.concatenate([own_interactions, profiles.interactions]) if profiles else own_interactions.copy()
     at_wedge = interactions["kind"] == Kind.WEDGE
     used_faces, interactions["item"][~at_wedge] = np.unique(interactions["item"][~at_wedge], return_inverse=True)
     used_wedges, interactions["item"][at_wedge] = np.unique(interactions["item"][at_wedge], return_inverse=True)
-    faces, wedges = paths._tables.faces[used_faces], paths._tables.wedges[used_wedges]
+    faces, wedges = records.tables.faces[used_faces], records.tables.wedges[used_wedges]
     surfaces, numbers = np.unique(np.r_[faces["surface"], wedges["surface"]], return_inverse=True)
     faces["surface"], wedges["surface"] = np.split(numbers, [len(faces)])
     tables = list(zip(_TABLES, (rows, interactions[: len(own_interactions)], faces, wedges), strict=True))
@@ -72,9 +73,9 @@ def arrays_of(paths: PathData) -> dict[str, Any]:
             for prefix, table in tables
             for name in _stored(table.dtype, profiles is not None)
         },
-        "materials": json.dumps([[material.name, material_as_table(material)] for material in paths._materials]),
-        "surface_names": np.array([paths._surface_names[surface] for surface in surfaces], str),
-        "gases": paths._gases,
+        "materials": json.dumps([[material.name, material_as_table(material)] for material in records.materials]),
+        "surface_names": np.array([records.surface_names[surface] for surface in surfaces], str),
+        "gases": records.gases,
     }
 
 
@@ -99,11 +100,13 @@ def paths_from(version: int, arrays: Arrays, result_type: type[AnyPaths]) -> Any
         frequency=float(arrays.checked("frequency", "f")),
         tx_positions=arrays.checked("tx_positions", "f", None, 3).astype(float),
         rx_positions=arrays.checked("rx_positions", "f", None, 3).astype(float),
-        _routes=Routes(rows, interactions, profiles),
-        _tables=Tables(faces, wedges),
-        _materials=_materials(arrays),
-        _surface_names=tuple(arrays.checked("surface_names", "U", None).tolist()),
-        _gases=bool(arrays.checked("gases", "b")),
+        _records=PathRecords(
+            routes=Routes(rows, interactions, profiles),
+            tables=Tables(faces, wedges),
+            materials=_materials(arrays),
+            surface_names=tuple(arrays.checked("surface_names", "U", None).tolist()),
+            gases=bool(arrays.checked("gases", "b")),
+        ),
     )
     if not _is_sound(paths):
         raise InputError(f"{arrays.path}: is damaged: its paths do not fit together")
@@ -138,17 +141,18 @@ def _all_within(*ranges: tuple[np.ndarray, Any]) -> bool:
 
 def _is_sound(paths: PathData) -> bool:
     """Compiled code checks no index, so each is checked here."""
-    (rows, interactions, profiles), tables = paths._routes, paths._tables
+    records = records_of(paths)
+    (rows, interactions, profiles), tables = records.routes, records.tables
     return bool(
         _all_within(
             (rows["tx"], len(paths.tx_positions)),
             (rows["rx"], len(paths.rx_positions)),
-            (tables.faces["material"], len(paths._materials)),
-            (tables.wedges["materials"], len(paths._materials)),
-            (np.r_[tables.faces["surface"], tables.wedges["surface"]], len(paths._surface_names)),
+            (tables.faces["material"], len(records.materials)),
+            (tables.wedges["materials"], len(records.materials)),
+            (np.r_[tables.faces["surface"], tables.wedges["surface"]], len(records.surface_names)),
         )
         and _routes_are_sound(rows, interactions, tables)
-        and (profiles is None or _profiles_are_sound(profiles, paths))
+        and (profiles is None or _profiles_are_sound(profiles, records))
         and all(np.isfinite(each).all() for each in (paths.matrix, paths.tx_positions, paths.rx_positions))
         and 0 < paths.frequency < np.inf
     )
@@ -168,15 +172,15 @@ def _routes_are_sound(rows: np.ndarray, interactions: np.ndarray, tables: Tables
     )
 
 
-def _profiles_are_sound(profiles: Profiles, paths: PathData) -> bool:
-    heads, materials = profiles.heads, len(paths._materials)
+def _profiles_are_sound(profiles: Profiles, records: PathRecords) -> bool:
+    heads, materials = profiles.heads, len(records.materials)
     parts = {
         "obstacle_count": profiles.obstacles,
         "correction_count": profiles.corrections,
         "contained_count": profiles.rows,
     }
     return bool(
-        len(heads) == paths._routes.rows["profile"].max()
+        len(heads) == records.routes.rows["profile"].max()
         and all(
             _all_within((heads[name], len(part) + 1)) and heads[name].sum() == len(part) for name, part in parts.items()
         )
@@ -187,7 +191,7 @@ def _profiles_are_sound(profiles: Profiles, paths: PathData) -> bool:
             (profiles.corrections["materials"], materials),
             (profiles.corrections["walls"], 3),
         )
-        and _routes_are_sound(profiles.rows, profiles.interactions, paths._tables)
+        and _routes_are_sound(profiles.rows, profiles.interactions, records.tables)
         and _lengths_are_sound(profiles)
     )
 

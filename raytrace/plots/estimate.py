@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from raytrace.base.constants import FilePath
-from raytrace.estimation.data import EstimateData
+from raytrace.estimation.data import EstimateData, columns_of, sounder_of
 from raytrace.estimation.phase_centres import paths_of, rays_of, sounder_model
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import SERIES
@@ -14,9 +14,9 @@ _DEPTH_DB = 10  # below the weakest estimate
 
 
 def draw_estimate(path: FilePath | None, found: EstimateData, truth: EstimateData | None) -> Figure:
-    layers = [(found._columns(), "estimated", {"facecolors": "none", "edgecolors": SERIES[1], "linewidths": 1.1}, 2.2)]
+    layers = [(columns_of(found), "estimated", {"facecolors": "none", "edgecolors": SERIES[1], "linewidths": 1.1}, 2.2)]
     if truth is not None:
-        layers.insert(0, (_as_seen(truth, found)._columns(), "true", {"color": SERIES[0], "linewidths": 0}, 0.7))
+        layers.insert(0, (columns_of(_as_seen(truth, found)), "true", {"color": SERIES[0], "linewidths": 0}, 0.7))
     levels = np.concatenate([columns["power_db"] for columns, *_ in layers])
     top = levels[np.isfinite(levels)].max(initial=-300)
     panels = ["power_db", *(name for name in layers[-1][0] if name.endswith("_deg") and name in layers[0][0])]
@@ -37,8 +37,9 @@ def draw_estimate(path: FilePath | None, found: EstimateData, truth: EstimateDat
 
 def _as_seen(truth: EstimateData, found: EstimateData) -> EstimateData:
     """The true paths that matter, through the arrays' patterns and on the side where their estimates lie."""
-    if found._sounder is not None:
-        model = sounder_model(*found._sounder)
+    sounder = sounder_of(found)
+    if sounder is not None:
+        model = sounder_model(*sounder)
         truth = paths_of(model, rays_of(model, truth))
     truth = truth[np.argsort(-truth.power)[:_MOST_TRUE]]
     if not len(found) or not len(truth):

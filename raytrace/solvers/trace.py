@@ -9,6 +9,7 @@ from raytrace.base.limits import check_memory, choose_limits
 from raytrace.base.progress import Progress
 from raytrace.execution.dispatch import dispatch
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
+from raytrace.paths.data import PathRecords
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes, join
 from raytrace.results.paths import Paths
@@ -69,8 +70,10 @@ def trace(
     matrix = np.concatenate([np.empty((0, 2, 2), complex), *(matrix for _, matrix in parts)])
     routes = join([routes for routes, _ in parts])
     del parts
-    tables, names = job.task.prepared.tables, model_of(scene).surface_names
-    paths = Paths(matrix, job.frequency, transmitters, receivers, routes, tables, scene.materials, names, limits.gases)
+    records = PathRecords(
+        routes, job.task.prepared.tables, scene.materials, model_of(scene).surface_names, limits.gases
+    )
+    paths = Paths(matrix, job.frequency, transmitters, receivers, records)
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 
 

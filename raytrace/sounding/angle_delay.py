@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter
 
 from raytrace.analysis.delay_domain import delay_profile, early
 from raytrace.analysis.path_metrics import link_slices
-from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.directions import angles, direction
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.channel.coupling import path_power
@@ -29,7 +29,7 @@ class Spectrum(NamedTuple):
 
 def angle_delay_spectrum(campaign: CampaignData, tx: int, rx: int, window: Any, last: float) -> Spectrum | None:
     """Up to the delay `last`: from level beams at the end that resolves azimuth better, or else from the true paths."""
-    sender, receiver = campaign._antennas(tx, rx)
+    sender, receiver = campaign.tx_antennas[tx], campaign.rx_antennas[rx]
     link, frequencies, start = campaign.response[rx, :, tx], campaign.frequencies, earliest_delay(campaign, tx, rx)
     if max(_places(sender), _places(receiver)) == 1:
         return _of_paths(campaign, tx, rx, last)
@@ -39,7 +39,7 @@ def angle_delay_spectrum(campaign: CampaignData, tx: int, rx: int, window: Any, 
     rows = []
     for towards in direction(np.pi / 2, _AZIMUTHS):
         fields = array.field(towards)
-        phases = np.exp(-2j * np.pi * np.outer(array._positions @ towards / SPEED_OF_LIGHT, frequencies))
+        phases = np.exp(-2j * np.pi * np.outer(ports_of(array).positions @ towards / SPEED_OF_LIGHT, frequencies))
         # Not scaled by the gain that way, or the picture would show most where the array hears least.
         beams = fields.conj().T @ (link * phases)
         delays, power = delay_profile(beams, frequencies, window=window, start=start)
@@ -52,8 +52,9 @@ def angle_delay_spectrum(campaign: CampaignData, tx: int, rx: int, window: Any, 
 
 def _places(radiator: Radiator) -> int:
     """How many ports differ in their place in the plan or in their bearing."""
-    bearings = np.array([element.facing[0] for element in radiator._elements])[radiator._element_of_port]
-    return len(np.unique(np.column_stack([radiator._positions[:, :2].round(9), bearings]), axis=0))
+    ports = ports_of(radiator)
+    bearings = np.array([element.facing[0] for element in ports.elements])[ports.element_of_port]
+    return len(np.unique(np.column_stack([ports.positions[:, :2].round(9), bearings]), axis=0))
 
 
 def _of_paths(campaign: CampaignData, tx: int, rx: int, last: float) -> Spectrum | None:

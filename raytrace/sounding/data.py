@@ -55,9 +55,6 @@ class CampaignData:
             raise InputError(f"noise_power must be one linear power, or ({receivers}, {transmitters}) of them")
         self.noise_power = np.broadcast_to(noise, (receivers, transmitters))
 
-    def _antennas(self, tx: int, rx: int) -> tuple[Radiator, Radiator]:
-        return self.tx_antennas[tx], self.rx_antennas[rx]
-
     def __repr__(self) -> str:
         band = " to ".join(map(format_frequency, (self.frequencies.min(), self.frequencies.max())))
         truth = "" if self.paths is None else f", {len(self.paths):,} true paths"

@@ -9,6 +9,7 @@ from raytrace.analysis.delay_domain import early, impulse_response, spacing_of, 
 from raytrace.analysis.fading import rician_k_db
 from raytrace.analysis.mimo import capacity
 from raytrace.analysis.path_metrics import DELAY_METRICS, Table, as_columns, link_columns, link_distances, summary
+from raytrace.antennas.antenna import ports_of
 from raytrace.antennas.peak_gain import peak_gains_db
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.sounding.data import CampaignData
@@ -34,7 +35,7 @@ def earliest_delay(campaign: CampaignData, tx: int, rx: int) -> float:
     """Where a link's delays start. Those of a measurement may be counted from any zero, so it is not moved."""
     if campaign.paths is None:
         return 0.0
-    reach = sum(np.linalg.norm(end._positions, axis=1).max() for end in campaign._antennas(tx, rx))
+    reach = ports_of(campaign.tx_antennas[tx]).reach + ports_of(campaign.rx_antennas[rx]).reach
     return (
         float(np.linalg.norm(campaign.paths.tx_positions[tx] - campaign.paths.rx_positions[rx]) - reach)
         / SPEED_OF_LIGHT

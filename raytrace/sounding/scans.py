@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.analysis.spreads import kept
-from raytrace.antennas.antenna import Antenna
-from raytrace.antennas.array import MOST_ELEMENTS, Array
+from raytrace.antennas.antenna import Antenna, design_of
+from raytrace.antennas.array import MOST_ELEMENTS, Array, layout_of
 from raytrace.antennas.directions import rotation
 from raytrace.base.checks import finite_array, number, whole_number
 from raytrace.base.errors import InputError
@@ -33,12 +33,13 @@ def synthetic_omni(power: ArrayLike, scanned: Array, *, axis: int = 0) -> np.nda
         raise InputError(f"scanned must be the array that was scanned, not {scanned!r:.60}")
     if values.shape[whole_number(axis, "axis", -values.ndim, values.ndim - 1)] != len(scanned):
         raise InputError(f"axis {axis} of power has {values.shape[axis]} entries for {len(scanned)} pointings")
-    facings = np.array([antenna._facing for antenna in scanned._antennas])[:, :2]
+    pointings = layout_of(scanned).antennas
+    facings = np.array([design_of(antenna).facing for antenna in pointings])[:, :2]
     azimuths, tilts = (np.unique(angles) for angles in facings.T)
     probes = np.array([rotation(azimuth, tilt, 0)[:, 0] for azimuth in _halved(azimuths) for tilt in _halved(tilts)])
     if len(probes) > 512:
         probes = np.random.default_rng(0).choice(probes, 512, replace=False)
-    summed = np.sum(np.abs(scanned.field(probes)) ** 2) / len(probes) / len(scanned._antennas[0])
+    summed = np.sum(np.abs(scanned.field(probes)) ** 2) / len(probes) / len(pointings[0])
     return values.sum(axis=axis) / summed
 
 

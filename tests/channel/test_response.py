@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
+from raytrace.antennas.array import layout_of
 
 C = 299_792_458.0
 BAND = np.linspace(57e9, 66e9, 1024)
@@ -177,7 +178,7 @@ def test_one_warning_for_a_band_outside_the_librarys():
 def one_by_one(scene, tx, rx, tones, **limits):
     """Every pair of elements traced as a link of its own."""
     paths = rt.trace(scene, TX + tx.positions, RX + rx.positions, tones[0], **limits)
-    return rt.frequency_response(paths, tones, list(tx._antennas), list(rx._antennas))[None, :, 0, None, :, 0]
+    return rt.frequency_response(paths, tones, layout_of(tx).antennas, layout_of(rx).antennas)[None, :, 0, None, :, 0]
 
 
 def test_spherical_waves_match_tracing_each_element_of_a_large_ring():

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.directions import basis
+from raytrace.antennas.ports import Ports
 from raytrace.base.constants import SPEED_OF_LIGHT
 
 
@@ -32,33 +32,33 @@ class PlaneEnd(End):
 
     def __init__(
         self,
-        radiator: Radiator,
+        array: Ports,
         directions: np.ndarray,
         times: np.ndarray | None = None,
         rates: np.ndarray | None = None,
     ) -> None:
-        self.radiator, self.directions = radiator, directions
+        self.array, self.directions = array, directions
         self.times = np.zeros(1) if times is None else times
         self.rates = np.zeros(len(directions)) if rates is None else rates
-        self.count = len(self.times) * len(radiator)
-        self.reach = np.linalg.norm(radiator._positions, axis=1).max() / SPEED_OF_LIGHT
+        self.count = len(self.times) * len(array.positions)
+        self.reach = array.reach / SPEED_OF_LIGHT
         self.reach += np.abs(self.times).max() * np.abs(self.rates).max()
-        self.own_modes = len(radiator._elements) <= 2
+        self.own_modes = len(array.elements) <= 2
         if self.own_modes:
-            self.modes = np.moveaxis(radiator._distinct_fields(directions), 0, 1)
+            self.modes = np.moveaxis(array.distinct_fields(directions), 0, 1)
         else:
             self.modes = _both_components(len(directions))
 
     def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
-        time, port = np.divmod(np.arange(ports.start, ports.stop), len(self.radiator))
-        directions, element = self.directions[paths], self.radiator._element_of_port[port]
-        leads = directions @ (self.radiator._positions[port].T / SPEED_OF_LIGHT)
+        time, port = np.divmod(np.arange(ports.start, ports.stop), len(self.array.positions))
+        directions, element = self.directions[paths], self.array.element_of_port[port]
+        leads = directions @ (self.array.positions[port].T / SPEED_OF_LIGHT)
         leads += np.outer(self.rates[paths], self.times[time])
         if self.own_modes:
             chosen = np.eye(self.modes.shape[1], dtype=complex)[element]
             return np.broadcast_to(chosen, (len(paths), *chosen.shape)), leads
         distinct, which = np.unique(element, return_inverse=True)
-        fields = np.stack([self.radiator._elements[each].field(directions) for each in distinct], axis=1)
+        fields = np.stack([self.array.elements[each].field(directions) for each in distinct], axis=1)
         return fields[:, which], leads
 
 
@@ -72,15 +72,6 @@ class OnePort(End):
 
     def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
         return np.ones((len(paths), 1, 1), complex), np.zeros((len(paths), 1))
-
-
-def port_fields(radiator: Radiator, ports: np.ndarray, directions: np.ndarray) -> np.ndarray:
-    """(path, port, 2), where each of these ports has its own (path, port, 3) directions."""
-    element = radiator._element_of_port[ports]
-    fields = np.empty((*directions.shape[:2], 2), complex)
-    for each in np.unique(element):
-        fields[:, element == each] = radiator._elements[each].field(directions[:, element == each])
-    return fields
 
 
 class Bends(NamedTuple):
@@ -98,16 +89,16 @@ class CurvedEnd(End):
     Across an edge they spread from the edge, and along it from the far end, as Keller's cone has it.
     """
 
-    def __init__(self, radiator: Radiator, shifts: np.ndarray, bends: Bends) -> None:
-        self.radiator, self.shifts, self.bends = radiator, shifts, bends
-        self.count = len(radiator)
-        self.reach = sum(np.linalg.norm(each, axis=1).max() for each in (radiator._positions, shifts)) / SPEED_OF_LIGHT
+    def __init__(self, array: Ports, shifts: np.ndarray, bends: Bends) -> None:
+        self.array, self.shifts, self.bends = array, shifts, bends
+        self.count = len(array.positions)
+        self.reach = (array.reach + np.linalg.norm(shifts, axis=1).max()) / SPEED_OF_LIGHT
         self.modes = _both_components(len(shifts))
 
     def _rays(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each port's own direction, its field over that at the centre, and by how much its path is shorter."""
         central, distance, edge, length = (values[paths].reshape(len(paths), 1, -1) for values in self.bends)
-        offsets = self.shifts[paths, None] + self.radiator._positions[ports]
+        offsets = self.shifts[paths, None] + self.array.positions[ports]
 
         def split(vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
             along = np.sum(vectors * edge, axis=-1, keepdims=True)
@@ -126,7 +117,7 @@ class CurvedEnd(End):
 
     def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
         central, (towards, spreading, shorter) = self.bends.directions[paths, None], self._rays(paths, ports)
-        fields = port_fields(self.radiator, np.arange(ports.start, ports.stop), towards)
+        fields = self.array.own_fields(np.arange(ports.start, ports.stop), towards)
         # The polarisation turns with the ray, by the least rotation that takes the port's ray to the central one.
         own, common, halfway = basis(towards), basis(central[:, 0]), towards + central
         share = (own @ central[..., None]) / np.maximum(np.sum(halfway * central, axis=-1), 1e-12)[..., None, None]

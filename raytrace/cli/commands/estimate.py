@@ -84,7 +84,7 @@ def estimate(
     from raytrace.base.errors import located
     from raytrace.cli.common.link_files import read_link
     from raytrace.cli.reports.estimate import summarise
-    from raytrace.estimation.data import MOST_PATHS
+    from raytrace.estimation.data import MOST_PATHS, columns_of
     from raytrace.files.csv_writer import write_csv
     from raytrace.solvers.estimate import METHODS
 
@@ -99,7 +99,7 @@ def estimate(
     summarise(method, link, found)
     for path in out or ():
         if path.suffix.lower() == ".csv":
-            write_csv(path, found._columns())
+            write_csv(path, columns_of(found))
         else:
             found.plot(path, truth=link.truth)
         print(f"wrote {path}")
@@ -111,9 +111,10 @@ def _matches(path: Path) -> list[Path]:
 
 
 def _first_sender(link: "Link") -> "Link":
-    import copy
+    from raytrace.antennas.antenna import Radiator, ports_of
+    from raytrace.antennas.ports import Ports
 
     assert link.tx is not None
-    port = copy.copy(link.tx)
-    port._set_ports(link.tx.positions[:1], [link.tx._elements[link.tx._element_of_port[0]]])
-    return link._replace(response=link.response[:, :1], tx=port)
+    ports = ports_of(link.tx)
+    first = Ports.listed(ports.positions[:1], [ports.element(0)])
+    return link._replace(response=link.response[:, :1], tx=Radiator(first))

@@ -12,11 +12,10 @@ from raytrace.antennas.array import Array
 from raytrace.base.errors import InputError, located
 from raytrace.base.units import FREQUENCY
 from raytrace.base.warn import warn
-from raytrace.estimation.data import as_estimate
+from raytrace.estimation.data import EstimateData, as_estimate
 from raytrace.files.matlab import read_variables
 from raytrace.files.touchstone_reader import read_touchstone
 from raytrace.files.touchstone_writer import ports_in_name
-from raytrace.results.estimate import Estimate
 
 _FREQUENCY_NAME = re.compile(r"(?:f|fr|freqs?|frequency|frequencies)_?(?:vec|vector|axis)?_?(hz|khz|mhz|ghz)?")
 
@@ -26,7 +25,7 @@ class Link(NamedTuple):
     frequencies: np.ndarray
     rx: Radiator | None
     tx: Radiator | None
-    truth: Estimate | None = None
+    truth: EstimateData | None = None
 
 
 @dataclass(frozen=True)
@@ -190,7 +189,7 @@ def _stored_array(variables: dict[str, np.ndarray], end: str, index: int) -> Rad
     return Array(offsets[index]) if offsets is not None and offsets.ndim == 3 and index < len(offsets) else None
 
 
-def _stored_truth(variables: dict[str, np.ndarray], hints: Hints) -> Estimate | None:
+def _stored_truth(variables: dict[str, np.ndarray], hints: Hints) -> EstimateData | None:
     fields = [variables.get(f"paths.{name}") for name in ("tx", "rx", "delay", "arrival", "departure", "matrix")]
     stored = [each for each in fields if each is not None and each.size]
     if len(stored) < len(fields):
@@ -199,4 +198,4 @@ def _stored_truth(variables: dict[str, np.ndarray], hints: Hints) -> Estimate | 
     if len({len(each) for each in stored}) > 1 or matrix.ndim != 3 or {tx.size, rx.size, delay.size} != {len(tx)}:
         raise InputError("the fields of paths do not match")
     own = (tx.ravel() == hints.tx_index) & (rx.ravel() == hints.rx_index)
-    return Estimate(delay.ravel()[own], arrival[own], matrix[own, 0, 0], departure[own], matrix=matrix[own])
+    return EstimateData(delay.ravel()[own], arrival[own], matrix[own, 0, 0], departure[own], matrix=matrix[own])

@@ -7,15 +7,15 @@ import numpy as np
 from raytrace.base.units import format_frequency
 from raytrace.cli.common.link_files import Link
 from raytrace.cli.common.printing import print_table
+from raytrace.estimation.data import EstimateData, columns_of
 from raytrace.estimation.phase_centres import rays_of, sounder_model
 from raytrace.estimation.scoring import UNITS, scored
-from raytrace.results.estimate import Estimate
 
 _MOST_ROWS = 20
 _SCORED_DB = 20
 
 
-def summarise(method: str, link: Link, found: Estimate) -> None:
+def summarise(method: str, link: Link, found: EstimateData) -> None:
     receivers, senders, tones = link.response.shape
     band = " to ".join(map(format_frequency, (link.frequencies.min(), link.frequencies.max())))
     print(f"{receivers} x {senders} ports, {tones:,} tones from {band}")
@@ -27,7 +27,7 @@ def summarise(method: str, link: Link, found: Estimate) -> None:
         share = found.dense.power / np.mean(np.abs(link.response) ** 2)
         onset, decay = found.dense.onset * 1e9, found.dense.decay * 1e9
         print(f"Dense multipath: {share:.1%} of the power, from {onset:.1f} ns, falling by e in {decay:.3g} ns")
-    shown = found[:_MOST_ROWS]._columns()
+    shown = columns_of(found[:_MOST_ROWS])
     columns = {"delay (ns)": shown["delay"] * 1e9, "power (dB)": shown["power_db"]}
     columns |= {f"{name[:-4].replace('_', ' ')} (°)": shown[name] for name in shown if name.endswith("_deg")}
     print_table(columns, [".3f", *["z.1f"] * (len(columns) - 1)])
@@ -37,7 +37,7 @@ def summarise(method: str, link: Link, found: Estimate) -> None:
         _print_score(link, link.truth, found)
 
 
-def _print_score(link: Link, truth: Estimate, found: Estimate) -> None:
+def _print_score(link: Link, truth: EstimateData, found: EstimateData) -> None:
     model = sounder_model(link.frequencies, link.rx, link.tx)
     true = rays_of(model, truth)
     strong = true[true.power >= true.power.max() / 10 ** (_SCORED_DB / 10)]

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from raytrace.antennas.antenna import Radiator
+from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.directions import basis
 from raytrace.base.constants import SPEED_OF_LIGHT
 
@@ -27,7 +27,7 @@ PROBES = spiral(96)
 def boresight(radiator: Radiator) -> np.ndarray:
     """Where the gain is greatest, with +x preferred among equals."""
     directions = np.concatenate([np.eye(3), -np.eye(3), spiral(2000)])
-    gain = np.sum(np.abs(radiator._distinct_fields(directions)) ** 2, axis=(0, 2))
+    gain = np.sum(np.abs(ports_of(radiator).distinct_fields(directions)) ** 2, axis=(0, 2))
     return directions[np.argmax(gain >= gain.max() * (1 - 1e-9))]
 
 
@@ -52,7 +52,7 @@ class Aperture:
         usual = np.linalg.eigh(coherence.sum(axis=0))[1][:, 1]
         self._usual = usual * np.exp(-1j * np.angle(usual[np.argmax(np.abs(usual) > 0.5)]))
         # A pattern that all elements share only scales a path, so it is left out until the fit is done.
-        self.alike = len(radiator._elements) == self.polarizations
+        self.alike = len(ports_of(radiator).elements) == self.polarizations
         self.axes, self.side = self._measured_axes()
         self.freedom = min(len(self.axes), 2)
 
@@ -82,7 +82,7 @@ class Aperture:
         """The unit polarisation, (N, 2), to which a path's one amplitude refers: vertical, if there are two."""
         if self.polarizations == 2:
             return np.tile([1.0 + 0j, 0], (len(directions), 1))
-        fields = self.radiator._distinct_fields(directions)
+        fields = ports_of(self.radiator).distinct_fields(directions)
         along = np.einsum("enp,en->np", fields, fields.conj() @ self._usual)
         size = np.linalg.norm(along, axis=1, keepdims=True)
         return np.where(size > 0, along / np.where(size > 0, size, 1), self._usual)
@@ -90,7 +90,7 @@ class Aperture:
     def pattern(self, directions: np.ndarray) -> np.ndarray:
         """Orthonormal columns, (N, ports, polarizations), that span what the ports' patterns make of any wave."""
         if self.alike:
-            own = np.eye(self.polarizations)[self.radiator._element_of_port]
+            own = np.eye(self.polarizations)[ports_of(self.radiator).element_of_port]
             return np.broadcast_to(own / np.sqrt(own.sum(axis=0)), (len(directions), *own.shape))
         fields = self.radiator.field(directions)
         if self.polarizations == 1:
