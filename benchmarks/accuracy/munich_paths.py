@@ -1,4 +1,4 @@
-"""Check the paths in Munich against the reference list: `python benchmarks/munich_paths.py PEER_PYTHON`.
+"""Check the paths in Munich against the reference list: `python -m benchmarks.accuracy.munich_paths PEER_PYTHON`.
 
 Every listed path must be found. Any further one is solved again here, by images on the mesh's raw triangles.
 """
@@ -7,12 +7,12 @@ import itertools
 import sys
 
 import numpy as np
-from cities import REFERENCE, TRANSMITTERS, city_file, munich_receivers, raw_triangles
 from scipy.optimize import linear_sum_assignment
 from trimesh.triangles import closest_point, points_to_barycentric
-from workloads import SPECULAR
 
 import raytrace as rt
+from benchmarks.cities import REFERENCE, TRANSMITTERS, city_file, munich_receivers, raw_triangles
+from benchmarks.speed.workloads import SPECULAR
 
 SAME_LENGTH = 5e-3
 SAME_GAIN_DB, SAME_PHASE_DEG, LEAST_SHARE = 0.1, 2.0, 0.99

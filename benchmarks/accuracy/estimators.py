@@ -1,4 +1,4 @@
-"""The estimators over many trials, against their targets: python -m benchmarks.estimators [PART...]"""
+"""The estimators over many trials, against their targets: python -m benchmarks.accuracy.estimators [PART...]"""
 
 import argparse
 import sys

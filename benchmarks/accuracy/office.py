@@ -1,6 +1,6 @@
 """The bundled office's channel figures, beside those published for the room that it resembles.
 
-    .venv/bin/python benchmarks/office.py
+    .venv/bin/python -m benchmarks.accuracy.office
 
 Each of the 20 links is sounded over 57 to 66 GHz through the scene's antennas, with the default limits. The furniture
 is invented, so the figures can be compared, and nothing is tuned to them.

@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cities import REACH, TRANSMITTERS, city_file, extruded, munich_receivers, street_points, tenfold
-from targets import Target
-from timing import Job
+from benchmarks.cities import REACH, TRANSMITTERS, city_file, extruded, munich_receivers, street_points, tenfold
+from benchmarks.speed.targets import Target
+from benchmarks.speed.timing import Job
 
 SPECULAR = {
     "reflections": 3,

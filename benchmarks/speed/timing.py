@@ -1,4 +1,7 @@
-"""How both sides are timed. Each runs in a process of its own, reads a job as JSON and prints its figures as JSON."""
+"""How both sides are timed. Each runs in a process of its own, reads a job as JSON and prints its figures as JSON.
+
+A side is run as a script and imports this file as its neighbour, so that no other checkout's copy can stand in for it.
+"""
 
 import json
 import re
@@ -35,9 +38,12 @@ def serve(loaders: Mapping[str, Callable[[Job], Loaded]]) -> None:
     loaded = time.perf_counter()
     workload.warm_up()
     warm = time.perf_counter()
+    busy = time.process_time()
     result = workload.work()
     seconds = time.perf_counter() - warm
+    processor_seconds = time.process_time() - busy
     figures = {"seconds": seconds, "load": loaded - start, "warm_up": warm - loaded, "megabytes": peak_megabytes()}
+    figures["processor_seconds"] = processor_seconds
     print(json.dumps(figures | workload.describe(result)))
 
 

@@ -1,6 +1,6 @@
 """Each diffraction method's error against the full wave, and the wave method's speed.
 
-.venv/bin/python -m benchmarks.diffraction_methods
+.venv/bin/python -m benchmarks.accuracy.diffraction_methods
 """
 
 import time

@@ -8,16 +8,31 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from cities import REFERENCE, TRANSMITTERS, open_spot
+from benchmarks.cities import REFERENCE, TRANSMITTERS, open_spot
+from benchmarks.speed.checkouts import THIS_CHECKOUT, environment_for
+from benchmarks.speed.targets import Figures
 
 _SECONDS_BEFORE_INTERRUPT = 8
 
 
-def time_commands(
-    munich: Path, footprints: Path | None, scratch: Path, cold: bool
-) -> Iterator[tuple[str, float, float]]:
-    """What was run, its time and the most that it should take. `cold` starts from an empty cache of compiled code."""
-    environment = os.environ | ({"NUMBA_CACHE_DIR": str(scratch / "compiled")} if cold else {})
+def time_office(checkout: Path, cache: Path | None = None) -> Figures:
+    """`raytrace trace office` on a checkout. With an empty folder as the `cache` of compiled code, it compiles."""
+    environment = environment_for(checkout) | ({"NUMBA_CACHE_DIR": str(cache)} if cache else {})
+    command = [sys.executable, "-m", "raytrace", "trace", "office"]
+    before, since = os.times(), time.perf_counter()
+    done = subprocess.run(command, cwd=checkout, env=environment, capture_output=True, text=True)
+    seconds, after = time.perf_counter() - since, os.times()
+    if done.returncode:
+        raise SystemExit(f"`raytrace trace office` failed in {checkout}:\n{done.stderr}")
+    if cache and not any(cache.rglob("*.nbi")):
+        raise SystemExit("numba did not use the empty cache, so the first run cannot be timed: check NUMBA_* variables")
+    busy = after.children_user + after.children_system - before.children_user - before.children_system
+    return {"seconds": seconds, "processor_seconds": busy}
+
+
+def time_commands(munich: Path, footprints: Path | None, scratch: Path) -> Iterator[tuple[str, float, float]]:
+    """What was run, its time and the most that it should take."""
+    environment = environment_for(THIS_CHECKOUT)
     folder = scratch / "commands"
     folder.mkdir()
     for link in (munich, munich.parent / "meshes", REFERENCE / "munich_receivers.csv", footprints):
@@ -41,10 +56,6 @@ def time_commands(
     def row(command: str, most: float, status: int = 0, note: str = "") -> tuple[str, float, float]:
         return f"`raytrace {command}`{note}", timed(*command.split(), status=status), most
 
-    first = row("trace office", 75, note=", the first run, which compiles")
-    if cold:
-        yield first
-    yield row("trace office", 3)
     timed("trace", "office", "--out", "rays.png")  # Matplotlib lists the fonts once
     yield row("trace office --out rays.png", 5)
     timed("coverage", "street", "--cell", "50")

@@ -1,4 +1,4 @@
-"""raytrace's side of each workload."""
+"""raytrace's side of each workload. It uses public names alone, so that it runs on any checkout."""
 
 from typing import Any
 
@@ -6,7 +6,6 @@ import numpy as np
 from timing import Job, Loaded, elsewhere, serve
 
 import raytrace as rt
-from raytrace.scene.scene import model_of
 
 
 def _scene(job: Job) -> rt.Scene:
@@ -14,7 +13,9 @@ def _scene(job: Job) -> rt.Scene:
     if job.get("roughness"):
         rough = rt.Scattering(job["roughness"])
         scene = scene.with_materials({m.name: rt.Material(m.name, like=m, scattering=rough) for m in scene.materials})
-    model_of(scene).prepared  # noqa: B018  The facets and their hierarchy know no radio, and count as loading.
+    # The facets and their hierarchy know no radio, and count as loading. The first trace builds them.
+    nothing = {"reflections": 0, "transmissions": 0, "diffractions": 0, "scattering": False, "over_obstacles": False}
+    rt.trace(scene, elsewhere(job["tx"]), job["tx"], job["frequency"], diffraction_reflections=0, **nothing)
     return scene
 
 

@@ -1,6 +1,6 @@
 """Time the office campaign: 20 positions, 36 × 5 elements, 4,096 tones over 57–66 GHz, and every mechanism.
 
-    .venv/bin/python benchmarks/campaign.py
+    .venv/bin/python -m benchmarks.speed.campaign
 
 It checks a few tones against evaluating every path at them, and sets the metrics beside those measured in the room that
 the bundled office resembles. The exit status is 1 if a target is missed.
@@ -10,10 +10,10 @@ import sys
 import time
 
 import numpy as np
-from targets import Target
-from timing import elsewhere, peak_megabytes
 
 import raytrace as rt
+from benchmarks.speed.targets import Target
+from benchmarks.speed.timing import elsewhere, peak_megabytes
 
 TARGETS = (Target("seconds", most=60), Target("megabytes", most=2000))
 TONES = np.linspace(57e9, 66e9, 4096)

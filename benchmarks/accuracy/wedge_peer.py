@@ -1,6 +1,6 @@
 """A conducting right-angled wedge in raytrace and in Sionna RT, beside the exact eigenfunction series.
 
-    .venv/bin/python benchmarks/wedge_peer.py .venv-peer/bin/python
+    .venv/bin/python -m benchmarks.accuracy.wedge_peer .venv-peer/bin/python
 
 Each row is a source, and a receiver every 2° round the wedge. The table gives the largest difference in dB between the
 two tracers' diffracted paths, and between each tracer's total field and the series, outside its nulls.
@@ -114,7 +114,6 @@ def error_db(rays: Rays, source: tuple[float, float]) -> float:
     """
     from scipy.special import hankel2
 
-    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
     from tests.support.exact_wedge import line_source
 
     problem = (K * SOURCE_DISTANCE, np.radians(source[0])), (K * RECEIVER_DISTANCE, AZIMUTHS)
