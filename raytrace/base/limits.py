@@ -1,7 +1,7 @@
 """What a search is asked for, and the most that it accepts."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from raytrace.base import checks
@@ -42,7 +42,11 @@ def choose_limits(of_scene: Mapping[str, Any], arguments: Mapping[str, Any]) -> 
     return limits._replace(seed=limits.seed % 2**63)
 
 
-_CHECKS = {int: checks.whole_number, bool: checks.boolean, float | None: checks.size}
+_CHECKS: dict[Any, Callable[[Any, str], Any]] = {
+    int: checks.whole_number,
+    bool: checks.boolean,
+    float | None: checks.size,
+}
 
 
 def checked_limits(limits: Mapping[str, Any]) -> dict[str, Any]:
