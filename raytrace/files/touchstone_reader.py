@@ -1,5 +1,10 @@
-"""S-parameters from Touchstone files of versions 1 and 2."""
+"""S-parameters from Touchstone files of versions 1 and 2, through scikit-rf.
 
+Its parser expects a tidy file, and names no line of a damaged one. So the text is decoded and checked here, and handed
+over in one plain form. Never open a user's file with `skrf.Network`, which first tries to unpickle it.
+"""
+
+import io
 import re
 from pathlib import Path
 
@@ -23,24 +28,33 @@ def read_touchstone(path: Path) -> tuple[np.ndarray, np.ndarray]:
     layout = keywords.get("matrix format", "full")
     if layout not in ("full", "lower", "upper") or "mixed-mode order" in keywords:
         raise InputError(f"{path}: only a full, lower or upper matrix of single-ended ports can be read")
-    table = _records(path, lines, ports, ports**2 if layout == "full" else ports * (ports + 1) // 2)
-    if (count := _count(path, keywords, "number of frequencies")) and count != len(table):
-        raise InputError(f"{path}: is cut off or damaged: it announces {count} frequencies and has {len(table)}")
-
-    first, second = table[:, 1::2], table[:, 2::2]
+    records = _records(path, lines, ports, ports**2 if layout == "full" else ports * (ports + 1) // 2)
+    if (count := _count(path, keywords, "number of frequencies")) and count != len(records):
+        raise InputError(f"{path}: is cut off or damaged: it announces {count} frequencies and has {len(records)}")
+    # Half a matrix has no order, and scikit-rf fills in the other half wrongly unless it is told 12_21.
+    by_rows = layout != "full" or keywords.get("two-port data order") == "12_21"
+    header = [
+        "[Version] 2.0",  # in version 1, scikit-rf takes a falling frequency for the start of noise data
+        f"# Hz S {form} R 50",
+        f"[Number of Ports] {ports}",
+        f"[Two-Port Data Order] {'12_21' if by_rows else '21_12'}",
+        f"[Matrix Format] {layout}",
+        "[Network Data]",
+    ]
     with np.errstate(over="ignore", invalid="ignore"):
-        size, hertz = 10 ** (first / 20) if form == "db" else first, table[:, 0] * unit
-        values = first + 1j * second if form == "ri" else size * np.exp(1j * np.radians(second))
-    if not (sound := np.isfinite(values).all(axis=1) & np.isfinite(hertz)).all():
-        raise InputError(f"{path}: a value at frequency {table[~sound][0, 0]:g} is not finite")
-    if layout == "full":
-        matrix = values.reshape(-1, ports, ports)
-        by_columns = ports == 2 and keywords.get("two-port data order") != "12_21"
-        return hertz, matrix.swapaxes(1, 2) if by_columns else matrix
-    rows, columns = np.tril_indices(ports) if layout == "lower" else np.triu_indices(ports)
-    matrix = np.empty((len(table), ports, ports), complex)
-    matrix[:, rows, columns] = matrix[:, columns, rows] = values
+        frequencies, matrix = _parsed("\n".join([*header, *records, "[End]"]))
+        hertz = frequencies * unit
+    if not (finite := np.isfinite(matrix).all(axis=(1, 2)) & np.isfinite(hertz)).all():
+        raise InputError(f"{path}: a value at frequency {frequencies[~finite][0]:g} is not finite")
     return hertz, matrix
+
+
+def _parsed(text: str) -> tuple[np.ndarray, np.ndarray]:
+    from skrf.io import Touchstone
+
+    stream = io.StringIO(text)
+    stream.name = "tidied.ts"  # scikit-rf goes by the extension
+    return Touchstone(stream).get_sparameter_arrays()
 
 
 def _sections(path: Path) -> tuple[Line | None, dict[str, str], list[Line]]:
@@ -81,28 +95,29 @@ def _count(path: Path, keywords: dict[str, str], name: str) -> int | None:
     return int(keywords[name]) if name in keywords else None
 
 
-def _records(path: Path, lines: list[Line], ports: int, pairs: int) -> np.ndarray:
-    """One row a frequency. A record may run over several lines, but it starts on one of its own."""
-    width, values, previous = 1 + 2 * pairs, list[float](), -np.inf
+def _records(path: Path, lines: list[Line], ports: int, pairs: int) -> list[str]:
+    """One line a frequency. In the file a record may run over several lines, but it starts on one of its own."""
+    width, words, previous = 1 + 2 * pairs, list[str](), -np.inf
     # Some analysers write in their locale, with decimal commas.
     comma = " " if any("." in line for _, line in lines) else "."
     for number, line in lines:
+        row = line.replace(",", comma).split()
         try:
-            row = [float(word) for word in line.replace(",", comma).split()]
+            values = [float(word) for word in row]
         except ValueError as error:
             raise InputError(f"{path}, line {number}: {str(error).partition(': ')[2]:.40} is not a number") from None
-        filled = len(values) % width
+        filled = len(words) % width
         if row and not filled:
-            if ports == 2 and len(row) == 5 and row[0] <= previous:
+            if ports == 2 and len(row) == 5 and values[0] <= previous:
                 break  # an amplifier's noise parameters follow
-            previous = row[0]
+            previous = values[0]
         if filled + len(row) > width or (row and len(row) % 2 == bool(filled)):
             raise InputError(
                 f"{path}, line {number}: does not fit: with {ports} ports, a frequency has {width} numbers"
             )
-        values += row
-    if len(values) % width or not values:
+        words += row
+    if len(words) % width or not words:
         raise InputError(
             f"{path}, line {lines[-1][0]}: is cut off: with {ports} ports, a frequency has {width} numbers"
         )
-    return np.reshape(values, (-1, width))
+    return [" ".join(words[start : start + width]) for start in range(0, len(words), width)]
