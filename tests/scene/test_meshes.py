@@ -68,6 +68,17 @@ def test_a_bent_face_that_touches_itself(tmp_path):
     assert {(2, 1, 3), (1, 2, 0), (0, 2, 0)} <= set(map(tuple, triangles.reshape(-1, 3).tolist()))
 
 
+@pytest.mark.parametrize(("old", "new"), [("\n", " "), ("Büro", "solid vertex 1"), ("endsolid", "END SOLID")])
+def test_text_stl_in_any_layout(tmp_path, old, new):
+    scene = rt.load_scene(written(tmp_path / "a.stl", STL.replace(old, new)))
+    assert triangles_of(scene).tolist() == [[[0, 0, 0], [3, 0, 0], [0, 2, 0]]]
+
+
+def test_binary_stl_that_starts_as_text_does_and_ends_with_padding(tmp_path):
+    scene = rt.load_scene(written(tmp_path / "a.stl", b"solid" + exported("stl")[5:] + bytes(2)))
+    assert volume(triangles_of(scene)) == pytest.approx(6)
+
+
 def test_y_up_and_millimetres(tmp_path):
     scene = rt.load_scene(written(tmp_path / "a.stl", exported("stl")), up="y", units="mm", material="brick")
     np.testing.assert_allclose(scene.bounds, [[0, -0.003, 0], [0.001, 0, 0.002]])
@@ -107,6 +118,8 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, kind):
         ("ply", PLY.replace("3 0 4 5", "3 0 4 6"), "not among the 6"),
         ("ply", PLY.replace("vertex 6", "vertex 999999999999"), "cut off"),
         ("stl", STL.replace("3 0 0", "nan 0 0"), "finite"),
+        ("stl", STL.replace("3 0 0", "3m 0 0"), "'3m' is not a number"),
+        ("stl", STL.replace("vertex 3 0 0\n", ""), "three vertices"),
     ],
     ids=lambda value: value[:20],
 )
