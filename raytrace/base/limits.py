@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from raytrace.base import checks
+from raytrace.base.constants import MOST_REFLECTIONS
 from raytrace.base.errors import InputError
 from raytrace.base.memory import machine_memory
 
-MOST_REFLECTIONS = 30
 MOST_TRANSMISSIONS = 32
 MOST_TRIANGLES = 10_000_000
 MOST_CELLS = 250_000_000

@@ -56,7 +56,7 @@ def _search(packed: bytes, name: str, index: int, source: np.ndarray, targets: n
     with _lock:  # a worker grows each source's beams once, for all its tasks
         if (name, index) not in _searches:
             job, finish = pickle.loads(zlib.decompress(packed))
-            _searches[name, index] = job, finish, Search(job.task, source, Progress(False))
+            _searches[name, index] = job, finish, Search(job.settings, source, Progress(False))
         job, finish, search = _searches[name, index]
         while len(_searches) > _SEARCHES_KEPT:
             _searches.popitem(last=False)

@@ -24,7 +24,7 @@ def dispatch(
 
     def in_process() -> Iterator[tuple[int, range, Result]]:
         for index, source in enumerate(sources):
-            for run, result in Search(job.task, source, progress).run(targets, partial(finish, job, index)):
+            for run, result in Search(job.settings, source, progress).run(targets, partial(finish, job, index)):
                 yield index, run, result
 
     if len(targets) and len(sources):

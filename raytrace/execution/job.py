@@ -15,8 +15,8 @@ from raytrace.base.warn import warn
 from raytrace.media.table import warn_outside_bands
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.make_band import make_band
-from raytrace.propagation.search.diffuse import choose_tiling
-from raytrace.propagation.search.driver import Task
+from raytrace.propagation.search.mechanisms import SearchSettings
+from raytrace.propagation.search.tiles import choose_tiling
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene, model_of
 
@@ -24,7 +24,7 @@ _NAMED_IN_A_WARNING = 5
 
 
 class Job(NamedTuple):
-    task: Task
+    settings: SearchSettings
     band: Band
     frequency: float
 
@@ -37,7 +37,8 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
     band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), model_of(scene).prepared
     rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
     tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
-    return Job(Task(prepared, limits, rough, tiling, from_receiver, SPEED_OF_LIGHT / hertz), band, hertz)
+    settings = SearchSettings(prepared, limits, rough, tiling, from_receiver, SPEED_OF_LIGHT / hertz)
+    return Job(settings, band, hertz)
 
 
 def checked_scene(scene: Any) -> Scene:

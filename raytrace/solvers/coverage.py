@@ -102,7 +102,7 @@ def coverage(
 
 
 def _summed(antennas: Sequence[Radiator], job: Job, site: int, count: int, routes: Routes) -> tuple[np.ndarray, ...]:
-    rows, tables = routes.rows, job.task.prepared.tables
+    rows, tables = routes.rows, job.settings.prepared.tables
     received, sent = matrices(routes, tables, job.band)[:, 0, 0], first_port(antennas[site], rows["departure"])
     amplitudes = received[:, 0] * sent[:, 0] + received[:, 1] * sent[:, 1]
     gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0])

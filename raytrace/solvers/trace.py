@@ -71,16 +71,16 @@ def trace(
     routes = join([routes for routes, _ in parts])
     del parts
     records = PathRecords(
-        routes, job.task.prepared.tables, scene.materials, model_of(scene).surface_names, limits.gases
+        routes, job.settings.prepared.tables, scene.materials, model_of(scene).surface_names, limits.gases
     )
     paths = Paths(matrix, job.frequency, transmitters, receivers, records)
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 
 
 def _with_field(job: Job, source: int, count: int, routes: Routes) -> tuple[Routes, np.ndarray]:
-    matrix = matrices(routes, job.task.prepared.tables, job.band)[:, 0]
+    matrix = matrices(routes, job.settings.prepared.tables, job.band)[:, 0]
     carrying = np.flatnonzero(matrix.any(axis=(1, 2)))
     if len(carrying) < len(matrix):
         routes, matrix = routes.take(carrying), matrix[carrying]
-    routes.interactions["point"] += job.task.prepared.origin
+    routes.interactions["point"] += job.settings.prepared.origin
     return routes, matrix

@@ -10,42 +10,57 @@ from geometry.primitives.vectors import Vector, bounced, cross, dot, moved, plus
 from materials.record import RECIPROCAL
 from materials.scattering_lobes import diffuse_gain
 from raytrace.propagation.field.band import Band
-from raytrace.propagation.field.jones import Basis, apply, normal_to, turn
+from raytrace.propagation.field.jones import Ray, apply_matrix, basis_change, normal_to
+
+
+@inlined
+def tile_spreading(row: Record, bend: Record) -> float:
+    """Of the whole path: one spherical wave lights the tile's area, and another leaves it."""
+    return math.sqrt(bend.tile_area) / (bend.travelled * (row.length - bend.travelled))
 
 
 @inlined
 def _carried(across: Vector, start: Vector, stop: Vector) -> Vector:
-    """A vector across the ray `start`, after the least rotation that makes that ray `stop`."""
+    """A vector across the direction `start`, after the least rotation that makes that direction `stop`."""
     return moved(across, plus(start, stop), -dot(across, stop) / max(1 + dot(start, stop), 1e-15))
 
 
+@inlined
+def _twisted(across: Vector, leaving: Vector, cross_polar: float, row: Record, bend: Record) -> Vector:
+    """The cross-polar share is a twist about the ray. It changes hands with the ends, as reciprocity demands."""
+    nearer_the_tx = 2 * bend.travelled < row.length
+    hand = 1.0 if (bend.tile_phase > 0) == nearer_the_tx else -1.0
+    return moved(scaled(across, math.sqrt(1 - cross_polar)), cross(across, leaving), hand * math.sqrt(cross_polar))
+
+
 @routine
-def meet_tile(
-    band: Band, face: Record, row: Record, bend: Record, ray: Vector, out: Vector, basis: Basis, held: np.ndarray
-) -> Basis:
-    """Update the (F, 4) matrices in `held`, but for the spreading, and return the basis that leaves."""
-    normal, share = vector(face.normal), band.media[0, face.material].cross_polar
-    te, slope, specular = normal_to(ray, normal), dot(ray, normal), bounced(ray, normal)
-    by, first = turn(basis, (te, cross(te, ray))), _carried(te, specular, out)
-    # The cross-polar share is a twist. It changes hands with the ends, as reciprocity demands.
-    hand = 1.0 if (bend.tile_phase > 0) == (2 * bend.travelled < row.length) else -1.0
-    first = moved(scaled(first, math.sqrt(1 - share)), cross(first, out), hand * math.sqrt(share))
-    second, te_out = cross(first, out), normal_to(out, normal)
-    c, s, phase = dot(te_out, first), dot(te_out, second), cmath.rect(1.0, bend.tile_phase)
-    for f in range(len(held)):
+def scatter_at_tile(
+    band: Band, face: Record, row: Record, bend: Record, ray: Ray, leaving: Vector, jones: np.ndarray
+) -> Ray:
+    """Multiply the (F, 4) matrices by the lobe's gains and the tile's phase, and return the ray that leaves."""
+    arriving, normal = ray.direction, vector(face.normal)
+    te, slope, specular = normal_to(arriving, normal), dot(arriving, normal), bounced(arriving, normal)
+    change = basis_change(ray.basis, (te, cross(te, arriving)))
+    cross_polar = band.media[0, face.material].cross_polar
+    carried_te = _twisted(_carried(te, specular, leaving), leaving, cross_polar, row, bend)
+    carried_tm = cross(carried_te, leaving)
+    # Of the angle from the carried TE to that of the plane of scattering.
+    scattered_te = normal_to(leaving, normal)
+    cosine, sine = dot(scattered_te, carried_te), dot(scattered_te, carried_tm)
+    phase = cmath.rect(1.0, bend.tile_phase)
+    for f in range(len(jones)):
         medium = band.media[f, face.material]
-        gains = diffuse_gain(
+        te_gain, tm_gain = diffuse_gain(
             medium,
             slope < 0,
             abs(slope),
-            abs(dot(out, normal)),
-            dot(out, specular),
-            -dot(out, ray),
+            abs(dot(leaving, normal)),
+            dot(leaving, specular),
+            -dot(leaving, arriving),
             band.wavenumbers[f],
         )
-        a, b, mixed = gains[0] * phase, gains[1] * phase, 0j
-        if medium.lobe == RECIPROCAL:
-            # TE and TM are told apart half in the plane of incidence and half in that of scattering.
-            mixed = 0.5 * s * (a + b)
-        apply(held[f], by, (a - mixed * s, -mixed * c, mixed * c, b - mixed * s))
-    return first, second
+        te_te, tm_tm = te_gain * phase, tm_gain * phase
+        # The reciprocal lobe tells TE from TM half in the plane of incidence, and half in that of scattering.
+        mixed = 0.5 * sine * (te_te + tm_tm) if medium.lobe == RECIPROCAL else 0j
+        apply_matrix(jones[f], change, (te_te - mixed * sine, -mixed * cosine, mixed * cosine, tm_tm - mixed * sine))
+    return Ray(leaving, (carried_te, carried_tm))

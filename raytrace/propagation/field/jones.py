@@ -1,14 +1,19 @@
-"""A ray's polarisation: two unit vectors across it, and the 2×2 matrix that leads to them from the transmitter's."""
+"""A ray's polarisation: two unit vectors across it, and the Jones matrix that leads to them from the first."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from geometry.jit.decorators import inlined, routine
 from geometry.primitives.vectors import Vector, cross, dot, norm, perpendicular, scaled
 
 Basis = tuple[Vector, Vector]
-Turn = tuple[float, float, float, float]
+BasisChange = tuple[float, float, float, float]  # by rows, as [new, old]
 Matrix = tuple[complex, complex, complex, complex]  # by rows, as [out, in]
+
+
+class Ray(NamedTuple):
+    direction: Vector
+    basis: Basis  # in which the Jones matrices give its field
 
 
 @routine
@@ -29,8 +34,16 @@ def normal_to(a: Vector, b: Vector) -> Vector:
 
 
 @inlined
-def turn(old: Basis, new: Basis) -> Turn:
+def basis_change(old: Basis, new: Basis) -> BasisChange:
     return dot(new[0], old[0]), dot(new[0], old[1]), dot(new[1], old[0]), dot(new[1], old[1])
+
+
+@inlined
+def set_identity(matrices: Any) -> None:
+    """Of each row of an (F, 4) array."""
+    for f in range(len(matrices)):
+        matrices[f, 0] = matrices[f, 3] = 1
+        matrices[f, 1] = matrices[f, 2] = 0
 
 
 @inlined
@@ -39,25 +52,25 @@ def _times(real: float, value: complex) -> complex:
 
 
 @routine
-def turned(held: Any, by: Turn) -> Matrix:
+def _in_new_basis(jones: Any, change: BasisChange) -> Matrix:
     return (
-        _times(by[0], held[0]) + _times(by[1], held[2]),
-        _times(by[0], held[1]) + _times(by[1], held[3]),
-        _times(by[2], held[0]) + _times(by[3], held[2]),
-        _times(by[2], held[1]) + _times(by[3], held[3]),
+        _times(change[0], jones[0]) + _times(change[1], jones[2]),
+        _times(change[0], jones[1]) + _times(change[1], jones[3]),
+        _times(change[2], jones[0]) + _times(change[3], jones[2]),
+        _times(change[2], jones[1]) + _times(change[3], jones[3]),
     )
 
 
 @routine
-def weigh(held: Any, by: Turn, first: complex, second: complex) -> None:
-    """Turn the matrix in `held` into a new basis, and scale each component there."""
-    a, b, c, d = turned(held, by)
-    held[0], held[1], held[2], held[3] = first * a, first * b, second * c, second * d
+def apply_diagonal(jones: Any, change: BasisChange, first: complex, second: complex) -> None:
+    """Turn a Jones matrix into a new basis, and scale each component there."""
+    a, b, c, d = _in_new_basis(jones, change)
+    jones[0], jones[1], jones[2], jones[3] = first * a, first * b, second * c, second * d
 
 
 @routine
-def apply(held: Any, by: Turn, matrix: Matrix) -> None:
-    """As `weigh`, with a full matrix."""
-    a, b, c, d = turned(held, by)
-    held[0], held[1] = matrix[0] * a + matrix[1] * c, matrix[0] * b + matrix[1] * d
-    held[2], held[3] = matrix[2] * a + matrix[3] * c, matrix[2] * b + matrix[3] * d
+def apply_matrix(jones: Any, change: BasisChange, matrix: Matrix) -> None:
+    """As `apply_diagonal`, with a full matrix."""
+    a, b, c, d = _in_new_basis(jones, change)
+    jones[0], jones[1] = matrix[0] * a + matrix[1] * c, matrix[0] * b + matrix[1] * d
+    jones[2], jones[3] = matrix[2] * a + matrix[3] * c, matrix[2] * b + matrix[3] * d

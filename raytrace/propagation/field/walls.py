@@ -6,23 +6,23 @@ from geometry.jit.decorators import routine
 from geometry.primitives.vectors import Vector, bounced, cross, dot
 from materials.layer_stack import reflection, transmission
 from raytrace.propagation.field.band import Band
-from raytrace.propagation.field.jones import Basis, normal_to, turn, weigh
+from raytrace.propagation.field.jones import Ray, apply_diagonal, basis_change, normal_to
 
 
 @routine
-def meet_wall(
-    band: Band, material: int, normal: Vector, reflects: bool, ray: Vector, basis: Basis, held: np.ndarray
-) -> tuple[Vector, Basis]:
-    """Update the (F, 4) matrices in `held`, and return the ray and the basis that leave."""
-    te, slope = normal_to(ray, normal), dot(ray, normal)
-    by = turn(basis, (te, cross(te, ray)))
-    for f in range(len(held)):
+def reflect_or_transmit(band: Band, material: int, normal: Vector, reflects: bool, ray: Ray, jones: np.ndarray) -> Ray:
+    """Multiply the (F, 4) matrices by the layer stack's coefficients, and return the ray that leaves."""
+    te, slope = normal_to(ray.direction, normal), dot(ray.direction, normal)
+    from_front, cosine = slope < 0, abs(slope)
+    change = basis_change(ray.basis, (te, cross(te, ray.direction)))
+    for f in range(len(jones)):
         medium = band.media[f, material]
         if reflects:
-            first, second = reflection(medium, slope < 0, abs(slope), band.wavenumbers[f])
-            first, second = first * medium.specular, second * medium.specular
+            te_gain, tm_gain = reflection(medium, from_front, cosine, band.wavenumbers[f])
+            te_gain *= medium.specular
+            tm_gain *= medium.specular
         else:
-            first, second = transmission(medium, slope < 0, abs(slope), band.wavenumbers[f])
-        weigh(held[f], by, first, second)
-    ray = bounced(ray, normal) if reflects else ray
-    return ray, (te, cross(te, ray))
+            te_gain, tm_gain = transmission(medium, from_front, cosine, band.wavenumbers[f])
+        apply_diagonal(jones[f], change, te_gain, tm_gain)
+    leaving = bounced(ray.direction, normal) if reflects else ray.direction
+    return Ray(leaving, (te, cross(te, leaving)))

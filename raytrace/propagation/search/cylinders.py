@@ -1,29 +1,29 @@
-"""Paths that reflect once from a smooth cylinder."""
+"""Paths that reflect once from a smooth cylinder, at its specular point."""
+
+import numpy as np
 
 from geometry.jit.decorators import kernel
 from geometry.mesh.world import World
 from geometry.primitives.cylinders import specular_point
 from geometry.primitives.vectors import vector
 from geometry.visibility.shadow_rays import NO_EDGE
-from raytrace.propagation.records import Kind, Routes
-from raytrace.propagation.search.validation import Draft, Ends, drafted, is_full, join_at_bend, stand_on
+from raytrace.propagation.records import Kind
+from raytrace.propagation.search.path_buffer import PathBuffer, is_full
+from raytrace.propagation.search.validation import NO_FACET, SOURCE_ROOT, LinkBeams, RayOrigin, validate_bend
 
-
-def glint_routes(world: World, ends: Ends, target_count: int) -> Routes:
-    count = target_count * len(world.cylinders)
-    return drafted(lambda draft, done: _confirm(world, ends, done, count, draft), count)
+CYLINDER_CANDIDATE = np.dtype([("target", "i8"), ("cylinder", "i8")])
 
 
 @kernel
-def _confirm(world: World, ends: Ends, start: int, stop: int, draft: Draft) -> int:
-    for i in range(start, stop):
-        if is_full(draft):
-            return i - start
-        target, index = divmod(i, len(world.cylinders))
-        found, point, _ = specular_point(
-            world.cylinders[index], vector(ends.source[0].apex), vector(ends.targets[target].apex)
-        )
+def validate_cylinders(world: World, beams: LinkBeams, candidates: np.ndarray, buffer: PathBuffer) -> int:
+    """Commit the paths that exist. Returns how many candidates were done before the buffer was full."""
+    source = vector(beams.source[SOURCE_ROOT].apex)
+    for done in range(len(candidates)):
+        if is_full(buffer):
+            return done
+        target, cylinder = candidates[done].target, candidates[done].cylinder
+        found, point, _ = specular_point(world.cylinders[cylinder], source, vector(beams.targets[target].apex))
         if found:
-            stand_on(draft.segments[0], -1, NO_EDGE, index)
-            join_at_bend(world, ends, 0, target, Kind.REFLECTION, len(world.pieces) + index, point, draft)
-    return stop - start
+            face, bend = len(world.pieces) + cylinder, RayOrigin(point, NO_FACET, NO_EDGE, cylinder)
+            validate_bend(world, beams, SOURCE_ROOT, target, Kind.REFLECTION, face, bend, buffer)
+    return len(candidates)

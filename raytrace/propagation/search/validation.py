@@ -1,10 +1,9 @@
-"""Confirming candidates by images and shadow rays, and noting down those that pass.
+"""Validation of candidates by the image method and shadow rays, which alone decide whether a path exists.
 
-A search runs from one source, which may be either end of the links, to its targets. Drafts hold only what a path
-touches, in order from the source; `measure` adds where.
+A beam's apex is the image of its source in the facets on its way (Allen and Berkley, 1979; Borish, 1984). A ray from
+a point towards that image meets the last facet where the path reflects, and goes on from there towards the parent's.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,133 +11,107 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, height, minus, moved, put, vector
-from geometry.visibility.shadow_rays import BLOCKED, MOST_CROSSINGS, NO_EDGE, SEGMENT, crossings, piece_at
-from raytrace.base.limits import MOST_REFLECTIONS, check_memory
-from raytrace.propagation.records import INTERACTION, ROUTE, Kind, Routes, join
+from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings, piece_at
+from raytrace.propagation.records import Kind
 from raytrace.propagation.search.interactions import reverse_interactions, set_interaction
+from raytrace.propagation.search.path_buffer import PathBuffer, commit_path
 
-_MOST_HOPS = MOST_REFLECTIONS + MOST_CROSSINGS + 1
-_ROWS = 1 << 13
-
-
-class Draft(NamedTuple):
-    rows: np.ndarray
-    hops: np.ndarray
-    used: np.ndarray  # rows, hops
-    segments: np.ndarray
+NO_FACET = NO_CYLINDER = -1
+SOURCE_ROOT = 0  # the source's first beam, whose apex is the source. A target's own index is likewise its root's.
 
 
-def drafted(fill: Callable[[Draft, int], int], count: int) -> Routes:
-    """Run `fill(draft, done)`, which returns how many more of the `count` candidates it did, until all are done."""
-    parts, done, room = [], 0, _ROWS
-    segments = np.zeros(1, SEGMENT)
-    segments["blocker"] = -1
-    while done < count:
-        draft = Draft(np.empty(room, ROUTE), np.empty(4 * room, INTERACTION), np.zeros(2, np.int64), segments)
-        more = fill(draft, done)
-        if more:
-            parts.append(Routes(draft.rows[: draft.used[0]], draft.hops[: draft.used[1]]))
-        done, room = done + more, room * (1 if more else 4)
-        held = sum(part.nbytes for part in parts) + room * (ROUTE.itemsize + INTERACTION.itemsize)
-        check_memory(held, "the paths of a few links", "lower the limits or give a larger tile_size")
-    return join(parts)
+class RayOrigin(NamedTuple):
+    """Where a shadow ray starts, and what it starts on, which must not stop it."""
+
+    point: Vector
+    facet: int  # or NO_FACET
+    edge: Vector  # its direction, or NO_EDGE
+    cylinder: int  # or NO_CYLINDER
 
 
-@inlined
-def is_full(draft: Draft) -> bool:
-    return draft.used[0] == len(draft.rows) or draft.used[1] + _MOST_HOPS > len(draft.hops)
-
-
-@inlined
-def stand_on(segment: Record, facet: int, edge: Vector, cylinder: int) -> None:
-    segment.ends[0], segment.cylinder = facet, cylinder
-    put(segment.edge, edge)
-
-
-@routine
-def follow(world: World, beams: np.ndarray, index: int, start: Vector, allowed: int, draft: Draft, at: int) -> int:
-    """Go from `start`, which is where `stand_on` said, back along a beam to its source, and note the hops from `at` on.
-
-    Returns the end of the hops, or BLOCKED.
-    """
-    segment = draft.segments[0]
-    while True:
-        beam = beams[index]
-        stop, piece = vector(beam.apex), -1
-        if beam.facet >= 0:
-            plane = world.facets[beam.facet].plane
-            before, after = height(plane, start), height(plane, stop)
-            if before * after >= 0:
-                return BLOCKED
-            stop = moved(start, minus(stop, start), before / (before - after))
-            piece = piece_at(world, beam.facet, stop)
-            if piece < 0:
-                return BLOCKED
-        put(segment.start, start)
-        put(segment.stop, stop)
-        segment.ends[1] = beam.facet
-        walls = crossings(world, segment, allowed)
-        if walls == BLOCKED:
-            return BLOCKED
-        for i in range(walls):
-            set_interaction(draft.hops[at + i], Kind.TRANSMISSION, segment.crossed[i], start)
-        if beam.facet < 0:
-            return at + walls
-        set_interaction(draft.hops[at + walls], Kind.REFLECTION, piece, stop)
-        at, allowed, index, start = at + walls + 1, allowed - walls, beam.parent, stop
-        stand_on(segment, beam.facet, NO_EDGE, -1)
-
-
-@inlined
-def keep(draft: Draft, target: int, end: int, spare_walls: int) -> Record:
-    """Make a row of the hops from the last row's to `end`, which lead from the target to the source."""
-    row, first = draft.rows[draft.used[0]], draft.used[1]
-    reverse_interactions(draft.hops, first, end)
-    row.rx, row.first_interaction, row.interaction_count, row.spare_walls = target, first, end - first, spare_walls
-    row.coherence_weight = row.incoherence = 0.0
-    row.profile = row.coherent_group = 0
-    draft.used[0], draft.used[1] = draft.used[0] + 1, end
-    return row
-
-
-@inlined
-def last_bend(draft: Draft, kind: int) -> Record:
-    at = draft.used[1] - 1
-    while draft.hops[at].kind != kind:
-        at -= 1
-    return draft.hops[at]
-
-
-@inlined
-def drop_last(draft: Draft) -> None:
-    draft.used[0] -= 1
-    draft.used[1] = draft.rows[draft.used[0]].first_interaction
-
-
-class Ends(NamedTuple):
-    """The beams on either side of a bend."""
+class LinkBeams(NamedTuple):
+    """The beams on either side of a bend, and how many walls the two sides may cross together."""
 
     source: np.ndarray
     targets: np.ndarray
     most_walls: int
 
 
+@inlined
+def _set_origin(shadow_ray: Record, origin: RayOrigin) -> None:
+    put(shadow_ray.start, origin.point)
+    shadow_ray.ends[0] = origin.facet
+    put(shadow_ray.edge, origin.edge)
+    shadow_ray.cylinder = origin.cylinder
+
+
 @routine
-def join_at_bend(
-    world: World, ends: Ends, source: int, target: int, letter: int, item: int, point: Vector, draft: Draft
-) -> bool:
-    """Keep the path by `point`, where `stand_on` said, between a source's beam and a target's, if it exists."""
-    segment, first = draft.segments[0], draft.used[1]
-    facet, edge, cylinder = segment.ends[0], vector(segment.edge), segment.cylinder
-    middle = follow(world, ends.targets, target, point, ends.most_walls, draft, first)
+def trace_back(
+    world: World, beams: np.ndarray, index: int, origin: RayOrigin, spare_walls: int, buffer: PathBuffer, at: int
+) -> tuple[int, int]:
+    """Go from `origin` back along a beam to its root, and write the interactions on the way from `at` on.
+
+    Returns their end, or BLOCKED if there is no such path; and how many more walls may still be crossed.
+    """
+    shadow_ray = buffer.shadow_ray
+    while True:
+        beam = beams[index]
+        start, stop, piece = origin.point, vector(beam.apex), -1
+        is_root = beam.facet < 0
+        if not is_root:
+            plane = world.facets[beam.facet].plane
+            start_height, image_height = height(plane, start), height(plane, stop)
+            if start_height * image_height >= 0:
+                return BLOCKED, 0
+            stop = moved(start, minus(stop, start), start_height / (start_height - image_height))
+            piece = piece_at(world, beam.facet, stop)
+            if piece < 0:
+                return BLOCKED, 0
+
+        _set_origin(shadow_ray, origin)
+        put(shadow_ray.stop, stop)
+        shadow_ray.ends[1] = beam.facet
+        walls = crossings(world, shadow_ray, spare_walls)
+        if walls == BLOCKED:
+            return BLOCKED, 0
+        for wall in range(walls):  # their points are placed later
+            set_interaction(buffer.interactions[at + wall], Kind.TRANSMISSION, shadow_ray.crossed[wall], start)
+        at += walls
+        spare_walls -= walls
+        if is_root:
+            return at, spare_walls
+
+        set_interaction(buffer.interactions[at], Kind.REFLECTION, piece, stop)
+        at += 1
+        origin = RayOrigin(stop, np.int64(beam.facet), NO_EDGE, NO_CYLINDER)
+        index = beam.parent
+
+
+@routine
+def validate_bend(
+    world: World,
+    beams: LinkBeams,
+    source_beam: int,
+    target_beam: int,
+    kind: Kind,
+    item: int,
+    bend: RayOrigin,
+    buffer: PathBuffer,
+) -> int:
+    """Commit the path that runs along a source's beam to a bend, and on along a target's, if it exists.
+
+    Returns the bend's place among the buffer's interactions, or BLOCKED.
+    """
+    first = buffer.used.interactions
+    middle, spare_walls = trace_back(world, beams.targets, target_beam, bend, beams.most_walls, buffer, first)
     if middle == BLOCKED:
-        return False
-    spare = ends.most_walls - (middle - first - ends.targets[target].depth)
-    stand_on(segment, facet, edge, cylinder)
-    end = follow(world, ends.source, source, point, spare, draft, middle + 1)
+        return BLOCKED
+    end, spare_walls = trace_back(world, beams.source, source_beam, bend, spare_walls, buffer, middle + 1)
     if end == BLOCKED:
-        return False
-    reverse_interactions(draft.hops, first, middle)
-    set_interaction(draft.hops[middle], letter, item, point)
-    keep(draft, ends.targets[target].source, end, spare - (end - middle - 1 - ends.source[source].depth))
-    return True
+        return BLOCKED
+    set_interaction(buffer.interactions[middle], kind, item, bend.point)
+    # Both sides lead away from the bend. Turning the target's gives a path from target to source, which is turned too.
+    reverse_interactions(buffer.interactions, first, middle)
+    reverse_interactions(buffer.interactions, first, end)
+    commit_path(buffer, beams.targets[target_beam].source, end, spare_walls)
+    return first + (end - 1 - middle)

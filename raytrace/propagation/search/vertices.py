@@ -1,6 +1,8 @@
-"""From drafts to routes: the vertices, lengths and directions between the true ends.
+"""The vertices, lengths and directions of validated paths between their true ends, by the image method.
 
-It always works from the transmitter, so a link's bits do not depend on how it was searched.
+Each end is mirrored in the reflections between it and the path's bend, and the bend is placed between the two images.
+From there a straight line to an image meets each plane at a vertex. A path with no bend runs from the receiver to the
+transmitter's image. It always works from the transmitter, so a link's bits do not depend on how it was searched.
 """
 
 import math
@@ -31,101 +33,146 @@ from raytrace.propagation.records import Kind, Routes
 from raytrace.propagation.search.interactions import reverse_interactions
 
 _NO_LENGTH = 1e-9
+_NO_BEND = -1
+_FORWARDS, _BACKWARDS = 1, -1  # from the transmitter, and towards it
 
 
-def measured(world: World, drafts: Routes, source: np.ndarray, targets: np.ndarray, from_receiver: bool) -> Routes:
-    """`rx` still counts the targets. Paths with a leg of no length, whose field would be infinite, are left out."""
-    _measure(world, drafts.rows, drafts.interactions, source, targets, from_receiver)
-    finite = drafts.rows["length"] > 0
-    return drafts if finite.all() else drafts.take(np.flatnonzero(finite))
+def measured(world: World, found: Routes, source: np.ndarray, targets: np.ndarray, from_receiver: bool) -> Routes:
+    """Complete buffered paths in place. `rx` still counts the targets.
 
-
-@routine
-def _image(world: World, hops: np.ndarray, start: int, stop: int, step: int, end: Vector) -> Vector:
-    for at in range(start, stop, step):
-        if hops[at].kind == Kind.REFLECTION:
-            end = mirrored(world.pieces[hops[at].item].plane, end)
-    return end
-
-
-@routine
-def _place(world: World, hops: np.ndarray, start: int, stop: int, step: int, point: Vector, image: Vector) -> Vector:
-    """Set the vertices from `point` to the end whose image this is, and return the direction back from that end."""
-    direction = unit(minus(point, image))
-    for at in range(start, stop, step):
-        plane = world.pieces[hops[at].item].plane
-        before, after = height(plane, point), height(plane, image)
-        share = min(max(before / (before - after), 0.0), 1.0) if before != after else 0.0
-        point = moved(point, minus(image, point), share)
-        put(hops[at].point, point)
-        if hops[at].kind == Kind.REFLECTION:
-            image, direction = mirrored(plane, image), bounced(direction, vector(plane))
-    return direction
-
-
-@inlined
-def upright(direction: Vector) -> Vector:
-    """Exactly up or down if it is so but for rounding, where the polarisation's basis would be noise."""
-    return (0.0, 0.0, math.copysign(1.0, direction[2])) if math.hypot(direction[0], direction[1]) < 1e-12 else direction
-
-
-@inlined
-def _keller_point(edge: Record, a: Vector, b: Vector) -> Vector:
-    origin, direction = vector(edge.origin), vector(edge.direction)
-    a, b = minus(a, origin), minus(b, origin)
-    radius_a, radius_b = norm(across(a, direction)), norm(across(b, direction))
-    place = (dot(a, direction) * radius_b + dot(b, direction) * radius_a) / (radius_a + radius_b)
-    return moved(origin, direction, place)
-
-
-@inlined
-def _glint_point(cylinder: Record, hop: Record, a: Vector, b: Vector) -> Vector:
-    """Also sets the divergence factor: the reflected field over that from the tangent plane."""
-    _, point, normal = specular_point(cylinder, a, b)
-    before, after, to_a = norm(minus(a, point)), norm(minus(b, point)), unit(minus(a, point))
-    flat = max(dot(to_a, normal), 0.0) * cylinder.radius * (before + after)
-    hop.divergence = math.sqrt(flat / (flat + 2 * (1 - dot(to_a, vector(cylinder.axis)) ** 2) * before * after))
-    return point
+    Paths with a leg of no length, whose field would be infinite, are left out.
+    """
+    _measure(world, found.rows, found.interactions, source, targets, from_receiver)
+    finite = found.rows["length"] > 0
+    return found if finite.all() else found.take(np.flatnonzero(finite))
 
 
 @kernel
 def _measure(
-    world: World, rows: np.ndarray, hops: np.ndarray, source: np.ndarray, targets: np.ndarray, from_receiver: bool
+    world: World,
+    rows: np.ndarray,
+    interactions: np.ndarray,
+    source: np.ndarray,
+    targets: np.ndarray,
+    from_receiver: bool,
 ) -> None:
     for row in rows:
-        tx, rx, first, end = (
-            vector(source),
-            vector(targets[row.rx]),
-            row.first_interaction,
-            row.first_interaction + row.interaction_count,
-        )
+        first, end = row.first_interaction, row.first_interaction + row.interaction_count
+        tx, rx = vector(source), vector(targets[row.rx])
         if from_receiver:
             tx, rx = rx, tx
-            reverse_interactions(hops, first, end)
-        bend, row.tx, row.digest = end, 0, 0
-        for at in range(first, end):
-            hop = hops[at]
-            row.digest = mixed(row.digest, int64(hop.item) << 8 | int64(hop.kind))
-            if hop.kind == Kind.WEDGE or hop.kind == Kind.DIFFUSE or hop.item >= len(world.pieces):
-                bend = at
-        tx, point, after = _image(world, hops, first, bend, 1, tx), rx, math.inf
-        if bend < end:
-            hop, rx = hops[bend], _image(world, hops, end - 1, bend, -1, rx)
-            if hop.kind == Kind.WEDGE:
-                put(hop.point, _keller_point(world.edges[hop.item], tx, rx))
-            elif hop.kind == Kind.DIFFUSE:
-                row.digest = mixed(row.digest, int64(hop.tile_phase * 1e15))
-            else:
-                put(hop.point, _glint_point(world.cylinders[hop.item - len(world.pieces)], hop, tx, rx))
-            point = vector(hop.point)
-            after = norm(minus(rx, point))
-            put(row.arrival, upright(_place(world, hops, bend + 1, end, 1, point, rx)))
+            reverse_interactions(interactions, first, end)
+        path = interactions[first:end]
+        row.digest = _digest(path)
+        bend = _find_bend(world, path)
+        if bend == _NO_BEND:
+            _measure_specular(world, row, path, tx, rx)
         else:
-            put(row.arrival, upright(scaled(unit(minus(rx, tx)), -1.0)))
-        put(row.departure, upright(_place(world, hops, bend - 1, first - 1, -1, point, tx)))
-        before = norm(minus(point, tx))
-        if bend < end:
-            hops[bend].travelled = before
-        row.length = before + (after if bend < end else 0.0)
-        if not (before > _NO_LENGTH and after > _NO_LENGTH):
-            row.length = 0.0
+            _measure_bent(world, row, path, bend, tx, rx)
+
+
+@inlined
+def _digest(path: np.ndarray) -> np.uint64:
+    """A hash of what a path touches. The tiles of one piece differ by their phases."""
+    digest, phase = np.uint64(0), 0.0
+    for interaction in path:
+        digest = mixed(digest, int64(interaction.item) << 8 | int64(interaction.kind))
+        phase += interaction.tile_phase
+    return mixed(digest, int64(phase * 1e15)) if phase else digest
+
+
+@inlined
+def _find_bend(world: World, path: np.ndarray) -> int:
+    bend = _NO_BEND
+    for at in range(len(path)):
+        kind = path[at].kind
+        if kind == Kind.WEDGE or kind == Kind.DIFFUSE or path[at].item >= len(world.pieces):
+            assert bend == _NO_BEND, "images can place only one bend of a path"
+            bend = at
+    return bend
+
+
+@inlined
+def _measure_specular(world: World, row: Record, path: np.ndarray, tx: Vector, rx: Vector) -> None:
+    tx_image = _image(world, path, _FORWARDS, tx)
+    put(row.departure, _snapped(_place_vertices(world, path, _BACKWARDS, rx, tx_image)))
+    put(row.arrival, _snapped(scaled(unit(minus(rx, tx_image)), -1.0)))
+    length = norm(minus(rx, tx_image))
+    row.length = length if length > _NO_LENGTH else 0.0
+
+
+@inlined
+def _measure_bent(world: World, row: Record, path: np.ndarray, at: int, tx: Vector, rx: Vector) -> None:
+    tx_side, bend, rx_side = path[:at], path[at], path[at + 1 :]
+    tx_image = _image(world, tx_side, _FORWARDS, tx)
+    rx_image = _image(world, rx_side, _BACKWARDS, rx)
+    if bend.kind == Kind.WEDGE:
+        _place_on_edge(world.edges[bend.item], bend, tx_image, rx_image)
+    elif bend.kind == Kind.REFLECTION:
+        _place_on_cylinder(world.cylinders[bend.item - len(world.pieces)], bend, tx_image, rx_image)
+    point = vector(bend.point)  # a tile's centre stays where the search put it
+    put(row.departure, _snapped(_place_vertices(world, tx_side, _BACKWARDS, point, tx_image)))
+    put(row.arrival, _snapped(_place_vertices(world, rx_side, _FORWARDS, point, rx_image)))
+    before, after = norm(minus(point, tx_image)), norm(minus(rx_image, point))
+    bend.travelled = before
+    row.length = before + after if before > _NO_LENGTH and after > _NO_LENGTH else 0.0
+
+
+@inlined
+def _nth(side: np.ndarray, order: int, step: int) -> Record:
+    return side[step if order == _FORWARDS else len(side) - 1 - step]
+
+
+@routine
+def _image(world: World, side: np.ndarray, order: int, end: Vector) -> Vector:
+    """An end, mirrored in the reflections of one side of a path, taken in `order`."""
+    for step in range(len(side)):
+        interaction = _nth(side, order, step)
+        if interaction.kind == Kind.REFLECTION:
+            end = mirrored(world.pieces[interaction.item].plane, end)
+    return end
+
+
+@routine
+def _place_vertices(world: World, side: np.ndarray, order: int, point: Vector, image: Vector) -> Vector:
+    """Set the vertices from `point` to the end whose image this is, and return the direction back from that end."""
+    direction = unit(minus(point, image))
+    for step in range(len(side)):
+        interaction = _nth(side, order, step)
+        plane = world.pieces[interaction.item].plane
+        point_height, image_height = height(plane, point), height(plane, image)
+        share = point_height / (point_height - image_height) if point_height != image_height else 0.0
+        point = moved(point, minus(image, point), min(max(share, 0.0), 1.0))
+        put(interaction.point, point)
+        if interaction.kind == Kind.REFLECTION:
+            image = mirrored(plane, image)
+            direction = bounced(direction, vector(plane))
+    return direction
+
+
+@inlined
+def _place_on_edge(edge: Record, bend: Record, a: Vector, b: Vector) -> None:
+    """Keller's law: unrolled about the edge, the path from `a` to `b` is straight."""
+    origin, direction = vector(edge.origin), vector(edge.direction)
+    a, b = minus(a, origin), minus(b, origin)
+    radius_a, radius_b = norm(across(a, direction)), norm(across(b, direction))
+    place = (dot(a, direction) * radius_b + dot(b, direction) * radius_a) / (radius_a + radius_b)
+    put(bend.point, moved(origin, direction, place))
+
+
+@inlined
+def _place_on_cylinder(cylinder: Record, bend: Record, a: Vector, b: Vector) -> None:
+    """Set the specular point, and the divergence factor of geometrical optics."""
+    _, point, normal = specular_point(cylinder, a, b)
+    put(bend.point, point)
+    before, after, to_a = norm(minus(a, point)), norm(minus(b, point)), unit(minus(a, point))
+    flat = max(dot(to_a, normal), 0.0) * cylinder.radius * (before + after)
+    curved = 2 * (1 - dot(to_a, vector(cylinder.axis)) ** 2) * before * after
+    bend.divergence = math.sqrt(flat / (flat + curved))
+
+
+@inlined
+def _snapped(direction: Vector) -> Vector:
+    """Exactly up or down if it is so but for rounding, where the polarisation's basis would be noise."""
+    x, y, z = direction
+    return (0.0, 0.0, math.copysign(1.0, z)) if math.hypot(x, y) < 1e-12 else direction

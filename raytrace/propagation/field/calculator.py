@@ -1,0 +1,84 @@
+"""The field calculator: it walks a path's interactions, and carries a Jones matrix for each frequency along it.
+
+    matrix = spreading · λ/4π · (the receiver's basis ← interaction n ← … ← interaction 1 ← the transmitter's basis)
+
+Each kind of interaction has a file of its own, which multiplies the matrices and gives the ray that leaves.
+"""
+
+import math
+
+import numpy as np
+
+from geometry.jit.decorators import Record, inlined, kernel
+from geometry.primitives.vectors import Vector, bounced, dot, minus, norm, scaled, vector
+from raytrace.propagation.field.band import Band
+from raytrace.propagation.field.diffuse import scatter_at_tile, tile_spreading
+from raytrace.propagation.field.jones import Ray, apply_diagonal, basis_change, normal_to, set_identity, spherical_basis
+from raytrace.propagation.field.walls import reflect_or_transmit
+from raytrace.propagation.field.wedges import diffract_at_wedge, wedge_spreading
+from raytrace.propagation.records import Kind, Tables
+
+
+@kernel
+def fill_matrices(rows: np.ndarray, interactions: np.ndarray, tables: Tables, band: Band, out: np.ndarray) -> None:
+    """Set `out`, (N, F, 4), for every path but the M paths, whose field comes from their profiles."""
+    for index in range(len(rows)):
+        row = rows[index]
+        if not row.profile:
+            path = interactions[row.first_interaction : row.first_interaction + row.interaction_count]
+            _walk(row, path, tables, band, out[index])
+
+
+@inlined
+def _walk(row: Record, path: np.ndarray, tables: Tables, band: Band, jones: np.ndarray) -> None:
+    set_identity(jones)
+    departure = vector(row.departure)
+    ray = Ray(departure, spherical_basis(departure))
+    spreading = 1 / row.length  # of a spherical wave, unless the path's one bend says otherwise
+    for at in range(len(path)):
+        interaction = path[at]
+        if interaction.kind == Kind.WEDGE:
+            leaving = _leaving(row, path, tables, at)
+            ray = diffract_at_wedge(band, tables.wedges[interaction.item], row, interaction, ray, leaving, jones)
+            spreading = wedge_spreading(row, interaction)
+        elif interaction.kind == Kind.DIFFUSE:
+            leaving = _leaving(row, path, tables, at)
+            ray = scatter_at_tile(band, tables.faces[interaction.item], row, interaction, ray, leaving, jones)
+            spreading = tile_spreading(row, interaction)
+        else:
+            face = tables.faces[interaction.item]
+            normal = vector(face.normal)
+            if dot(normal, normal) == 0:  # a cylinder reflects as its tangent plane does, and spreads the wave more
+                normal = _mirror_normal(ray.direction, _leaving(row, path, tables, at))
+                spreading *= interaction.divergence
+            ray = reflect_or_transmit(band, face.material, normal, interaction.kind == Kind.REFLECTION, ray, jones)
+    _receive(band, row, ray, spreading, jones)
+
+
+@inlined
+def _leaving(row: Record, path: np.ndarray, tables: Tables, bend: int) -> Vector:
+    """The direction after a path's last bend. It comes from the arrival, since a very short leg's own is not sure."""
+    direction = scaled(vector(row.arrival), -1.0)
+    for at in range(len(path) - 1, bend, -1):
+        if path[at].kind == Kind.REFLECTION:
+            direction = bounced(direction, vector(tables.faces[path[at].item].normal))
+    return direction
+
+
+@inlined
+def _mirror_normal(arriving: Vector, leaving: Vector) -> Vector:
+    """Of the plane that reflects one direction into the other."""
+    normal = minus(leaving, arriving)
+    size = norm(normal)
+    return scaled(normal, 1 / size) if size > 0 else normal_to(arriving, arriving)
+
+
+@inlined
+def _receive(band: Band, row: Record, ray: Ray, spreading: float, jones: np.ndarray) -> None:
+    """Change to the receiver's basis, and apply the spreading, λ/4π and the air's absorption."""
+    change = basis_change(ray.basis, spherical_basis(vector(row.arrival)))
+    for f in range(len(jones)):
+        gain = spreading / (2 * band.wavenumbers[f])
+        if band.absorption[f] > 0:
+            gain *= math.exp(-band.absorption[f] * row.length)
+        apply_diagonal(jones[f], change, gain + 0j, gain + 0j)

@@ -1,0 +1,151 @@
+"""The search from one source by every mechanism: candidates from beam trees, their validation, then the vertices."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from geometry.primitives.hashing import nudged
+from geometry.visibility.beam_queries import TargetBvh
+from raytrace.base.limits import Limits, check_memory
+from raytrace.base.progress import Progress
+from raytrace.propagation.prepared import Prepared
+from raytrace.propagation.records import INTERACTION, ROUTE, Routes, join
+from raytrace.propagation.search.beam_tree import grow_beam_tree
+from raytrace.propagation.search.candidates import (
+    cylinder_candidates,
+    diffuse_candidates,
+    find_lit_edges,
+    specular_candidates,
+    wedge_candidates,
+)
+from raytrace.propagation.search.cylinders import validate_cylinders
+from raytrace.propagation.search.diffracted import make_shadow_cache, validate_diffracted
+from raytrace.propagation.search.diffuse import validate_diffuse
+from raytrace.propagation.search.multi_edge.links import links_of, with_over_routes
+from raytrace.propagation.search.path_buffer import PathBuffer, make_path_buffer
+from raytrace.propagation.search.specular import validate_specular
+from raytrace.propagation.search.tiles import Tiling
+from raytrace.propagation.search.validation import LinkBeams
+from raytrace.propagation.search.vertices import measured
+
+_PATHS_A_BUFFER = 1 << 13
+
+# A kernel that commits the candidates that pass, and returns how many it did before the buffer was full.
+Validator = Callable[[np.ndarray, PathBuffer], int]
+
+
+class SearchSettings(NamedTuple):
+    """What all the searches of one call share."""
+
+    prepared: Prepared
+    limits: Limits
+    rough: np.ndarray  # for each face, whether it scatters
+    tiling: Tiling
+    from_receiver: bool  # whether the sources are the receivers
+    wavelength: float  # it says which obstacles matter to an M path
+
+
+class Positions(NamedTuple):
+    """(N, 3) about the prepared origin."""
+
+    exact: np.ndarray  # for lengths
+    nudged: np.ndarray  # for decisions, so that no ray meets a corner exactly
+
+    def part(self, some: range) -> "Positions":
+        return Positions(self.exact[some.start : some.stop], self.nudged[some.start : some.stop])
+
+
+class Mechanisms:
+    """The beam tree of one source and the edges that it lights, from which its paths to any targets are found.
+
+    Attributes:
+        scatters: whether diffuse paths are sought.
+        specular_only: whether reflection from planes and transmission are all that is sought.
+        specular_beams: the source's beams that have few enough reflections to reach a target themselves.
+    """
+
+    def __init__(self, settings: SearchSettings, source: np.ndarray, progress: Progress) -> None:
+        limits, world = settings.limits, settings.prepared.world
+        self._settings, self._limits, self._world = settings, limits, world
+        exact = source[None] - settings.prepared.origin
+        self._source = Positions(exact, nudged(exact))
+
+        diffracts = limits.diffractions > 0 and len(world.edges) > 0
+        self.scatters = limits.scattering and bool(settings.rough.any())
+        self._meets_cylinders = limits.reflections > 0 and len(world.cylinders) > 0
+        self._bends = diffracts or self.scatters or self._meets_cylinders
+        self.specular_only = not (self._bends or limits.over_obstacles)
+
+        # What a beam lights is known from its children's windows, so edges and tiles need one level more.
+        tile_depth = 1 if self.scatters else 0
+        edge_depth = limits.diffraction_reflections + 1 if diffracts else 0
+        self._target_depth = max(tile_depth, edge_depth - 1)
+        depth = max(limits.reflections, tile_depth, edge_depth)
+        self._tree = grow_beam_tree(world, self._source.nudged, depth, limits.transmissions, progress)
+        self._lit_edges = find_lit_edges(world, self._tree, limits.diffraction_reflections) if diffracts else None
+        self.specular_beams = range(self._tree.level(limits.reflections).stop)
+
+    def windows_a_target(self) -> int:
+        """The likely size of a target's beam tree: it is taken to see as much as the source does."""
+        return len(self._tree.windows_to(self._target_depth))
+
+    def place_targets(self, positions: np.ndarray) -> Positions:
+        exact = positions - self._settings.prepared.origin
+        moved = nudged(exact)
+        # A target at the source is nudged another way, or the ray between them would meet every corner exactly.
+        at_source = (exact == self._source.exact).all(axis=1)
+        moved[at_source] = nudged(exact[at_source], salt=1)
+        return Positions(exact, moved)
+
+    def specular_paths(self, targets: Positions, bvh: TargetBvh, beams: range) -> Iterator[Routes]:
+        """Batches of the buffered paths along some of `specular_beams`. `bvh` holds the nudged targets."""
+        validate = partial(validate_specular, self._world, self._tree.beams, targets.nudged, self._limits.transmissions)
+        return _validated(validate, specular_candidates(self._world, self._tree, beams, bvh))
+
+    def all_routes(self, targets: Positions, specular: Routes) -> Routes:
+        """The routes to a few targets, in order of target and length, given their buffered specular paths."""
+        settings = self._settings
+        found = join([specular, *self._bent_paths(targets)]) if self._bends else specular
+        routes = measured(self._world, found, self._source.exact[0], targets.exact, settings.from_receiver).ordered()
+        return self._with_multi_edge_routes(targets, routes) if self._limits.over_obstacles else routes
+
+    def _bent_paths(self, targets: Positions) -> Iterator[Routes]:
+        """The paths by a wedge, a tile or a cylinder, where the source's beams meet those of the targets."""
+        world, settings, most_walls = self._world, self._settings, self._limits.transmissions
+        tree = grow_beam_tree(world, targets.nudged, self._target_depth, most_walls, Progress(False))
+        beams = LinkBeams(self._tree.beams, tree.beams, most_walls)
+        if self._lit_edges is not None:
+            validate = partial(validate_diffracted, world, beams, self._lit_edges.stretches, make_shadow_cache())
+            yield from _validated(validate, wedge_candidates(world, self._lit_edges, tree, most_walls))
+        if self.scatters:
+            validate = partial(validate_diffuse, world, beams, settings.rough, settings.tiling)
+            yield from _validated(validate, [diffuse_candidates(self._tree, tree)])
+        if self._meets_cylinders:
+            validate = partial(validate_cylinders, world, beams)
+            yield from _validated(validate, [cylinder_candidates(world, len(targets.exact))])
+
+    def _with_multi_edge_routes(self, targets: Positions, routes: Routes) -> Routes:
+        settings = self._settings
+        tx, rx = (targets, self._source) if settings.from_receiver else (self._source, targets)
+        links = links_of(tx.exact, tx.nudged, rx.exact, rx.nudged, settings.wavelength, self._limits.transmissions)
+        return with_over_routes(settings.prepared, routes, links)
+
+
+def _validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[Routes]:
+    """The paths among each batch of candidates, in as many buffers as they fill."""
+    for candidates in batches:
+        held, room = 0, _PATHS_A_BUFFER
+        while len(candidates):
+            buffer = make_path_buffer(room)
+            done = validate(candidates, buffer)
+            candidates, found = candidates[done:], buffer.routes()
+            if not done:  # one facet has more tiles than a whole buffer holds
+                room *= 4
+            held += found.nbytes
+            needed = held + room * (ROUTE.itemsize + INTERACTION.itemsize)
+            check_memory(needed, "the paths of a few links", "lower the limits or give a larger tile_size")
+            if len(found.rows):
+                # A few paths are copied out, or they would keep their whole buffer alive.
+                yield found if len(candidates) else join([found])
