@@ -16,7 +16,7 @@ from raytrace.cli.commands.calibrate import calibrate
 from raytrace.cli.commands.check import check
 from raytrace.cli.commands.coverage import coverage
 from raytrace.cli.commands.estimate import estimate
-from raytrace.cli.commands.loss import loss
+from raytrace.cli.commands.loss.group import loss
 from raytrace.cli.commands.sound import sound
 from raytrace.cli.commands.trace import trace
 from raytrace.cli.commands.view import view

@@ -1,6 +1,5 @@
-"""`raytrace loss`: the loss over free space behind a row or a profile of obstacles, or round a wedge."""
+"""`raytrace loss profile`: the loss over free space behind any obstacles or terrain."""
 
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,102 +7,14 @@ import typer
 
 import raytrace as rt
 from raytrace.base.errors import InputError
-from raytrace.base.units import format_frequency
-from raytrace.cli.commands.loss_wedge import wedge
+from raytrace.cli.commands.loss.options import StudyOptions, at_frequency, metres_option
 from raytrace.cli.common.option_groups import grouped
-from raytrace.cli.common.options import output_option
-from raytrace.files.extensions import PICTURES
 
 if TYPE_CHECKING:
     from raytrace.cli.common.sweeps import Sweep
 
 _EARTH_RADIUS = 6_371_000.0
 _HEIGHTS = {"source": "10", "receiver": "1.5"}
-
-loss = typer.Typer(rich_markup_mode=None)
-
-
-@loss.callback(invoke_without_command=True)
-def _greet(context: typer.Context) -> None:
-    """Study diffraction with no scene: behind a row, over a profile, or round a wedge."""
-    if context.invoked_subcommand is None:
-        print(context.get_help())
-
-
-def _metres(help: str) -> Any:
-    return typer.Option(metavar="METRES", help=help)
-
-
-@dataclass
-class StudyOptions:
-    frequency: Annotated[str, typer.Option("--frequency", "-f", metavar="F", help="Such as 3.5GHz, or 1GHz:6GHz.")]
-    polarization: Annotated[
-        str | None, typer.Option(metavar="soft|hard", help="Or horizontal, vertical. Default: both.")
-    ] = None
-    method: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME", help="wave (default), bullington, deygout, epstein-peterson; for rows, utd-po. Repeatable."
-        ),
-    ] = None
-    material: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Of the obstacles. Default: pec, a perfect conductor.")
-    ] = None
-    out: Annotated[list[Path] | None, output_option(".csv", *PICTURES)] = None
-
-
-def _at(hertz: Any) -> str:
-    return "" if hertz.ndim else f" at {format_frequency(hertz)}"
-
-
-def _last(value: Any) -> float:
-    """The value of a sweep that the drawing shows."""
-    return float(value.flat[-1])
-
-
-@loss.command()
-@grouped
-def row(
-    shape: Annotated[str, typer.Option(metavar="knife|plateau|cylinder", help="Of each obstacle.")],
-    count: Annotated[str, typer.Option(metavar="N", help="How many obstacles.")],
-    distance: Annotated[str, _metres("From the source to the first obstacle's front.")],
-    period: Annotated[str, _metres("From front to front.")],
-    options: StudyOptions,
-    size: Annotated[str | None, _metres("A plateau's width, or a cylinder's radius.")] = None,
-    source_height: Annotated[str, _metres("Above the tops.")] = "0",
-) -> None:
-    """The loss behind a row of like obstacles, level with their tops.
-
-    To sweep any number, give a list such as 0.1,0.2 or a range FROM:TO or FROM:TO:POINTS.
-    """
-    import numpy as np
-
-    from raytrace.base.checks import choice
-    from raytrace.cli.common.sweeps import Study, Sweep, report
-    from raytrace.studies.row import ROW_METHODS, SHAPES, row_layout
-
-    shape, sweep, material = choice(shape, "--shape", SHAPES), Sweep(), options.material or "pec"
-    if size is None and shape != "knife":
-        raise InputError(f"a {shape} needs --size, its {'width' if shape == 'plateau' else 'radius'} in metres")
-    numbers = (
-        sweep.take(count, "--count", "count", ""),
-        sweep.take(distance, "--distance", "distance"),
-        sweep.take(period, "--period", "period"),
-        sweep.take(size or "0", "--size", "size"),
-    )
-    height = sweep.take(source_height, "--source-height", "source_height")
-    hertz = sweep.take(options.frequency, "--frequency", "frequency", "hz")
-
-    def losses(method: str, polarization: str) -> np.ndarray:
-        return rt.row_loss(shape, *numbers, height, hertz, polarization, method, material=material)
-
-    def drawing() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        pieces, end = row_layout(shape, *map(_last, numbers))  # type: ignore[arg-type]
-        return pieces, np.c_[0 * height.ravel(), height.ravel()], np.array([[end, 0]])
-
-    title = f"Loss over free space behind a row of {'knife edge' if shape == 'knife' else shape}s ({material})"
-    study = Study(title + _at(hertz), sweep, losses, drawing)
-    report(study, options.method or ["wave"], ROW_METHODS, options.polarization, options.out or ())
 
 
 def _parts(sweep: "Sweep", text: str, flag: str, name: str, fields: tuple[str, ...]) -> list[Any]:
@@ -155,7 +66,6 @@ def _shapes(flag: str, fields: str, what: str) -> Any:
     return typer.Option(flag, metavar=fields, help=f"{what}. Repeatable.")
 
 
-@loss.command()
 @grouped
 def profile(
     options: StudyOptions,
@@ -169,8 +79,10 @@ def profile(
     ] = None,
     source: Annotated[str | None, typer.Option(metavar="X[,Z]", help="Default: at the file's first point.")] = None,
     receiver: Annotated[str | None, typer.Option(metavar="X[,Z]", help="Default: at the file's last point.")] = None,
-    source_height: Annotated[str | None, _metres("Above the file's terrain, in place of Z. Default: 10.")] = None,
-    receiver_height: Annotated[str | None, _metres("Above the file's terrain, in place of Z. Default: 1.5.")] = None,
+    source_height: Annotated[str | None, metres_option("Above the file's terrain, in place of Z. Default: 10.")] = None,
+    receiver_height: Annotated[
+        str | None, metres_option("Above the file's terrain, in place of Z. Default: 1.5.")
+    ] = None,
     ground: Annotated[str, typer.Option(metavar="NAME", help="The terrain's material.")] = "medium_dry_ground",
     edges: Annotated[bool, typer.Option("--edges", help="The file lists knife edges, not terrain.")] = False,
     earth_factor: Annotated[
@@ -215,13 +127,11 @@ def profile(
     hertz = sweep.take(options.frequency, "--frequency", "frequency", "hz")
 
     materials = ", ".join(dict.fromkeys(obstacle.material for obstacle in obstacles))
+    where = f"over {file.name}" if file else "behind the obstacles"
     study = Study(
-        f"Loss over free space {f'over {file.name}' if file else 'behind the obstacles'} ({materials}){_at(hertz)}",
+        f"Loss over free space {where} ({materials}){at_frequency(hertz)}",
         sweep,
         lambda method, polarization: rt.profile_loss(obstacles, sources, receivers, hertz, polarization, method),
         lambda: (pieces(), sources.reshape(-1, 2), receivers.reshape(-1, 2)),
     )
     report(study, options.method or ["wave"], METHODS, options.polarization, options.out or ())
-
-
-loss.command()(wedge)

@@ -9,15 +9,12 @@ import typer
 import raytrace as rt
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency, parse_frequency
+from raytrace.cli.commands.loss.options import metres_option
 from raytrace.cli.common.options import output_option
 from raytrace.files.extensions import PICTURES
 
 _MOST_ANGLES = 1_000_000
 _DEGREES_BETWEEN_ROWS = 15
-
-
-def _metres(help: str) -> Any:
-    return typer.Option(metavar="METRES", help=help)
 
 
 def _degrees(help: str) -> Any:
@@ -27,16 +24,16 @@ def _degrees(help: str) -> Any:
 def wedge(
     frequency: Annotated[str, typer.Option("--frequency", "-f", metavar="F", help="Such as 3.5GHz.")],
     interior_angle: Annotated[float, _degrees("0 for a thin screen, 90 for a building's corner.")] = 90,
-    source_distance: Annotated[float, _metres("From the edge.")] = 10,
+    source_distance: Annotated[float, metres_option("From the edge.")] = 10,
     source_angle: Annotated[float, _degrees("About the edge, from one face through the open side.")] = 45,
-    receiver_distance: Annotated[float, _metres("From the edge.")] = 5,
+    receiver_distance: Annotated[float, metres_option("From the edge.")] = 5,
     receiver_angle: Annotated[
         list[float] | None, _degrees("From the same face. Repeatable. Default: all round the wedge.")
     ] = None,
     step: Annotated[float, _degrees("Between the angles of the sweep all round.")] = 0.1,
-    along_edge: Annotated[float, _metres("Between the ends, along the edge: oblique incidence.")] = 0,
+    along_edge: Annotated[float, metres_option("Between the ends, along the edge: oblique incidence.")] = 0,
     material: Annotated[str, typer.Option(metavar="NAME", help="A library material.")] = "pec",
-    thickness: Annotated[float | None, _metres("Makes each face a wall that rays pass through.")] = None,
+    thickness: Annotated[float | None, metres_option("Makes each face a wall that rays pass through.")] = None,
     polarization: Annotated[str | None, typer.Option(metavar="soft|hard", help="Default: both.")] = None,
     method: Annotated[str, typer.Option(metavar="utd|luebbers", help="How lossy faces are weighted.")] = "utd",
     out: Annotated[list[Path] | None, output_option(".csv", *PICTURES)] = None,

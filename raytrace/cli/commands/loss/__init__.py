@@ -1,0 +1,1 @@
+"""`raytrace loss`: one file for each study of diffraction with no scene."""
