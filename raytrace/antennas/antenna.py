@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.antennas.directions import rotation, rotation_angles
-from raytrace.antennas.patterns import analytic as patterns
+from raytrace.antennas.patterns import analytic
 from raytrace.antennas.patterns.analytic import Jones, Pattern
 from raytrace.antennas.ports import Element, Ports
 from raytrace.base.checks import choice, number, unit_vectors
@@ -29,10 +29,10 @@ _POLARIZATIONS: dict[str, tuple[Jones, ...]] = {
 }
 _POLARIZATION_ALIASES = {"v": "vertical", "h": "horizontal", "vh": "dual", "circular": "rhcp", "slant": 45.0}
 _FIXED_PATTERNS = {
-    "isotropic": patterns.Isotropic(),
-    "short_dipole": patterns.Dipole(half_wave=False),
-    "dipole": patterns.Dipole(half_wave=True),
-    "tr38901": patterns.Tr38901(),
+    "isotropic": analytic.Isotropic(),
+    "short_dipole": analytic.Dipole(half_wave=False),
+    "dipole": analytic.Dipole(half_wave=True),
+    "tr38901": analytic.Tr38901(),
 }
 _PATTERN_NAMES = (*_FIXED_PATTERNS, "omni", "horn")
 ANGLES = ("azimuth_deg", "tilt_deg", "roll_deg")
@@ -161,13 +161,13 @@ class Antenna(Radiator):
         if name in ("omni", "horn"):
             gain_db = None if gain_db is None else number(gain_db, "gain_db", -100, 100)
             widths = None if beamwidth_deg is None else _checked_widths(name, beamwidth_deg)
-            shape = patterns.beam(name, gain_db, widths)
+            shape = analytic.beam(name, gain_db, widths)
         elif gain_db is not None or beamwidth_deg is not None:
             raise InputError("gain_db and beamwidth_deg belong to the patterns 'omni' and 'horn' alone")
         elif isinstance(name, StoredPattern):
             name, shape = name
         elif callable(name):
-            shape = patterns.Formula(name)
+            shape = analytic.Formula(name)
         elif name in _FIXED_PATTERNS:
             shape = _FIXED_PATTERNS[name]
         else:
@@ -230,7 +230,7 @@ def _checked_widths(name: str, given: Any) -> tuple[float, ...]:
     widths = list(np.ravel(given) if isinstance(given, np.ndarray) else given) if _is_list(given) else [given]
     if len(widths) not in ((1,) if name == "omni" else (1, 2)):
         raise InputError("beamwidth_deg must be one width or, for a horn, two: azimuth, then elevation")
-    return tuple(number(width, "beamwidth_deg", *patterns.WIDTHS_DEG[name]) for width in (widths[0], widths[-1]))
+    return tuple(number(width, "beamwidth_deg", *analytic.WIDTHS_DEG[name]) for width in (widths[0], widths[-1]))
 
 
 def _is_list(value: Any) -> bool:

@@ -14,7 +14,7 @@ from raytrace.base.errors import InputError, suggestion
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.calibration.links import Links, search
-from raytrace.calibration.parameters import MOST_SPREADS, Knob, knobs_of, turned, value_of
+from raytrace.calibration.parameters import LARGEST_STEP, FitParameter, adjusted, fit_parameters, value_of
 from raytrace.calibration.result import Calibration
 from raytrace.execution.job import checked_scene
 from raytrace.media.material import library_name
@@ -56,7 +56,7 @@ def calibrate(
     radios, points = _transmitters(scene, tx), vectors(rx, "rx").reshape(-1, 3)
     gains = _checked_gains(gain_db, len(radios), len(points))
     number(held_out, "held_out", 0.05, 0.95)
-    knobs = knobs_of(scene.materials, _chosen(scene, materials), hertz)
+    parameters = fit_parameters(scene.materials, _chosen(scene, materials), hertz)
     limits = {name: limit for name, limit in limits.items() if limit is not None}
     site = with_settings(scene, transmitters=radios, frequency=hertz, limits=limits)
 
@@ -67,9 +67,9 @@ def calibrate(
     left_out = _left_out(points[point], reached, held_out)
     fitted = reached & ~left_out
 
-    knobs = _felt(links.thinned(scene.materials, fitted), site, knobs, hertz, fitted)
-    settings, deviations = _fit(links, site, knobs, hertz, measured, fitted)
-    found, *ends = (turned(scene.materials, knobs, settings + n * deviations, hertz) for n in (0, -1.96, 1.96))
+    parameters = _influential(links.thinned(scene.materials, fitted), site, parameters, hertz, fitted)
+    steps, deviations = _fit(links, site, parameters, hertz, measured, fitted)
+    found, *ends = (adjusted(scene.materials, parameters, steps + n * deviations, hertz) for n in (0, -1.96, 1.96))
     after = links.gain_db(found)
     offset = float(np.mean((measured - after)[fitted]))
 
@@ -89,7 +89,7 @@ def calibrate(
             (found[index].name, constant): tuple(  # type: ignore[misc]
                 value_of(version[index], constant, hertz) for version in (scene.materials, found, *ends)
             )
-            for index, constant in knobs
+            for index, constant in parameters
         },
         law=law,
         tx=source,
@@ -106,34 +106,44 @@ def calibrate(
 
 
 def _fit(
-    links: Links, scene: Scene, knobs: list[Knob], frequency: float, measured: np.ndarray, fitted: np.ndarray
+    links: Links,
+    scene: Scene,
+    parameters: list[FitParameter],
+    frequency: float,
+    measured: np.ndarray,
+    fitted: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The knobs' settings and their standard deviations. The best offset is the mean error, so it needs no knob."""
+    """The parameters' steps and their standard deviations. The best offset is the mean error, so it is no parameter."""
 
-    def errors(settings: np.ndarray, among: Links) -> np.ndarray:
-        error = among.gain_db(turned(scene.materials, knobs, settings, frequency))[fitted] - measured[fitted]
+    def errors(steps: np.ndarray, among: Links) -> np.ndarray:
+        error = among.gain_db(adjusted(scene.materials, parameters, steps, frequency))[fitted] - measured[fitted]
         return error - error.mean()
 
-    def residuals(settings: np.ndarray, among: Links, noise: float) -> np.ndarray:
-        return np.concatenate([errors(settings, among) / noise, settings])
+    def residuals(steps: np.ndarray, among: Links, noise: float) -> np.ndarray:
+        return np.concatenate([errors(steps, among) / noise, steps])
 
-    settings = np.zeros(len(knobs))
-    if not knobs:
-        return settings, settings
+    steps = np.zeros(len(parameters))
+    if not parameters:
+        return steps, steps
     for _ in range(_ROUNDS):
-        strong = links.thinned(turned(scene.materials, knobs, settings, frequency), fitted)
-        noise = max(float(errors(settings, strong).std()), _LEAST_NOISE_DB)
-        bounds = (-MOST_SPREADS, MOST_SPREADS)
-        best = least_squares(residuals, settings, bounds=bounds, args=(strong, noise), ftol=1e-4, max_nfev=30)
-        settings = best.x
-    return settings, np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
+        strong = links.thinned(adjusted(scene.materials, parameters, steps, frequency), fitted)
+        noise = max(float(errors(steps, strong).std()), _LEAST_NOISE_DB)
+        bounds = (-LARGEST_STEP, LARGEST_STEP)
+        best = least_squares(residuals, steps, bounds=bounds, args=(strong, noise), ftol=1e-4, max_nfev=30)
+        steps = best.x
+    return steps, np.sqrt(np.diag(np.linalg.inv(best.jac.T @ best.jac)))
 
 
-def _felt(links: Links, scene: Scene, knobs: list[Knob], frequency: float, fitted: np.ndarray) -> list[Knob]:
-    """The knobs that move some fitted gain by 0.01 dB. What the others stand for stays as it was given."""
+def _influential(
+    links: Links, scene: Scene, parameters: list[FitParameter], frequency: float, fitted: np.ndarray
+) -> list[FitParameter]:
+    """The parameters that move some fitted gain by 0.01 dB. What the others stand for stays as it was given."""
     still = links.gain_db()[fitted]
-    moved = (links.gain_db(turned(scene.materials, [knob], -np.ones(1), frequency))[fitted] for knob in knobs)
-    return [knob for knob, gains in zip(knobs, moved, strict=True) if np.abs(gains - still).max() > 0.01]
+    moved = (
+        links.gain_db(adjusted(scene.materials, [parameter], -np.ones(1), frequency))[fitted]
+        for parameter in parameters
+    )
+    return [parameter for parameter, gains in zip(parameters, moved, strict=True) if np.abs(gains - still).max() > 0.01]
 
 
 def _left_out(positions: np.ndarray, reached: np.ndarray, share: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The constants that a fit may change. Each is a knob whose setting 0 leaves the material as it was given."""
+"""The constants that a fit may change. A parameter's step of 0 leaves the material as it was given."""
 
 import math
 from collections.abc import Sequence
@@ -11,45 +11,45 @@ from scipy.special import expit, logit
 from materials.itu_p2040 import complex_permittivity
 from raytrace.media.material import Material, electrical_constants, layers_of
 
-# How far a handbook's value is typically off, on the scale on which each is turned: the logarithms of ε′ − 1 and of
+# How far a handbook's value is typically off, on the scale on which each is fitted: the logarithms of ε′ − 1 and of
 # σ, and the logit of S. They hold a constant in place where the measurements say nothing about it.
-SPREADS = {"permittivity": 1.0, "conductivity": 1.5, "scattering": 1.5}
-MOST_SPREADS = 3.0
+PRIOR_DEVIATIONS = {"permittivity": 1.0, "conductivity": 1.5, "scattering": 1.5}
+LARGEST_STEP = 3.0
 
 _LEAST_LOSS_TANGENT = 1e-3  # a factor could not move a conductivity of 0
 _CONDUCTOR_LOSS_TANGENT = 1e3
 _MOST_CONDUCTANCE = 100.0  # in siemens; keeps a wall that rays were traced through from turning opaque
 
 
-class Knob(NamedTuple):
+class FitParameter(NamedTuple):
     material: int
     constant: str
 
 
-def knobs_of(materials: Sequence[Material], chosen: Sequence[int], frequency: float) -> list[Knob]:
+def fit_parameters(materials: Sequence[Material], chosen: Sequence[int], frequency: float) -> list[FitParameter]:
     """A conductor reflects all whatever its constants, and a smooth wall has no diffuse paths to strengthen."""
-    knobs = []
+    parameters = []
     for index in chosen:
         material = materials[index]
         if any(_is_dielectric(layer, frequency) for layer, _ in layers_of(material)):
-            knobs += [Knob(index, "permittivity"), Knob(index, "conductivity")]
+            parameters += [FitParameter(index, "permittivity"), FitParameter(index, "conductivity")]
         if material.scattering and 0 < material.scattering.coefficient < 1:
-            knobs.append(Knob(index, "scattering"))
-    return knobs
+            parameters.append(FitParameter(index, "scattering"))
+    return parameters
 
 
-def turned(
-    materials: Sequence[Material], knobs: Sequence[Knob], settings: np.ndarray, frequency: float
+def adjusted(
+    materials: Sequence[Material], parameters: Sequence[FitParameter], steps: np.ndarray, frequency: float
 ) -> list[Material]:
-    """The materials with each knob turned by so many of its spreads."""
-    steps: dict[int, dict[str, float]] = {}
-    for (index, constant), setting in zip(knobs, settings.tolist(), strict=True):
-        steps.setdefault(index, {})[constant] = setting * SPREADS[constant]
-    return [_turned(each, steps[n], frequency) if n in steps else each for n, each in enumerate(materials)]
+    """The materials with each parameter moved by its step, which counts in prior deviations."""
+    changes: dict[int, dict[str, float]] = {}
+    for (index, constant), step in zip(parameters, steps.tolist(), strict=True):
+        changes.setdefault(index, {})[constant] = step * PRIOR_DEVIATIONS[constant]
+    return [_adjusted(each, changes[n], frequency) if n in changes else each for n, each in enumerate(materials)]
 
 
 def value_of(material: Material, constant: str, frequency: float) -> float:
-    """What a report shows for a knob. A stack's layers turn together, and the first stands for them."""
+    """What a report shows for a parameter. A stack's layers change together, and the first stands for them."""
     if constant == "scattering":
         return material.scattering.coefficient if material.scattering else 0.0
     layers = [layer for layer, _ in layers_of(material)]
@@ -72,24 +72,24 @@ def _is_dielectric(layer: Material, frequency: float) -> bool:
     return permittivity > 1 and _loss_tangent(permittivity, conductivity, frequency) < _CONDUCTOR_LOSS_TANGENT
 
 
-def _turned(material: Material, steps: dict[str, float], frequency: float) -> Material:
+def _adjusted(material: Material, changes: dict[str, float], frequency: float) -> Material:
     rough = material.scattering
-    if rough and "scattering" in steps:
-        coefficient = float(expit(logit(rough.coefficient) + steps["scattering"]))
+    if rough and "scattering" in changes:
+        coefficient = float(expit(logit(rough.coefficient) + changes["scattering"]))
         rough = replace(rough, coefficient=coefficient)
 
     def layer_of(layer: Material, thickness: float) -> Material:
-        if set(steps) == {"scattering"} or not _is_dielectric(layer, frequency):
+        if set(changes) == {"scattering"} or not _is_dielectric(layer, frequency):
             return layer
         permittivity, conductivity = _constants(layer, frequency)
         conductivity = max(conductivity, _LEAST_LOSS_TANGENT / _loss_tangent(permittivity, 1, frequency))
-        factor = math.exp(steps.get("conductivity", 0))
+        factor = math.exp(changes.get("conductivity", 0))
         if thickness < math.inf:
             near_opaque = conductivity * thickness >= _MOST_CONDUCTANCE
             factor = 1.0 if near_opaque else min(factor, _MOST_CONDUCTANCE / (conductivity * thickness))
         return Material(
             layer.name,
-            permittivity=1 + (permittivity - 1) * math.exp(steps.get("permittivity", 0)),
+            permittivity=1 + (permittivity - 1) * math.exp(changes.get("permittivity", 0)),
             conductivity=conductivity * factor,
             thickness=layer.thickness,
         )

@@ -1,12 +1,10 @@
 """The bounds and the cell of a map for which none are given."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene
 
 Bounds = tuple[float, float, float, float]
 
@@ -24,7 +22,7 @@ def default_cell(bounds: Bounds) -> float:
     return next(size for size in sizes if size >= least * (1 - 1e-9))
 
 
-def default_grid(scene: "Scene", tx_positions: np.ndarray, cell: float | None = None) -> tuple[Bounds, float]:
+def default_grid(scene: Scene, tx_positions: np.ndarray, cell: float | None = None) -> tuple[Bounds, float]:
     """Bounds that hold the scene and the transmitters, on whole multiples of the cell; and that cell."""
     sites = np.reshape(tx_positions, (-1, 3))[:, :2]
     extent = np.asarray(scene.bounds)[:, :2]

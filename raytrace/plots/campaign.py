@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from raytrace.analysis import path_loss as loss_laws
+from raytrace.analysis import path_loss
 from raytrace.analysis.delay_domain import spacing_of
 from raytrace.analysis.path_metrics import Table, link_slices
 from raytrace.antennas.directions import angles
@@ -109,14 +109,14 @@ def _draw_loss(axes: Axes, campaign: CampaignData, table: Table, baseline: str |
     along = np.geomspace(distances.min() / 1.25, distances.max() * 1.25, 60)
     for (label, (distance, loss)), colour in zip(groups.items(), SERIES, strict=False):
         axes.plot(distance, loss, "o", color=colour, markersize=4, label=label, zorder=3)
-        for (name, fit), dashes in zip(loss_laws.fits(distance, loss, carrier).items(), ("-", "-."), strict=False):
+        for (name, fit), dashes in zip(path_loss.fits(distance, loss, carrier).items(), ("-", "-."), strict=False):
             terms = f"n = {fit.exponent:.2f}, σ = {fit.shadowing_db:.1f} dB"
             axes.plot(along, fit(along), dashes, color=colour, linewidth=1.1, label=f"{name}: {terms}")
     axes.plot(along, 20 * np.log10(4 * np.pi * along * carrier / SPEED_OF_LIGHT), color=INK, lw=0.8, label="free space")
     heights = sorted(float(np.median(end[:, 2])) for end in (campaign.tx_positions, campaign.rx_positions))
     scenario = baseline or ("inh" if heights[1] - heights[0] < 3 else "umi" if heights[1] - heights[0] < 16 else "uma")
     for sight, dashes in ((True, "--"), (False, ":")):
-        law = loss_laws.tr38901_loss_db(scenario, along, carrier, line_of_sight=sight)
+        law = path_loss.tr38901_loss_db(scenario, along, carrier, line_of_sight=sight)
         label = f"3GPP {_SCENARIO_NAMES[scenario]}, {'' if sight else 'no '}line of sight"
         axes.plot(along, law, dashes, color="#7a808a", linewidth=1.1, label=label)
     axes.set(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,21 +11,19 @@ from matplotlib.patches import Patch
 
 from raytrace.base.constants import FilePath
 from raytrace.base.units import format_frequency
+from raytrace.maps.data import CoverageData
 from raytrace.maps.layers import Layer, site_names
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.labels import shortened
 from raytrace.plots.common.palette import INK, class_colours, colour_range
 from raytrace.plots.common.plan_view import BUILDING, draw_scale, draw_sites, draw_walls, frame
-
-if TYPE_CHECKING:
-    from raytrace.maps.data import CoverageData
-    from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene
 
 _MOST_CLASSES_LISTED = 20
 _MOST_PIXELS_A_SIDE = 2000
 
 
-def draw_coverage(path: FilePath, coverage: "CoverageData", layers: Sequence[Layer], scene: "Scene | None") -> None:
+def draw_coverage(path: FilePath, coverage: CoverageData, layers: Sequence[Layer], scene: Scene | None) -> None:
     columns = min(len(layers), 2 if len(layers) <= 4 else 3)
     rows = math.ceil(len(layers) / columns)
     aspect = float(np.clip(len(coverage.y) / len(coverage.x), 0.3, 2.0))
@@ -38,14 +36,14 @@ def draw_coverage(path: FilePath, coverage: "CoverageData", layers: Sequence[Lay
         figure.supxlabel(f"{facts} {_blanks(coverage)}".strip(), fontsize=9, color=INK)
 
 
-def _blanks(coverage: "CoverageData") -> str:
+def _blanks(coverage: CoverageData) -> str:
     unreached = np.isneginf(coverage.gain_db.max(axis=0))
     indoors, outdoors = (unreached & ~coverage.outdoor).any(), (unreached & coverage.outdoor).any()
     colours = [*["white"] * int(outdoors), *["grey (indoors)"] * int(indoors)]
     return f"No path reaches {' or '.join(colours)} cells." if colours else ""
 
 
-def _draw_panel(axes: Axes, coverage: "CoverageData", layer: Layer, scene: "Scene | None") -> None:
+def _draw_panel(axes: Axes, coverage: CoverageData, layer: Layer, scene: Scene | None) -> None:
     x0, y0, x1, y1 = coverage.bounds
     place: dict[str, Any] = {"origin": "lower", "extent": (x0, x1, y0, y1), "interpolation": "nearest"}
     thinned = tuple(slice(None, None, math.ceil(cells / _MOST_PIXELS_A_SIDE)) for cells in coverage.outdoor.shape)

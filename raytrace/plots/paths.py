@@ -1,7 +1,6 @@
 """The picture of traced paths: the rays from above, and the power delay profile split by mechanism."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,16 +12,14 @@ from raytrace.base.constants import FilePath
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
 from raytrace.maps.default_bounds import Bounds
+from raytrace.paths.data import PathData
 from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
 from raytrace.plots.common.plan_view import draw_label, draw_sites, draw_tops, draw_walls, frame
 from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
-
-if TYPE_CHECKING:
-    from raytrace.paths.data import PathData
-    from raytrace.scene.parts.radio import Radio
-    from raytrace.scene.scene import Scene
+from raytrace.scene.parts.radio import Radio
+from raytrace.scene.scene import Scene
 
 _RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 3, 70, 1500
 _MOST_LABELS = 8
@@ -31,7 +28,7 @@ _BINS = 120
 _SCATTERED = MECHANISMS.index("scattered")
 
 
-def draw_paths(path: FilePath, paths: "PathData", scene: "Scene | None" = None) -> None:
+def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> None:
     transmitters, receivers = radios_of(paths, scene)
     power = powers_of(paths, transmitters, receivers)
     links = len(paths.tx_positions) * len(paths.rx_positions)
@@ -53,7 +50,7 @@ def draw_paths(path: FilePath, paths: "PathData", scene: "Scene | None" = None) 
         _draw_profile(profile, paths, power)
 
 
-def _bounds(points: np.ndarray, scene: "Scene | None") -> Bounds:
+def _bounds(points: np.ndarray, scene: Scene | None) -> Bounds:
     """Round the rays, and round the whole scene if that costs little."""
     low, high = points.min(axis=0), points.max(axis=0)
     if scene is not None and len(scene.materials):
@@ -76,7 +73,7 @@ def _draw_rays(axes: Axes, lines: list[np.ndarray], mechanism: np.ndarray, power
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=widths, zorder=4), autolim=False)
 
 
-def _draw_radios(axes: Axes, paths: "PathData", transmitters: "Sequence[Radio]", receivers: "Sequence[Radio]") -> None:
+def _draw_radios(axes: Axes, paths: PathData, transmitters: Sequence[Radio], receivers: Sequence[Radio]) -> None:
     named = 0 < len(transmitters) <= _MOST_LABELS
     draw_sites(
         axes, paths.tx_positions, [radio.name for radio in transmitters] if named else [""] * len(paths.tx_positions)
@@ -88,7 +85,7 @@ def _draw_radios(axes: Axes, paths: "PathData", transmitters: "Sequence[Radio]",
         draw_label(axes, radio.position[0], radio.position[1], radio.name)
 
 
-def _draw_profile(axes: Axes, paths: "PathData", power: np.ndarray) -> None:
+def _draw_profile(axes: Axes, paths: PathData, power: np.ndarray) -> None:
     if not power.any():
         axes.set_axis_off()
         axes.text(0.5, 0.5, "No path arrives", ha="center", transform=axes.transAxes, color=INK)

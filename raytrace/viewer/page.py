@@ -2,7 +2,7 @@
 
 import html
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,13 +17,11 @@ from raytrace.plots.common.cutaway import lid_height
 from raytrace.plots.common.palette import INK
 from raytrace.plots.common.selection import powers_of, radios_of, worth_drawing
 from raytrace.results.coverage import Coverage
+from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 from raytrace.viewer.results import map_trace, path_traces, pointer_target, power_scale, radio_labels, radio_trace
 from raytrace.viewer.shapes import Trace, scene_traces
-
-if TYPE_CHECKING:
-    from raytrace.results.paths import Paths
 
 _RAYS_A_LINK, _FEWEST_RAYS, _MOST_RAYS = 10, 200, 3000
 _FAR = 10_000.0  # WebGL works in float32, so a scene farther out than this is drawn about a nearer origin
@@ -70,7 +68,7 @@ def plotly_objects() -> Any:
     return plotly.graph_objects
 
 
-def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None = None, *, layer: str = "gain") -> View:
+def view(scene: Scene, paths: Paths | None = None, coverage: Coverage | None = None, *, layer: str = "gain") -> View:
     """The scene in 3D, with the strongest of the paths and one layer of the map.
 
     The radios are those of the results, or else the scene's. One that stands where the scene has one takes its name
@@ -108,7 +106,7 @@ def view(scene: Scene, paths: "Paths | None" = None, coverage: Coverage | None =
     return View(_PAGE.format(figure.to_html(full_html=False, div_id="view", config=_CONFIG)))
 
 
-def _radios(scene: Scene, paths: "Paths | None", coverage: Coverage | None) -> tuple[list[Radio], list[Radio]]:
+def _radios(scene: Scene, paths: Paths | None, coverage: Coverage | None) -> tuple[list[Radio], list[Radio]]:
     sending, hearing = list(scene.transmitters), list(scene.receivers)
     if paths is not None:
         sending, hearing = radios_of(paths, scene)

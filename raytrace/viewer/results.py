@@ -3,7 +3,6 @@
 import html
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,10 +12,8 @@ from raytrace.plots.common.labels import masts_of, shortened
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, class_colours, colour_range, mechanism_of
 from raytrace.plots.common.selection import decibels
 from raytrace.results.coverage import Coverage
+from raytrace.results.paths import Paths
 from raytrace.viewer.shapes import Trace, coordinates
-
-if TYPE_CHECKING:
-    from raytrace.results.paths import Paths
 
 _MOST_CELLS_A_SIDE = 500
 _MOST_LABELS = 12
@@ -53,7 +50,7 @@ def radio_labels(positions: np.ndarray, names: Sequence[str], origin: np.ndarray
 
 
 def path_traces(
-    paths: "Paths", shown: np.ndarray, power: np.ndarray, names: Sequence[Sequence[str]], origin: np.ndarray
+    paths: Paths, shown: np.ndarray, power: np.ndarray, names: Sequence[Sequence[str]], origin: np.ndarray
 ) -> tuple[list[Trace], list[np.ndarray]]:
     """A trace for each mechanism, and the gain in dB at each of its points. `names` are those of both ends."""
     traces, levels = [], []
@@ -84,7 +81,7 @@ def pointer_target(ray: Trace) -> Trace:
     return ray | {"line": {"color": "rgba(0,0,0,0)", "width": 40}, "showlegend": False}
 
 
-def _details(paths: "Paths", row: int, gain: float, names: Sequence[Sequence[str]]) -> str:
+def _details(paths: Paths, row: int, gain: float, names: Sequence[Sequence[str]]) -> str:
     kind, delay = paths.kind[row], paths.delay[row]
     lines = [
         f"<b>{plain(names[0][paths.tx[row]])} → {plain(names[1][paths.rx[row]])}</b>, path {row}: {kind}",

@@ -13,7 +13,7 @@ _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
 
 @inlined
 def _phasor(turns: float) -> tuple[float, float]:
-    """exp(j2π·turns), as the fourth power of a Taylor series. Unlike the library's sine, it runs in vector lanes."""
+    """exp(j2π·turns), as the fourth power of a Taylor series. Unlike the library's sine, it compiles to SIMD."""
     angle = (turns - np.rint(turns)) * (math.pi / 2)
     cos = sin = 0.0
     for n in range(8):

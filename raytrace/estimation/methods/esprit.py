@@ -18,7 +18,7 @@ _MIXTURES = 12
 def esprit(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     check_usable(model, "esprit")
     smoothing = Smoothing(model)
-    if smoothing.lattice is None:
+    if smoothing.uniform_grid is None:
         raise InputError(
             "esprit cannot use this array: it needs like elements on a full uniform grid, in a line, a plane or a box. "
             "Use music, sage or rimax"
@@ -27,11 +27,11 @@ def esprit(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
 
 
 def _locate(smoothing: Smoothing, space: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    assert smoothing.lattice is not None
+    assert smoothing.uniform_grid is not None
     model, vectors = smoothing.model, space.reshape(-1, *smoothing.window)
     shifts = np.array([_shift(np.moveaxis(vectors, axis, 1)) for axis in range(1, vectors.ndim)])
     turns = np.angle(_paired(shifts, np.array(smoothing.window))) / (2 * np.pi)
-    steps = smoothing.lattice.steps * model.band.centre / SPEED_OF_LIGHT
+    steps = smoothing.uniform_grid.steps * model.band.centre / SPEED_OF_LIGHT
     return -turns[-1] % 1 * model.band.period, _directions(model.rx, steps, turns[:-1].T)
 
 

@@ -21,7 +21,7 @@ def music(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
     check_usable(model, "music")
     smoothing = Smoothing(model)
     beams = model.beams[0]
-    if smoothing.lattice and model.rx.freedom:
+    if smoothing.uniform_grid and model.rx.freedom:
         window = Aperture(Array(model.rx.offsets[smoothing.ports]), model.band.centre)
         window.axes, window.side = model.rx.axes, model.rx.side
         beams = Beams(window)

@@ -15,7 +15,7 @@ from raytrace.estimation.methods.greedy import Fitter, room_for
 from raytrace.estimation.methods.refinement import Fit, refine, regain
 from raytrace.estimation.model.noise import Noise, white_noise
 from raytrace.estimation.model.plane_waves import Model, Rays
-from raytrace.estimation.model.uniform_grid import lattice_of, opposites
+from raytrace.estimation.model.uniform_grid import opposites, uniform_grid_of
 
 WIDEST_SQUINT = 1.0  # delay cells across the array
 _SPARE_VECTORS = 4
@@ -27,14 +27,14 @@ class Smoothing:
     """The Hankel matrix whose columns are the window's views. It is only ever multiplied, by FFT."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.lattice, tones = model, lattice_of(model.rx), len(model.band.tones)
+        self.model, self.uniform_grid, tones = model, uniform_grid_of(model.rx), len(model.band.tones)
         self._opposites = opposites(model.rx)
-        if self.lattice:
-            self._ports = self.lattice.ports
+        if self.uniform_grid:
+            self._ports = self.uniform_grid.ports
             across = tuple(max(2, round(2 * count / 3)) for count in self._ports.shape)
         else:
             self._ports, across = np.arange(model.ports), (model.ports,)
-        self.window = (*across, max(2, round(2 * tones / 3) if self.lattice else tones // 2))
+        self.window = (*across, max(2, round(2 * tones / 3) if self.uniform_grid else tones // 2))
         self.ports = self._ports[tuple(map(slice, across))].ravel()  # those in the first window
         self._shape = (*self._ports.shape, tones)
         self._shifts = tuple(whole - part + 1 for whole, part in zip(self._shape, self.window, strict=True))
@@ -142,7 +142,7 @@ def by_subspace(smoothing: Smoothing, data: np.ndarray, most: int, locate: Locat
 def _layers(smoothing: Smoothing, rays: Rays) -> list[Rays]:
     """Sets to be located apart. A window that slides over tones alone leaves paths of one delay coherent."""
     band, layers = smoothing.model.band, np.zeros(len(rays), int)
-    for path in range(0 if smoothing.lattice else len(rays)):
+    for path in range(0 if smoothing.uniform_grid else len(rays)):
         taken = layers[:path][np.abs(band.apart(rays.delay[:path], rays.delay[path])) < _COHERENT * band.cell]
         layers[path] = np.setdiff1d(np.arange(path + 1), taken)[0]
     return [rays[layers == layer] for layer in np.unique(layers)]

@@ -12,17 +12,17 @@ from raytrace.estimation.model.aperture import Aperture
 _TOLERANCE = 2e-3  # wavelengths
 
 
-class Lattice(NamedTuple):
+class UniformGrid(NamedTuple):
     ports: np.ndarray  # the port at each point, with one axis for each of the steps
     steps: np.ndarray  # (axes, 3)
 
 
-def lattice_of(aperture: Aperture) -> Lattice | None:
+def uniform_grid_of(aperture: Aperture) -> UniformGrid | None:
     offsets, rank = aperture.offsets, len(aperture.axes)
     if not aperture.alike or aperture.polarizations == 2 or (rank == 0 and len(offsets) > 1):
         return None
     if rank == 0:
-        return Lattice(np.array(0), np.empty((0, 3)))
+        return UniformGrid(np.array(0), np.empty((0, 3)))
     tolerance = _TOLERANCE * SPEED_OF_LIGHT / aperture.carrier
     from_corner = offsets - offsets[np.argmax(np.linalg.norm(offsets, axis=1))]
     for edges in combinations(_ways_out(from_corner), rank):
@@ -35,7 +35,7 @@ def lattice_of(aperture: Aperture) -> Lattice | None:
         centred = places - places.mean(axis=0)
         steps = np.linalg.lstsq(centred, offsets)[0]
         if np.abs(centred @ steps - offsets).max() < tolerance:
-            return Lattice(np.argsort(np.ravel_multi_index(tuple(places.T), shape)).reshape(shape), steps)
+            return UniformGrid(np.argsort(np.ravel_multi_index(tuple(places.T), shape)).reshape(shape), steps)
     return None
 
 

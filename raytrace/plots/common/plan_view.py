@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +12,7 @@ from raytrace.maps.default_bounds import Bounds
 from raytrace.plots.common.cutaway import above_ground, triangles_within
 from raytrace.plots.common.labels import masts_of, shortened
 from raytrace.plots.common.palette import INK
-from raytrace.scene.scene import model_of
-
-if TYPE_CHECKING:
-    from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene, model_of
 
 BUILDING = "#d3d5d9"
 _MOST_LABELS = 24
@@ -41,7 +37,7 @@ def section(triangles: np.ndarray, levels: np.ndarray) -> np.ndarray:
     return (start + (before / (before - after))[:, None] * (end - start))[:, :2].reshape(-1, 2, 2)
 
 
-def draw_walls(axes: Axes, scene: "Scene", bounds: Bounds, height: float) -> None:
+def draw_walls(axes: Axes, scene: Scene, bounds: Bounds, height: float) -> None:
     """Whatever stands at this height above the ground."""
     triangles = triangles_within(scene, bounds)
     lines = section(triangles, above_ground(scene, triangles) - height)
@@ -61,7 +57,7 @@ def _cylinder_outline(cylinder: np.ndarray) -> np.ndarray:
     return np.concatenate([end + cap, start - cap])
 
 
-def draw_tops(axes: Axes, scene: "Scene", bounds: Bounds, below: float) -> None:
+def draw_tops(axes: Axes, scene: Scene, bounds: Bounds, below: float) -> None:
     """Roofs and furniture, darker the higher they are. What lies wholly above `below` is lifted off."""
     triangles = triangles_within(scene, bounds)
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])

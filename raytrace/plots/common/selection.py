@@ -1,21 +1,18 @@
 """What the pictures of paths share: the radios at their ends, and the few paths that are worth drawing."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from raytrace.channel.coupling import link_of
+from raytrace.paths.data import PathData
 from raytrace.paths.local_mean import path_amplitudes
 from raytrace.plots.common.palette import MECHANISMS, mechanism_of
 from raytrace.scene.parts.radio import Radio
-
-if TYPE_CHECKING:
-    from raytrace.paths.data import PathData
-    from raytrace.scene.scene import Scene
+from raytrace.scene.scene import Scene
 
 
-def radios_of(paths: "PathData", scene: "Scene | None") -> tuple[list[Radio], list[Radio]]:
+def radios_of(paths: PathData, scene: Scene | None) -> tuple[list[Radio], list[Radio]]:
     """The radios at both ends: the scene's own where one stands there, with its name and its antenna."""
     sending, hearing = ([], []) if scene is None else (list(scene.transmitters), list(scene.receivers))
     return _known(paths.tx_positions, sending, "tx"), _known(paths.rx_positions, hearing, "rx")
@@ -34,12 +31,12 @@ def decibels(power: np.ndarray) -> np.ndarray:
         return 10 * np.log10(power)
 
 
-def powers_of(paths: "PathData", transmitters: Sequence[Radio], receivers: Sequence[Radio]) -> np.ndarray:
+def powers_of(paths: PathData, transmitters: Sequence[Radio], receivers: Sequence[Radio]) -> np.ndarray:
     """Each path's linear gain with these radios' antennas."""
     return np.abs(path_amplitudes(paths, *([radio.antenna for radio in end] for end in (transmitters, receivers)))) ** 2
 
 
-def worth_drawing(paths: "PathData", power: np.ndarray, most: int) -> np.ndarray:
+def worth_drawing(paths: PathData, power: np.ndarray, most: int) -> np.ndarray:
     """The indices, weakest first, of each link's strongest paths and of a few of each mechanism."""
     order = np.argsort(-power)
     turn = _rank_within(link_of(paths)[order])
