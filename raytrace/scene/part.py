@@ -1,6 +1,5 @@
 """What every part of a scene has: a name, materials, and the surfaces that it turns into."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, TypeVar
@@ -67,8 +66,8 @@ def entry_as_table(entry: Entry) -> dict[str, Any]:
 
 def with_fields(entry: AnyEntry, **values: Any) -> AnyEntry:
     """A copy with other values. Unlike `dataclasses.replace`, it does not check the entry or its file again."""
-    changed = copy.copy(entry)
-    vars(changed).update(values)
+    changed = object.__new__(type(entry))  # a city has thousands of parts, and copy.copy is slower
+    vars(changed).update(vars(entry), **values)
     return changed
 
 
