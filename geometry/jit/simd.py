@@ -1,4 +1,4 @@
-"""What numba lacks: vectors of eight floats, scratch arrays on the stack, and a bit scan.
+"""What numba lacks: SIMD vectors of eight floats, scratch arrays on the stack, and a bit scan.
 
 LLVM maps the vectors onto whatever the processor has. No operation is fused, so the bits are the same everywhere.
 """
@@ -13,7 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-WIDTH = 8
+WIDTH = 8  # the lanes of a vector
+ALL_LANES = (1 << WIDTH) - 1  # a mask has a bit for each lane
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGER = ir.IntType(64)
 

@@ -12,20 +12,17 @@ PIECE = np.dtype(
         ("plane", "f8", 4),  # the facet's
         ("facet", "i4"),
         ("surface", "i4"),
-        ("count", "i2"),
+        ("count", "i2"),  # of its corners
         ("outward", "i2"),  # on a solid: 1 if the plane's normal leads out of it, or -1. Else 0
         ("penetrable", "?"),
         ("flipped", "?"),  # whether the surface's front looks against the plane's normal
         ("rimless", "?"),  # whether its sides are no real edges
         ("overlapped", "?"),  # whether its facet has other surfaces, which may win over it
-        (
-            "blur",
-            "f8",
-        ),  # radians: a sliver of it, or a gap beside it, that looks thinner than this is a flaw of the mesh
+        ("blur", "f8"),  # radians: a sliver of it, or a gap beside it, that looks thinner is a flaw of the mesh
         ("steepest", "i1", MOST_CORNERS),  # its sides, upright ones first: cutting by those first leaves fewer cells
         ("sides", "f8", (MOST_CORNERS, 4)),  # planes that look inward; side i runs from corner i to the next
         ("corners", "f8", (MOST_CORNERS, 3)),  # counter-clockwise about the normal
-        ("_", "f8"),  # rows of 512 bytes would all compete for the same few cache lines
+        ("padding", "f8"),  # rows of 512 bytes would all compete for the same few cache lines
     ]
 )
 # More than rounding, so that no ray slips between two pieces that share a side.
@@ -36,6 +33,7 @@ _BLUR_DISTANCE = 100.0  # a mesh's usual crack is blurred from this far on
 
 @inlined
 def contains(piece: Record, point: Vector) -> bool:
+    """Whether a point of the piece's plane lies on the piece."""
     for i in range(piece.count):  # noqa: SIM110  (numba has no generators)
         if height(piece.sides[i], point) < 0:
             return False
@@ -111,5 +109,6 @@ def seal(pieces: np.ndarray, gaps: np.ndarray) -> None:
 
 
 def piece_boxes(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The low and the high corners of a box round each piece."""
     padding = CONTACT / 1000
     return pieces["corners"].min(axis=1) - padding, pieces["corners"].max(axis=1) + padding

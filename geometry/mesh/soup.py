@@ -14,6 +14,4 @@ class Soup(NamedTuple):
     cylinder_surface: np.ndarray  # (C,) int32
     penetrable: np.ndarray  # (S,) bool: whether rays may pass through the surface
     endless: np.ndarray  # (S,) bool: a ground that stands for an infinite plane, so has no rim and no say in the extent
-    solid: (
-        np.ndarray
-    )  # (S,) bool: part of a closed skin that faces outwards, so no ray from outside meets its back first
+    solid: np.ndarray  # (S,) bool: part of a closed skin that faces outwards, so no outside ray meets its back first

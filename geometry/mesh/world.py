@@ -14,8 +14,8 @@ from geometry.primitives.cylinders import cylinder_boxes, end_caps, make_cylinde
 
 FACET = np.dtype(
     [
-        ("plane", "f8", 4),
-        ("axes", "f8", (2, 3)),
+        ("plane", "f8", 4),  # the unit normal, then the offset along it
+        ("axes", "f8", (2, 3)),  # two directions in the plane, the first of them level
         ("first_piece", "i4"),
         ("piece_count", "i4"),
         ("first_edge", "i4"),  # into `facet_edges`
@@ -25,12 +25,14 @@ FACET = np.dtype(
 
 
 class World(NamedTuple):
-    nodes: np.ndarray  # a hierarchy over the pieces, and after them the cylinders
+    """All that kernels know of a scene's shape."""
+
+    nodes: np.ndarray  # a BVH over the pieces, and after them the cylinders
     pieces: np.ndarray
     cylinders: np.ndarray
     facets: np.ndarray
     edges: np.ndarray
-    facet_edges: np.ndarray
+    facet_edges: np.ndarray  # the indices of each facet's edges, facet by facet
 
 
 def local_origin(soup: Soup) -> np.ndarray:
@@ -40,6 +42,7 @@ def local_origin(soup: Soup) -> np.ndarray:
 
 
 def prepare_world(soup: Soup, origin: np.ndarray) -> World:
+    """Group triangles into facets, cut those into convex pieces, find the edges, and seal the cracks."""
     cylinders = make_cylinders(soup.cylinders, soup.cylinder_surface, origin)
     caps, cap_surface = end_caps(cylinders)
     triangles = np.concatenate([soup.triangles - origin, caps])
@@ -56,10 +59,17 @@ def prepare_world(soup: Soup, origin: np.ndarray) -> World:
     seal(pieces, gaps)
     low, high = (np.vstack(pair) for pair in zip(piece_boxes(pieces), cylinder_boxes(cylinders), strict=True))
 
+    # Each pair of a facet and an edge once, in order, by packing the two into one integer.
     attached = np.unique(edges["facets"].astype(np.int64) << 32 | np.arange(len(edges))[:, None])
+    attached_facet, attached_edge = np.divmod(attached, 1 << 32)
     facets = np.zeros(len(planes), FACET)
     facets["plane"], facets["axes"] = planes, plane_axes(planes[:, :3])
-    for name, owners in (("piece", pieces["facet"]), ("edge", attached >> 32)):
-        facets[f"{name}_count"] = counts = np.bincount(owners, minlength=len(facets))
-        facets[f"first_{name}"] = np.cumsum(counts) - counts
-    return World(build_bvh(low, high), pieces, cylinders, facets, edges, attached & 0xFFFFFFFF)
+    facets["first_piece"], facets["piece_count"] = _runs(pieces["facet"], len(facets))
+    facets["first_edge"], facets["edge_count"] = _runs(attached_facet, len(facets))
+    return World(build_bvh(low, high), pieces, cylinders, facets, edges, attached_edge)
+
+
+def _runs(owners: np.ndarray, owner_count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where each owner's run starts in a sorted list of owners, and its length."""
+    counts = np.bincount(owners, minlength=owner_count)
+    return np.cumsum(counts) - counts, counts

@@ -1,4 +1,8 @@
-"""Smooth, opaque cylinders: where they stop a ray, and where they reflect one."""
+"""Smooth, opaque cylinders: where they stop a ray, and where they reflect one.
+
+The point of reflection is Alhazen's problem in the plane across the axis, solved by bisection. Along the axis the ray
+unfolds to a straight line.
+"""
 
 import math
 
@@ -21,9 +25,11 @@ from geometry.primitives.vectors import (
 
 CYLINDER = np.dtype([("base", "f8", 3), ("axis", "f8", 3), ("length", "f8"), ("radius", "f8"), ("surface", "i8")])
 _CAP_SIDES = 32
+_BISECTIONS = 52  # one for each bit of a float
 
 
 def make_cylinders(rows: np.ndarray, surface: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    """CYLINDER records about a local origin, from rows of one end, the other end and the radius."""
     cylinders = np.zeros(len(rows), CYLINDER)
     span = rows[:, 3:6] - rows[:, :3]
     cylinders["base"], cylinders["length"] = rows[:, :3] - origin, np.linalg.norm(span, axis=1)
@@ -33,6 +39,7 @@ def make_cylinders(rows: np.ndarray, surface: np.ndarray, origin: np.ndarray) ->
 
 
 def cylinder_boxes(cylinders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The low and the high corners of a box round each cylinder."""
     base, top = cylinders["base"], cylinders["base"] + cylinders["axis"] * cylinders["length"][:, None]
     reach = cylinders["radius"][:, None] * np.sqrt((1 - cylinders["axis"] ** 2).clip(min=0)) + 1e-6
     return np.minimum(base, top) - reach, np.maximum(base, top) + reach
@@ -87,7 +94,7 @@ def specular_point(cylinder: Record, a: Vector, b: Vector) -> tuple[bool, Vector
     if low > high:
         return False, a, axis
     normal, to_a, to_b = u, flat_a, flat_b
-    for _ in range(52):
+    for _ in range(_BISECTIONS):
         angle = (low + high) / 2
         normal = moved(scaled(u, math.cos(angle)), v, math.sin(angle))
         to_a, to_b = moved(flat_a, normal, -radius), moved(flat_b, normal, -radius)
@@ -96,5 +103,6 @@ def specular_point(cylinder: Record, a: Vector, b: Vector) -> tuple[bool, Vector
             low = angle
         else:
             high = angle
-    along = dot(minus(moved(a, minus(b, a), norm(to_a) / (norm(to_a) + norm(to_b))), base), axis)
+    share = norm(to_a) / (norm(to_a) + norm(to_b))
+    along = dot(minus(moved(a, minus(b, a), share), base), axis)
     return 0 <= along <= cylinder.length, moved(moved(base, axis, along), normal, radius), normal

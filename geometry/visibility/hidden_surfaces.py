@@ -1,236 +1,206 @@
-"""The survey that finds which parts of which facets a beam lights. It may report too much, but never too little."""
+"""Find which parts of which facets a beam lights. It may report too much, but never too little.
 
-from typing import Any, NamedTuple
+This is the visibility step of beam tracing (Heckbert and Hanrahan, 1984), with walls peeled off one layer at a time,
+as in depth peeling (Everitt, 2001):
+
+    for each beam
+        for each face of the cube round its apex
+            for walls = 0, 1, ... most_walls
+                look through the penetrable windows of the last layer, and the beam's own that are `walls` walls deep
+                what is nearest beyond them becomes the windows of this layer
+
+`front_to_back` looks through one window, and `visible_hulls` gathers what it saw into few convex patches.
+"""
+
+import threading
+from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import at_most, int64, load, local_floats, lowest_bit, pointer, prefetch, store
-from geometry.mesh.pieces import LEAST_BLUR
+from geometry.jit.simd import local_floats, pointer
 from geometry.mesh.world import World
-from geometry.primitives.bvh import HIGH, LOW
-from geometry.primitives.heap import drop_least, push
-from geometry.primitives.polygons_2d import Line, normalised
-from geometry.primitives.vectors import Vector, height, minus, moved, put, scaled, unit, vector
-from geometry.visibility.beams import OUTDOORS
-from geometry.visibility.occlusion_bsp import (
-    NOTHING,
-    OcclusionBsp,
-    cut_out,
-    depths_within,
-    draw,
-    make_bsp,
-    reaching,
-    set_line,
-    settle,
-    unhidden,
-    within_sides,
-)
-from geometry.visibility.visible_hulls import PATCH, gather, outline
+from geometry.primitives.vectors import vector
+from geometry.visibility.beams import WINDOW
+from geometry.visibility.cube_faces import VIEW, aim, put_normal_of
+from geometry.visibility.front_to_back import DepthQueue, draw_beyond, make_queue
+from geometry.visibility.occlusion_bsp import NOTHING, OcclusionBsp, make_bsp
+from geometry.visibility.visible_hulls import MOST_SIDES, NO_PATCH, OUTLINE_SIZE, PATCH, gather, outline
 
-# The face of the cube round the apex that is being surveyed: the axes of u, v and depth, and the sign of the last.
-_VIEW = np.dtype([("apex", "f8", 3), ("axes", "i8", 3), ("sign", "f8")])
-_SQUARE = (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0)
-CRAMPED = -1
+_FIRST_ROOM = 1 << 15  # cells, patches and windows; each grows when it proves too little
 
 
-class Workspace(NamedTuple):
-    """A survey's scratch space."""
+class _Outcome(IntEnum):
+    DONE = 0
+    OUTPUT_FULL = 1
+    WORKSPACE_FULL = 2
 
-    cells: OcclusionBsp
-    queue: np.ndarray  # of nodes and pieces, by depth
-    starts: np.ndarray  # for each of them, the cell to which it is confined
-    patches: np.ndarray
-    latest: np.ndarray
-    views: np.ndarray
+
+class _Workspace(NamedTuple):
+    views: np.ndarray  # one row: the apex and the cube face in hand
+    bsp: OcclusionBsp
+    queue: DepthQueue
+    patches: np.ndarray  # of the layer in hand
+    latest_patch: np.ndarray  # for each piece; NO_PATCH between layers
 
     def fits(self, world: World) -> bool:
-        return len(self.queue) >= 9 * len(world.nodes) and len(self.latest) >= len(world.pieces)
+        items = len(world.pieces) + len(world.cylinders)
+        return len(self.queue.node_cell) >= len(world.nodes) and len(self.queue.item_cell) >= items
 
 
-def make_workspace(world: World, room: int) -> Workspace:
-    return Workspace(
-        make_bsp(room),
-        np.empty(9 * len(world.nodes), np.int64),
-        np.empty(9 * len(world.nodes), np.int64),
-        np.empty(room, PATCH),
-        np.full(len(world.pieces), -1, np.int32),
-        np.zeros(1, _VIEW),
-    )
+class _ThreadMemory(threading.local):
+    """Each thread keeps its workspace, since fresh memory costs more than the whole search of a narrow beam."""
+
+    spare: _Workspace | None = None
 
 
-@inlined
-def _in_view(view: Record, normal: Any) -> Line:
-    return normal[view.axes[0]], normal[view.axes[1]], normal[view.axes[2]] * view.sign
+_memory = _ThreadMemory()
 
 
-@inlined
-def _inverse_depth(view: Record, plane: Any) -> Line:
-    return scaled(_in_view(view, plane), -1 / height(plane, vector(view.apex)))
+def _make_workspace(world: World, room: int) -> _Workspace:
+    queue = make_queue(world)
+    latest_patch = np.full(len(queue.item_cell), NO_PATCH, np.int32)
+    return _Workspace(np.zeros(1, VIEW), make_bsp(room), queue, np.empty(room, PATCH), latest_patch)
 
 
-@inlined
-def _set_line(lines: Any, index: int, line: Line) -> None:
-    set_line(lines, index, normalised(line))
+def find_visible_surfaces(
+    world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int, faces: tuple[int, int]
+) -> list[np.ndarray]:
+    """The windows that some beams light.
 
+    Args:
+        world: The scene.
+        beams: The beams.
+        windows: The array that their `first_window` points into.
+        most_walls: How many walls a ray may pass through since its source.
+        faces: The start and the stop of the range of cube faces to look through; (0, 6) is all.
 
-@inlined
-def _boxes(view: Record, node: Record) -> Any:
-    u, v, w = view.axes[0], view.axes[1], view.axes[2]
-    front, back = (LOW, HIGH) if view.sign > 0 else (HIGH, LOW)
-    return (
-        load(node.box, LOW + 8 * u) - view.apex[u],
-        load(node.box, HIGH + 8 * u) - view.apex[u],
-        load(node.box, LOW + 8 * v) - view.apex[v],
-        load(node.box, HIGH + 8 * v) - view.apex[v],
-        (load(node.box, front + 8 * w) - view.apex[w]) * view.sign,
-        (load(node.box, back + 8 * w) - view.apex[w]) * view.sign,
-    )
-
-
-@inlined
-def _open_window(cells: OcclusionBsp, view: Record, window: Record, lines: Any) -> bool:
-    """Start the tree with the part of a window that is in view, if there is one."""
-    for i in range(8):
-        cells.pool[i] = _SQUARE[i]
-    for i in range(window.count):
-        _set_line(lines, i, _in_view(view, window.sides[i]))
-    tally, root = cells.tally[0], cells.rows[0]
-    tally.cells, tally.corners, root.first, root.count = 1, 4, 0, 4
-    root.first, root.count, _ = cut_out(cells, root, lines, (1 << window.count) - 1, LEAST_BLUR, False)
-    if root.count:
-        tally.corners = root.first + root.count
-        settle(root, pointer(cells.pool), NOTHING, NOTHING, NOTHING, (0.0, 0.0, 0.0))
-    return root.count > 0
-
-
-@inlined
-def _draw_piece(
-    cells: OcclusionBsp, start: int, view: Record, piece: Record, index: int, near: Line, clipped: bool, lines: Any
-) -> None:
-    apex = vector(view.apex)
-    if abs(height(piece.plane, apex)) < 1e-12:
-        return
-    inverse_depth = _inverse_depth(view, piece.plane)
-    for i in range(piece.count):
-        side = piece.sides[piece.steepest[i]]
-        _set_line(lines, i, moved(_in_view(view, side), inverse_depth, height(side, apex)))
-    _set_line(lines, piece.count, minus(near, inverse_depth))
-    draw(cells, start, lines, piece.count + clipped, piece, index, inverse_depth)
-
-
-@inlined
-def _never_first(piece: Record, window: Record, apex: Vector) -> bool:
-    return piece.facet == window.facet or (window.facet == OUTDOORS and piece.outward * height(piece.plane, apex) < 0)
-
-
-@routine
-def _look_through(world: World, desk: Workspace, window: Record) -> bool:
-    """Draw everything beyond a window, nearest first. Returns whether any of the window is in view."""
-    cells, queue, starts, view = desk.cells, pointer(desk.queue), desk.starts, desk.views[0]
-    lines, depths, cell_of = local_floats(48), local_floats(16), local_floats(8)
-    for at in range(0, 48, 8):
-        store(lines, at, load(world.nodes[0].box, 0))  # unused lanes are ignored, but must hold plain numbers
-    if not _open_window(cells, view, window, lines):
-        return False
-    clipped = window.facet >= 0
-    near = _inverse_depth(view, world.facets[window.facet].plane) if clipped else (0.0, 0.0, 0.0)
-    queue[0], starts[0], size = 0, 0, 1
-    while size:
-        item, size = int64(np.int32(queue[0])), drop_least(queue, size)
-        if item < 0:
-            index = ~item
-            if index < len(world.pieces) and not _never_first(world.pieces[index], window, vector(view.apex)):
-                _draw_piece(cells, starts[item], view, world.pieces[index], index, near, clipped, lines)
-            continue
-        node = world.nodes[item]
-        boxes = _boxes(view, node)
-        cell = cells.rows[starts[item]]
-        enter, leave = depths_within(cell, boxes)
-        mask = at_most(enter, leave) & (reaching(boxes, near, 1 - 1e-9) if clipped else 255)
-        mask = within_sides(cell, pointer(cells.pool), boxes, mask) if mask and cell.child_count else mask
-        mask, confined = unhidden(cells, starts[item], boxes, mask)
-        store(cell_of, 0, confined)
-        store(depths, 0, enter)
-        store(depths, 8, (enter + leave) * 0.5)
-        while mask:
-            lane = lowest_bit(mask)
-            child, mask = node.child[lane], mask & (mask - 1)
-            starts[child] = int(cell_of[lane])  # pieces count from the end
-            if child >= 0:
-                prefetch(world.nodes[child], 7)
-            else:
-                prefetch(world.pieces[~child], 4)
-            # A piece waits its turn by its middle, which puts the front of a house before its sides and its back.
-            depth = np.float32(depths[lane + 8 * (child < 0)])
-            size = push(queue, size, int64(depth.view(np.int32)) << 32 | int64(child) & 0xFFFFFFFF)
-    return True
-
-
-@inlined
-def _frame(view: Record, patch: Record, window: Record) -> None:
-    lines = local_floats(48)
-    window.count = outline(patch, lines)
-    for i in range(window.count):
-        side, (a, b, c) = window.sides[i], unit((lines[3 * i], lines[3 * i + 1], lines[3 * i + 2]))
-        side[view.axes[0]], side[view.axes[1]], side[view.axes[2]] = a, b, c * view.sign
-
-
-@routine
-def _gather_view(world: World, desk: Workspace, window: Record, count: int) -> int:
-    cells = desk.cells
-    if _look_through(world, desk, window):
-        for index in range(cells.tally[0].cells):
-            if count == len(desk.patches):
-                cells.tally[0].full = True
-            elif cells.rows[index].owner != NOTHING and not cells.rows[index].child_count:
-                count = gather(cells.rows[index], pointer(cells.pool), desk.patches, desk.latest, count)
-    return count
+    Returns:
+        Batches of WINDOW rows in order of `beam`, which is a place in `beams`.
+    """
+    workspace, _memory.spare = _memory.spare, None  # an error must not leave a half-used one behind
+    if workspace is None or not workspace.fits(world):
+        workspace = _make_workspace(world, _FIRST_ROOM)
+    batches, done, room = [], 0, _FIRST_ROOM
+    while done < len(beams):
+        lit = np.empty(room, WINDOW)
+        outcome, beam_count, lit_count = _light_beams(world, beams[done:], windows, most_walls, faces, workspace, lit)
+        lit["beam"][:lit_count] += done
+        batches.append(lit[:lit_count])
+        done += beam_count
+        if outcome == _Outcome.WORKSPACE_FULL:
+            workspace = _make_workspace(world, 4 * len(workspace.patches))
+        elif outcome == _Outcome.OUTPUT_FULL:
+            room *= 2 if beam_count else 4
+    _memory.spare = workspace
+    return batches
 
 
 @kernel
-def find_visible_surfaces(
+def _light_beams(
     world: World,
     beams: np.ndarray,
     windows: np.ndarray,
     most_walls: int,
     faces: tuple[int, int],
-    desk: Workspace,
+    workspace: _Workspace,
     lit: np.ndarray,
-    see_on: np.ndarray,
-) -> tuple[int, int]:
-    """Fill `lit` with what the beams light in a range of the cube's six faces, each marked with its place in `beams`.
-
-    Returns how many beams were done before `lit` was full, and how many windows they have; or CRAMPED for the desk.
-    """
-    view, total = desk.views[0], 0
+) -> tuple[_Outcome, int, int]:
+    """Fill `lit` beam by beam. Returns why it stopped, how many beams are complete, and how many windows they light."""
+    total = 0
     for index in range(len(beams)):
-        beam, start = beams[index], total
-        put(view.apex, vector(beam.apex))
-        for face in range(faces[0], faces[1]):
-            view.sign = -1.0 if face & 1 else 1.0
-            for i in range(3):
-                view.axes[i] = (face // 2 + 1 + i) % 3
-            passed = total  # the windows from here on are those that the last round found
-            for walls in range(most_walls + 1):
-                count = 0
-                for i in range(passed - total - beam.window_count, 0):
-                    own = i >= -beam.window_count
-                    at = beam.first_window - i - 1 if own else total + beam.window_count + i
-                    if windows[at].walls == walls if own else see_on[at]:
-                        count = _gather_view(world, desk, windows[at] if own else lit[at], count)
-                for i in range(count):
-                    desk.latest[desk.patches[i].piece] = -1
-                if desk.cells.tally[0].full:
-                    return CRAMPED, 0
-                if total + count > len(lit):
-                    return index, start
-                passed = total
-                for i in range(count):
-                    piece, window = world.pieces[desk.patches[i].piece], lit[total]
-                    if piece.facet == beam.facet:  # seen again, through the margin of a wall that cuts it
-                        continue
-                    _frame(view, desk.patches[i], window)
-                    window.beam, window.facet, window.walls, see_on[total] = index, piece.facet, walls, piece.penetrable
-                    total += 1
-    return len(beams), total
+        beam = beams[index]
+        own = windows[beam.first_window : beam.first_window + beam.window_count]
+        assert len(own) == beam.window_count, "a beam's windows are missing"
+        outcome, stop = _light_beam(world, beam, own, most_walls, faces, workspace, lit, total)
+        if outcome != _Outcome.DONE:
+            return outcome, index, total
+        for at in range(total, stop):
+            lit[at].beam = index
+        total = stop
+    return _Outcome.DONE, len(beams), total
+
+
+@inlined
+def _light_beam(
+    world: World,
+    beam: Record,
+    own: np.ndarray,
+    most_walls: int,
+    faces: tuple[int, int],
+    workspace: _Workspace,
+    lit: np.ndarray,
+    total: int,
+) -> tuple[_Outcome, int]:
+    """Append to lit[:total] what one beam lights through its `own` windows. Also returns the new total."""
+    for face in range(faces[0], faces[1]):
+        aim(workspace.views[0], vector(beam.apex), face)
+        outcome, total = _light_face(world, beam, own, most_walls, workspace, lit, total)
+        if outcome != _Outcome.DONE:
+            return outcome, total
+    return _Outcome.DONE, total
+
+
+@inlined
+def _light_face(
+    world: World, beam: Record, own: np.ndarray, most_walls: int, workspace: _Workspace, lit: np.ndarray, total: int
+) -> tuple[_Outcome, int]:
+    """Append what the beam lights on the cube face in view, layer by layer of walls. Also returns the new total."""
+    last_layer = lit[total:total]
+    for walls in range(most_walls + 1):
+        patch_count = _peel_layer(world, last_layer, own, walls, workspace)
+        if workspace.bsp.usage[0].overflowed:
+            return _Outcome.WORKSPACE_FULL, total
+        if total + patch_count > len(lit):
+            return _Outcome.OUTPUT_FULL, total
+        layer_start = total
+        for i in range(patch_count):
+            patch = workspace.patches[i]
+            piece = world.pieces[patch.piece]
+            if piece.facet != beam.facet:  # which may be seen again, through the margin of a wall that cuts it
+                _make_window(workspace.views[0], patch, piece, walls, lit[total])
+                total += 1
+        last_layer = lit[layer_start:total]
+    return _Outcome.DONE, total
+
+
+@inlined
+def _peel_layer(world: World, last_layer: np.ndarray, own: np.ndarray, walls: int, workspace: _Workspace) -> int:
+    """Gather the patches that are lit through exactly `walls` walls, and return their number."""
+    patch_count = 0
+    for i in range(len(last_layer)):
+        if last_layer[i].penetrable:
+            patch_count = _look_through(world, last_layer[i], workspace, patch_count)
+    for i in range(len(own) - 1, -1, -1):  # the order in which they were found
+        if own[i].walls == walls:
+            patch_count = _look_through(world, own[i], workspace, patch_count)
+    for i in range(patch_count):
+        workspace.latest_patch[workspace.patches[i].piece] = NO_PATCH
+    return patch_count
+
+
+@routine
+def _look_through(world: World, window: Record, workspace: _Workspace, patch_count: int) -> int:
+    """Add what is nearest beyond one window to the layer's patches, and return their new number."""
+    bsp, patches = workspace.bsp, workspace.patches
+    if not draw_beyond(world, workspace.views[0], window, bsp, workspace.queue):
+        return patch_count
+    for index in range(bsp.usage[0].cells):
+        cell = bsp.cells[index]
+        if patch_count == len(patches):
+            bsp.usage[0].overflowed = True
+        elif cell.owner != NOTHING and not cell.child_count:
+            patch_count = gather(cell, pointer(bsp.corners), patches, workspace.latest_patch, patch_count)
+    return patch_count
+
+
+@inlined
+def _make_window(view: Record, patch: Record, piece: Record, walls: int, window: Record) -> None:
+    window.facet, window.walls = piece.facet, walls
+    window.penetrable, window.outdoors = piece.penetrable, False
+    lines = local_floats(OUTLINE_SIZE)
+    window.side_count = outline(patch, lines)
+    assert window.side_count <= MOST_SIDES, "a window has too many sides"
+    for side in range(window.side_count):
+        put_normal_of(view, (lines[3 * side], lines[3 * side + 1], lines[3 * side + 2]), window.sides[side])

@@ -1,7 +1,8 @@
-"""What is nearest in each direction of a window: a tree of convex cells that split as pieces are drawn into it.
+"""The occlusion BSP: what is nearest in each direction of a window, as a tree of convex cells on one cube face.
 
-Directions are the points (u, v, 1) of one face of a cube round the apex. There a plane's inverse depth is a line's
-value, so two planes hide each other along a line.
+It is a partition of the image that grows as polygons are drawn into it (Naylor, "Partitioning tree image
+representation and generation from 3D geometric models", 1992). A piece that wins part of a leaf splits it into that
+part and the offcuts. Two planes hide each other along a line of the face, so pieces may cross, and come in any order.
 """
 
 import math
@@ -10,216 +11,231 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
-from geometry.jit.simd import at_most, chosen, int64, larger, load, lowest_bit, pointer, smaller, unsigned
+from geometry.jit.simd import ALL_LANES, WIDTH, at_most, int64, load, lowest_bit, pointer, unsigned
 from geometry.mesh.pieces import LEAST_BLUR
-from geometry.primitives.polygons_2d import Line, extent, normalised, rectangle, side_line, split
-from geometry.primitives.vectors import greater, minus, put, scaled, vector
+from geometry.primitives.polygons_2d import Line, extent, normalised, rectangle, split
+from geometry.primitives.vectors import greater, minus, put, vector
 
-NOTHING = -1
+NOTHING = -1  # no piece, no facet or no cell
+ROOT_CELL = 0
+U, V = 0, 1
+DEPTH_MARGIN = 1e-9  # the share by which depths may be wrong through rounding
 
 CELL = np.dtype(
     [
-        ("bounds", "f8", 4),
-        ("slopes", "f8", 4),  # the reciprocals of the bounds
+        ("low", "f8", 2),  # the least u and v of a rectangle round it
+        ("high", "f8", 2),
+        ("inverse_low", "f8", 2),  # their reciprocals
+        ("inverse_high", "f8", 2),
         ("far", "f8"),  # the greatest depth that is still seen in it
         ("inverse_depth", "f8", 3),  # of its owner
-        *((name, "i4") for name in ("owner", "facet", "parent", "first", "count", "first_child", "child_count", "_")),
+        ("owner", "i4"),  # in a leaf, the piece that is nearest so far, or NOTHING
+        ("facet", "i4"),  # the owner's
+        ("parent", "i4"),
+        ("first_corner", "i4"),
+        ("corner_count", "i4"),
+        ("first_child", "i4"),
+        ("child_count", "i4"),  # 0 for a leaf
+        ("padding", "i4"),
     ]
 )
-TALLY = np.dtype([("cells", "i8"), ("corners", "i8"), ("full", "i8")])
-# Boxes about the apex, eight at a time: least and greatest along u, along v, and in depth.
-Boxes = tuple[Any, Any, Any, Any, Any, Any]
+_USAGE = np.dtype([("cells", "i8"), ("corners", "i8"), ("overflowed", "?")], align=True)
+
+# A set of lines holds all their a, then all their b, then all their c, so that eight lines load at once.
+_LINE_SLOTS = 2 * WIDTH
+LINE_SET_SIZE = 3 * _LINE_SLOTS
+_NEARER_SLOT = _LINE_SLOTS - 1  # for the line beyond which a piece is nearer than a leaf's owner
+_WHOLE_FACE = (-1.0, -1.0, 1.0, -1.0, 1.0, 1.0, -1.0, 1.0)
 
 
 class OcclusionBsp(NamedTuple):
-    rows: np.ndarray
-    pool: np.ndarray
-    pending: np.ndarray
-    tally: np.ndarray
+    """The tree's memory. Once `usage[0].overflowed` is set, the tree is incomplete and a larger one is needed."""
+
+    cells: np.ndarray
+    corners: np.ndarray  # the pool of the cells' polygons
+    stack: np.ndarray  # for walks down the tree
+    usage: np.ndarray  # one row: how many cells and corners are taken
 
 
 def make_bsp(room: int) -> OcclusionBsp:
-    return OcclusionBsp(np.empty(room, CELL), np.empty(32 * room), np.empty(room, np.int64), np.zeros(1, TALLY))
+    """Memory for a tree of `room` cells."""
+    return OcclusionBsp(np.empty(room, CELL), np.empty(32 * room), np.empty(room, np.int64), np.zeros(1, _USAGE))
+
+
+@inlined
+def set_line(lines: Any, slot: int, line: Line) -> None:
+    """Put a line into a set of LINE_SET_SIZE floats."""
+    lines[slot], lines[_LINE_SLOTS + slot], lines[2 * _LINE_SLOTS + slot] = line
 
 
 @routine
-def settle(cell: Record, pool: Any, parent: int, owner: int, facet: int, inverse_depth: Line) -> None:
-    """Complete a leaf whose corners are set."""
-    bounds = rectangle(pool, cell.first, cell.count)
-    for side in range(4):
-        bound = bounds[side] + (LEAST_BLUR if side & 1 else -LEAST_BLUR)
-        cell.bounds[side], cell.slopes[side] = bound, 1 / bound if bound != 0 else (1e30 if side & 1 else -1e30)
-    least = extent(inverse_depth, pool, cell.first, cell.count)[0]
-    cell.far = (1 + 1e-9) / least if least > 0 else math.inf
-    cell.parent, cell.owner, cell.facet, cell.child_count = parent, owner, facet, 0
+def _make_leaf(cell: Record, corners: Any, parent: int, owner: int, facet: int, inverse_depth: Line) -> None:
+    """Complete a cell whose corners are set."""
+    low_u, high_u, low_v, high_v = rectangle(corners, cell.first_corner, cell.corner_count)
+    cell.low[U], cell.high[U] = low_u - LEAST_BLUR, high_u + LEAST_BLUR
+    cell.low[V], cell.high[V] = low_v - LEAST_BLUR, high_v + LEAST_BLUR
+    for axis in range(2):
+        cell.inverse_low[axis] = 1 / cell.low[axis] if cell.low[axis] != 0 else -1e30
+        cell.inverse_high[axis] = 1 / cell.high[axis] if cell.high[axis] != 0 else 1e30
+    least, _ = extent(inverse_depth, corners, cell.first_corner, cell.corner_count)
+    cell.far = (1 + DEPTH_MARGIN) / least if least > 0 else math.inf
+    cell.parent, cell.child_count = parent, 0
+    cell.owner, cell.facet = owner, facet
     put(cell.inverse_depth, inverse_depth)
 
 
-@inlined
-def reaching(boxes: Boxes, line: Line, level: float) -> int:
-    """The mask of the boxes that hold a point x with line·x >= level."""
-    u = (boxes[1] if line[0] > 0 else boxes[0]) * line[0]
-    v = (boxes[3] if line[1] > 0 else boxes[2]) * line[1]
-    return at_most(level, u + v + (boxes[5] if line[2] > 0 else boxes[4]) * line[2])
-
-
-@inlined
-def _between(low: Any, high: Any, first: float, second: float, enter: Any, leave: Any) -> tuple[Any, Any]:
-    a, b = high * first, low * second
-    enter, leave = larger(enter, enter if first > 0 else a), smaller(leave, a if first > 0 else leave)
-    return larger(enter, b if second > 0 else enter), smaller(leave, leave if second > 0 else b)
-
-
-@inlined
-def depths_within(cell: Record, boxes: Boxes) -> tuple[Any, Any]:
-    """The depths at which the pyramid on a cell's bounds enters and leaves each box."""
-    enter, leave = larger(boxes[4], 0.0), smaller(boxes[5], cell.far)
-    enter, leave = _between(boxes[0], boxes[1], cell.slopes[0], cell.slopes[1], enter, leave)
-    return _between(boxes[2], boxes[3], cell.slopes[2], cell.slopes[3], enter, leave)
-
-
-@inlined
-def within_sides(cell: Record, pool: Any, boxes: Boxes, mask: int) -> int:
-    last = cell.first + cell.count - 1
-    for corner in range(cell.first, cell.first + cell.count):
-        a, b, c = side_line(pool, last, corner)
-        mask &= reaching(boxes, (a, b, c + 1e-14), 0.0)
-        last = corner
-    return mask
-
-
-@inlined
-def unhidden(cells: OcclusionBsp, start: int, boxes: Boxes, mask: int) -> tuple[int, Any]:
-    """Those boxes of `mask` that may show in front of what has been drawn in the cell `start`.
-
-    Also returns, for each, a cell outside which it does not show, where the search for its contents can start.
-    """
-    rows, pending = cells.rows, pointer(cells.pending)
-    pending[0], top, seen, forked, starts = start << 8 | mask, 1, 0, 0, boxes[0]
-    while top and seen != mask:
-        top -= 1
-        index, open_lanes = pending[top] >> 8, pending[top] & 255 & ~seen
-        cell, starts, once = rows[unsigned(index)], chosen(open_lanes & ~forked, float(index), starts), 0
-        if not open_lanes:
-            continue
-        for child in range(cell.first_child, cell.first_child + cell.child_count):
-            enter, leave = depths_within(rows[unsigned(child)], boxes)
-            lanes = open_lanes & at_most(enter, leave)
-            pending[top] = child << 8 | lanes
-            top, forked, once = top + (lanes != 0), forked | once & lanes, once | lanes
-        if not cell.child_count:
-            open_lanes &= reaching(boxes, scaled(vector(cell.inverse_depth), -1.0), -1 - 1e-9)
-            seen |= within_sides(cell, pointer(cells.pool), boxes, open_lanes) if open_lanes else 0
-    return seen, starts
-
-
-@inlined
-def set_line(lines: Any, index: int, line: Line) -> None:
-    """`lines` holds sixteen of each coefficient in turn, so that eight lines load at once."""
-    lines[index], lines[16 + index], lines[32 + index] = line
-
-
-@inlined
-def _cutting(cell: Record, pool: Any, eight: Any, count: int, blur: float) -> int:
-    """The mask of the lines that may cut a cell, or -1 if it lies outside one of the first eight."""
-    reached = cut = 0
-    for corner in range(cell.first, cell.first + cell.count):
-        values = eight[0] * pool[2 * corner] + eight[1] * pool[2 * corner + 1] + eight[2]
-        reached, cut = reached | at_most(blur, values), cut | at_most(values, -blur)
-    used = (1 << count) - 1
-    return -1 if ~reached & used & 255 else (cut | ~255) & used
-
-
 @routine
-def cut_out(cells: OcclusionBsp, cell: Record, lines: Any, mask: int, blur: float, keep: bool) -> tuple[int, int, int]:
-    """The part of a cell that is inside the lines of `mask`: its first corner, their number, and the offcuts' number.
+def _clip(
+    bsp: OcclusionBsp, cell: Record, lines: Any, mask: int, blur: float, keep_offcuts: bool
+) -> tuple[int, int, int]:
+    """Clip a cell to the lines of `mask`, one by one (Sutherland and Hodgman, 1974). Slivers under `blur` are ignored.
 
-    If `keep`, the offcuts go into the free rows. Nothing is claimed, so the caller may still think better of it.
+    Returns the first corner of what is left, its number of corners, and the number of offcuts that were kept.
+    All of them lie in the tree's free memory. None is claimed, so the caller may still think better of it.
     """
-    pool, tally = pointer(cells.pool), cells.tally[0]
-    first, count, free, offcuts = int64(cell.first), int64(cell.count), tally.corners, 0
+    corners, usage = pointer(bsp.corners), bsp.usage[0]
+    first, count = int64(cell.first_corner), int64(cell.corner_count)
+    free, offcuts = usage.corners, 0
     while mask:
-        index, mask = lowest_bit(mask), mask & (mask - 1)
-        line = lines[index], lines[16 + index], lines[32 + index]
-        low, high = extent(line, pool, first, count)
-        if high <= blur:
+        slot = lowest_bit(mask)
+        mask &= mask - 1
+        line = lines[slot], lines[_LINE_SLOTS + slot], lines[2 * _LINE_SLOTS + slot]
+        least, greatest = extent(line, corners, first, count)
+        if greatest <= blur:
             return first, 0, 0
-        if low >= -blur:
+        if least >= -blur:
             continue
-        if 2 * (free + 4 * count) > len(cells.pool) or tally.cells + offcuts + 2 > len(cells.rows):
-            tally.full = True
+        room = 2 * count  # the corners that either part may have
+        if 2 * (free + 2 * room) > len(bsp.corners) or usage.cells + offcuts + 2 > len(bsp.cells):
+            usage.overflowed = True
             return first, 0, 0
-        inside = free + 2 * count
-        size, rest = split(line, pool, first, count, inside, free)
-        if keep:
-            cells.rows[tally.cells + offcuts].first, cells.rows[tally.cells + offcuts].count = free, rest
+        outside, inside = free, free + room
+        inside_count, outside_count = split(line, corners, first, count, inside, outside)
+        if keep_offcuts:
+            offcut = bsp.cells[usage.cells + offcuts]
+            offcut.first_corner, offcut.corner_count = outside, outside_count
             offcuts += 1
-        first, count, free = inside, size, inside + size
+        first, count = inside, inside_count
+        free = first + count
     return first, count, offcuts
 
 
 @inlined
+def start_tree(bsp: OcclusionBsp, lines: Any, line_count: int) -> bool:
+    """Reset the tree to one empty leaf: the part of the face inside some lines. Returns whether there is any."""
+    usage, root = bsp.usage[0], bsp.cells[ROOT_CELL]
+    for i in range(len(_WHOLE_FACE)):
+        bsp.corners[i] = _WHOLE_FACE[i]
+    root.first_corner, root.corner_count = 0, 4
+    usage.cells, usage.corners = 1, 4
+    first, count, _ = _clip(bsp, root, lines, (1 << line_count) - 1, LEAST_BLUR, False)
+    if not count:
+        return False
+    root.first_corner, root.corner_count = first, count
+    usage.corners = first + count
+    _make_leaf(root, pointer(bsp.corners), NOTHING, NOTHING, NOTHING, (0.0, 0.0, 0.0))
+    return True
+
+
+@inlined
+def _cutting_lines(cell: Record, corners: Any, eight: Any, line_count: int, blur: float) -> tuple[bool, int]:
+    """Whether a cell lies wholly outside one of the first eight lines, and the mask of the lines that may cut it."""
+    a, b, c = eight
+    has_inside = has_outside = 0
+    for corner in range(cell.first_corner, cell.first_corner + cell.corner_count):
+        values = a * corners[2 * corner] + b * corners[2 * corner + 1] + c
+        has_inside |= at_most(blur, values)
+        has_outside |= at_most(values, -blur)
+    used = (1 << line_count) - 1
+    tested, untested = used & ALL_LANES, used & ~ALL_LANES
+    return (tested & ~has_inside) != 0, (tested & has_outside) | untested
+
+
+@inlined
+def _tighten_far(cells: np.ndarray, index: int) -> None:
+    """Pass a change in the `far` of a cell's children up the tree, for as long as it makes a difference."""
+    while index != NOTHING:
+        cell, far = cells[index], 0.0
+        for child in range(cell.first_child, cell.first_child + cell.child_count):
+            far = greater(far, cells[child].far)
+        index = cell.parent if far < cell.far else NOTHING
+        cell.far = far
+
+
+@inlined
 def _draw_in_leaf(
-    cells: OcclusionBsp, index: int, lines: Any, mask: int, piece: Record, owner: int, inverse_depth: Line
+    bsp: OcclusionBsp, index: int, lines: Any, mask: int, piece: Record, owner: int, inverse_depth: Line
 ) -> None:
-    rows, pool, tally = cells.rows, pointer(cells.pool), cells.tally[0]
-    leaf = rows[index]
+    """Give a piece the part of a leaf that is inside the lines of `mask` and in which it is nearer than the owner."""
+    cells, corners, usage = bsp.cells, pointer(bsp.corners), bsp.usage[0]
+    leaf = cells[index]
     if leaf.facet == piece.facet:
         if leaf.owner < owner:  # of two pieces that overlap in one facet, the first wins
             return
     elif leaf.owner != NOTHING:
         nearer = normalised(minus(inverse_depth, vector(leaf.inverse_depth)))
-        low, high = extent(nearer, pool, leaf.first, leaf.count)
-        if high <= piece.blur:
+        least, greatest = extent(nearer, corners, leaf.first_corner, leaf.corner_count)
+        if greatest <= piece.blur:
             return
-        set_line(lines, 15, nearer)
-        mask |= (low < -piece.blur) << 15
-    first, size, offcuts = cut_out(cells, leaf, lines, mask, piece.blur, True)
-    if not size:
+        set_line(lines, _NEARER_SLOT, nearer)
+        is_partly_behind = least < -piece.blur
+        mask |= is_partly_behind << _NEARER_SLOT
+
+    first, count, offcuts = _clip(bsp, leaf, lines, mask, piece.blur, True)
+    if not count:
         return
-    if offcuts:
-        for child in range(tally.cells, tally.cells + offcuts):
-            settle(rows[child], pool, index, leaf.owner, leaf.facet, vector(leaf.inverse_depth))
-        leaf.first_child, leaf.child_count = tally.cells, offcuts + 1
-        won, parent = rows[tally.cells + offcuts], index
-        won.first, won.count = first, size
-        tally.cells, tally.corners = tally.cells + offcuts + 1, first + size
+    if offcuts:  # they stay with the old owner, and the part that is won becomes the last child
+        leaf.first_child, leaf.child_count = usage.cells, offcuts + 1
+        for child in range(usage.cells, usage.cells + offcuts):
+            _make_leaf(cells[child], corners, index, leaf.owner, leaf.facet, vector(leaf.inverse_depth))
+        won, parent = cells[usage.cells + offcuts], index
+        won.first_corner, won.corner_count = first, count
+        usage.cells += offcuts + 1
+        usage.corners = first + count
     else:
         won, parent = leaf, leaf.parent
-    settle(won, pool, parent, owner, piece.facet, inverse_depth)
-    while parent != NOTHING:
-        cell, far = rows[parent], 0.0
-        for child in range(cell.first_child, cell.first_child + cell.child_count):
-            far = greater(far, rows[child].far)
-        parent = cell.parent if far < cell.far else NOTHING
-        cell.far = far
+    _make_leaf(won, corners, parent, owner, piece.facet, inverse_depth)
+    _tighten_far(cells, parent)
 
 
 @routine
 def draw(
-    cells: OcclusionBsp, start: int, lines: Any, count: int, piece: Record, owner: int, inverse_depth: Line
+    bsp: OcclusionBsp, start: int, lines: Any, line_count: int, piece: Record, owner: int, inverse_depth: Line
 ) -> None:
-    """Give a piece, which is the inside of `count` lines, all of the cell `start` in which it is nearest so far."""
-    rows, pending, pool = cells.rows, pointer(cells.pending), pointer(cells.pool)
-    eight = load(lines, 0), load(lines, 16), load(lines, 32)
-    pending[0], top = start, 1
-    u0 = u1 = v0 = v1 = nearest = 0.0
+    """Give a piece all of a cell in which it is the nearest so far.
+
+    Args:
+        bsp: The tree.
+        start: The cell, outside which the piece is known not to show.
+        lines: The set of lines whose common inside is the piece's image.
+        line_count: How many they are.
+        piece: The piece.
+        owner: Its index.
+        inverse_depth: 1 / depth on its plane.
+    """
+    cells, stack, corners = bsp.cells, pointer(bsp.stack), pointer(bsp.corners)
+    eight = load(lines, 0), load(lines, _LINE_SLOTS), load(lines, 2 * _LINE_SLOTS)
+    # The piece's rectangle and greatest inverse depth within `start`, which cull the cells below that.
+    low_u = high_u = low_v = high_v = nearest = 0.0
+    stack[0] = start
+    top = 1
     while top:
         top -= 1
-        index = pending[top]
-        cell = rows[unsigned(index)]
-        mask = _cutting(cell, pool, eight, count, piece.blur) if index == start or not cell.child_count else 0
-        if mask < 0:
-            continue
-        if not cell.child_count:
-            _draw_in_leaf(cells, index, lines, mask, piece, owner, inverse_depth)
-            continue
-        if index == start:
-            first, size, _ = cut_out(cells, cell, lines, mask, piece.blur, False)
-            u0, u1, v0, v1 = rectangle(pool, first, size)
-            nearest = extent(inverse_depth, pool, first, size)[1]
+        index = stack[top]
+        cell = cells[unsigned(index)]
+        is_leaf = cell.child_count == 0
+        if is_leaf or index == start:
+            is_missed, mask = _cutting_lines(cell, corners, eight, line_count, piece.blur)
+            if is_missed:
+                continue
+            if is_leaf:
+                _draw_in_leaf(bsp, index, lines, mask, piece, owner, inverse_depth)
+                continue
+            first, count, _ = _clip(bsp, cell, lines, mask, piece.blur, False)
+            low_u, high_u, low_v, high_v = rectangle(corners, first, count)
+            _, nearest = extent(inverse_depth, corners, first, count)
         for child in range(cell.first_child, cell.first_child + cell.child_count):
-            bounds = rows[unsigned(child)].bounds
-            pending[top] = child
-            overlaps = (bounds[0] < u1) & (bounds[1] > u0) & (bounds[2] < v1) & (bounds[3] > v0)
-            top += overlaps & (rows[unsigned(child)].far * nearest >= 1)
+            part = cells[unsigned(child)]
+            overlaps = (part.low[U] < high_u) & (part.high[U] > low_u) & (part.low[V] < high_v) & (part.high[V] > low_v)
+            stack[top] = child  # written either way, since a branch here would often be mispredicted
+            top += overlaps & (part.far * nearest >= 1)

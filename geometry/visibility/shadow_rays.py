@@ -1,21 +1,30 @@
-"""What a straight segment runs into."""
+"""Shadow rays: what a straight segment runs into.
+
+The scene's BVH is walked with the slab test (Kay and Kajiya, 1986). The piece that stopped the last segment is tried
+first, as in the shadow cache of Haines and Greenberg (1986).
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import at_most, larger, load, local_integers, smaller
+from geometry.jit.simd import at_most, larger, local_integers, smaller
 from geometry.mesh.edges import lies_in
 from geometry.mesh.pieces import contains
 from geometry.mesh.world import World
-from geometry.primitives.bvh import HIGH, LOW, STACK, items_in_box, items_near, push_children
+from geometry.primitives.bvh import HIGH, LOW, ROOT, STACK, child_bounds, items_in_box, items_near, push_children
 from geometry.primitives.cylinders import pierces
 from geometry.primitives.vectors import Vector, dot, height, minus, moved, vector
 
 MOST_CROSSINGS = 32
 BLOCKED = -1
 NO_EDGE = (0.0, 0.0, 0.0)
+NO_PIECE = -1
+_MISSED = -1.0  # in place of a fraction of a segment
+_FEW_PIECES = 16  # a facet with no more is searched without the BVH
+_MOST_FOUND = 256
 _TOUCH = 2e-6
 _ABOVE_EVERYTHING = 1e9
 
@@ -27,121 +36,142 @@ SEGMENT = np.dtype(
         ("edge", "f8", 3),  # the direction of the edge that it starts on, or NO_EDGE
         ("ends", "i8", 2),  # the facets that it starts and stops on, or -1
         ("cylinder", "i8"),  # the cylinder that it starts on, or -1
-        ("blocker", "i8"),  # the opaque piece that last stopped it, or -1: the first to try next time
+        ("blocker", "i8"),  # the opaque piece that last stopped it, or NO_PIECE: the first to try next time
         ("crossed", "i8", MOST_CROSSINGS + 1),  # pieces, nearest first
-        ("fractions", "f8", MOST_CROSSINGS + 1),
+        ("fractions", "f8", MOST_CROSSINGS + 1),  # how far along it each of them lies
     ]
 )
 
 
 @routine
 def piece_at(world: World, facet: int, point: Vector) -> int:
-    """The winning piece of a facet at a point of its plane, or -1."""
-    first, count = world.facets[facet].first_piece, world.facets[facet].piece_count
-    if count > 16:
-        found, best = local_integers(256), -1
-        size = items_in_box(world.nodes, point, point, found, 256)
-        for i in range(size):
-            if first <= found[i] < (first + count if best < 0 else best) and contains(world.pieces[found[i]], point):
-                best = found[i]
-        if size < 256:
-            return best
-    for index in range(first, first + count):
+    """The winning piece of a facet at a point of its plane, which is the first that holds it; or NO_PIECE."""
+    first = world.facets[facet].first_piece
+    stop = first + world.facets[facet].piece_count
+    if stop - first > _FEW_PIECES:
+        found = local_integers(_MOST_FOUND)
+        count = items_in_box(world.nodes, point, point, found, _MOST_FOUND)
+        if count < _MOST_FOUND:  # or else some may be missing
+            winner = stop
+            for i in range(count):
+                if first <= found[i] < winner and contains(world.pieces[found[i]], point):
+                    winner = found[i]
+            return winner if winner < stop else NO_PIECE
+    for index in range(first, stop):
         if contains(world.pieces[index], point):
             return index
-    return -1
+    return NO_PIECE
 
 
 @inlined
-def hit_fraction(piece: Record, start: Vector, stop: Vector) -> float:
-    """How far along the segment it meets the piece, or -1."""
+def _hit_fraction(piece: Record, segment: Record, start: Vector, stop: Vector) -> float:
+    """How far along the segment it meets a piece, or _MISSED. It never meets what it starts or stops on."""
     before, after = height(piece.plane, start), height(piece.plane, stop)
     if (before > 0) == (after > 0):
-        return -1.0
+        return _MISSED
     fraction = before / (before - after)
-    return fraction if contains(piece, moved(start, minus(stop, start), fraction)) else -1.0
-
-
-@inlined
-def _fraction_unless_own(piece: Record, segment: Record, start: Vector, stop: Vector) -> float:
-    fraction = hit_fraction(piece, start, stop)
-    if fraction < 0 or piece.facet == segment.ends[0] or piece.facet == segment.ends[1]:
-        return -1.0
+    if not contains(piece, moved(start, minus(stop, start), fraction)):
+        return _MISSED
+    if piece.facet == segment.ends[0] or piece.facet == segment.ends[1]:
+        return _MISSED
     edge = vector(segment.edge)
-    return -1.0 if dot(edge, edge) > 0 and lies_in(piece.plane, start, edge) else fraction
+    if dot(edge, edge) > 0 and lies_in(piece.plane, start, edge):
+        return _MISSED
+    return fraction
 
 
 @inlined
-def _slope(span: float) -> float:
+def _reciprocal(span: float) -> float:
     return 1 / span if abs(span) > 1e-30 else 1e30
 
 
 @inlined
-def children_on_segment(node: Record, start: Vector, slope: Vector) -> int:
-    x, y, z = LOW if slope[0] > 0 else HIGH, LOW if slope[1] > 0 else HIGH, LOW if slope[2] > 0 else HIGH
-    enter = larger(
-        larger((load(node.box, x) - start[0]) * slope[0], (load(node.box, 8 + y) - start[1]) * slope[1]),
-        larger((load(node.box, 16 + z) - start[2]) * slope[2], 0.0),
-    )
-    leave = smaller(
-        smaller((load(node.box, 24 - x) - start[0]) * slope[0], (load(node.box, 32 - y) - start[1]) * slope[1]),
-        smaller((load(node.box, 40 - z) - start[2]) * slope[2], 1.0),
-    )
+def _slab(node: Record, axis: int, start: float, inverse_span: float) -> tuple[Any, Any]:
+    """The fractions of a segment at which it enters and leaves each box's range along one axis."""
+    front, back = (LOW, HIGH) if inverse_span > 0 else (HIGH, LOW)
+    enter = (child_bounds(node, front, axis) - start) * inverse_span
+    leave = (child_bounds(node, back, axis) - start) * inverse_span
+    return enter, leave
+
+
+@inlined
+def _children_on_segment(node: Record, start: Vector, inverse_span: Vector) -> int:
+    enter_x, leave_x = _slab(node, 0, start[0], inverse_span[0])
+    enter_y, leave_y = _slab(node, 1, start[1], inverse_span[1])
+    enter_z, leave_z = _slab(node, 2, start[2], inverse_span[2])
+    enter = larger(larger(enter_x, enter_y), larger(enter_z, 0.0))
+    leave = smaller(smaller(leave_x, leave_y), smaller(leave_z, 1.0))
     return at_most(enter, leave)
+
+
+@inlined
+def _insert_crossing(segment: Record, count: int, piece: int, fraction: float) -> None:
+    """Add a piece to the `count` that are crossed, keeping them nearest first."""
+    slot = count
+    while slot and segment.fractions[slot - 1] > fraction:
+        segment.fractions[slot] = segment.fractions[slot - 1]
+        segment.crossed[slot] = segment.crossed[slot - 1]
+        slot -= 1
+    segment.fractions[slot] = fraction
+    segment.crossed[slot] = piece
 
 
 @routine
 def crossings(world: World, segment: Record, allowed: int) -> int:
-    """How many walls the segment passes through, or BLOCKED if one is opaque or they are more than `allowed`."""
+    """How many walls the segment passes through, or BLOCKED if one is opaque or they are more than `allowed`.
+
+    The walls are left in `segment.crossed`, and a piece that blocks it in `segment.blocker`.
+    """
     start, stop, pieces = vector(segment.start), vector(segment.stop), world.pieces
-    if segment.blocker >= 0 and _fraction_unless_own(pieces[segment.blocker], segment, start, stop) >= 0:
+    if segment.blocker != NO_PIECE:
         blocker = pieces[segment.blocker]
-        if allowed == 0 or not (blocker.penetrable or blocker.overlapped):
+        would_block = allowed == 0 or not (blocker.penetrable or blocker.overlapped)
+        if would_block and _hit_fraction(blocker, segment, start, stop) >= 0:
             return BLOCKED
     span = minus(stop, start)
     if not dot(span, span) < math.inf:  # a NaN would enter every box, the empty ones too
         return BLOCKED
-    slope = _slope(span[0]), _slope(span[1]), _slope(span[2])
+    inverse_span = _reciprocal(span[0]), _reciprocal(span[1]), _reciprocal(span[2])
     stack = local_integers(STACK)
-    stack[0], top, count = 0, 1, 0
+    stack[0] = ROOT
+    top, count = 1, 0
     while top:
         top -= 1
-        if stack[top] >= 0:
-            node = world.nodes[stack[top]]
-            top = push_children(node, children_on_segment(node, start, slope), stack, top)
+        child = stack[top]
+        if child >= 0:
+            node = world.nodes[child]
+            top = push_children(node, _children_on_segment(node, start, inverse_span), stack, top)
             continue
-        index = ~stack[top]
+        index = ~child
         if index >= len(pieces):
-            if index - len(pieces) != segment.cylinder and pierces(world.cylinders[index - len(pieces)], start, span):
+            cylinder = index - len(pieces)
+            if cylinder != segment.cylinder and pierces(world.cylinders[cylinder], start, span):
                 return BLOCKED
             continue
-        fraction = _fraction_unless_own(pieces[index], segment, start, stop)
+        fraction = _hit_fraction(pieces[index], segment, start, stop)
         if fraction < 0:
             continue
         facet = pieces[index].facet
         if allowed > 0 and pieces[index].overlapped:
             winner = piece_at(world, facet, moved(start, span, fraction))
-            index = winner if winner >= 0 else index
-        counted = False
+            if winner != NO_PIECE:
+                index = winner
+        is_counted = False  # a facet is one wall, however many of its pieces are met
         for i in range(count):
-            counted |= pieces[segment.crossed[i]].facet == facet
-        if counted:
+            is_counted |= pieces[segment.crossed[i]].facet == facet
+        if is_counted:
             continue
         if count == allowed or not pieces[index].penetrable:
             segment.blocker = index
             return BLOCKED
-        slot = count
-        while slot and segment.fractions[slot - 1] > fraction:
-            segment.fractions[slot], segment.crossed[slot] = segment.fractions[slot - 1], segment.crossed[slot - 1]
-            slot -= 1
-        segment.fractions[slot], segment.crossed[slot] = fraction, index
+        _insert_crossing(segment, count, index, fraction)
         count += 1
     return count
 
 
 def touching(world: World, points: np.ndarray) -> np.ndarray:
-    """For each point, a piece that it lies on, or -1."""
-    pieces = np.full(len(points), -1)
+    """For each point, a piece that it lies on, or NO_PIECE."""
+    pieces = np.full(len(points), NO_PIECE)
     _find_touching(world, points, np.empty(len(world.pieces) + len(world.cylinders), np.int64), pieces)
     return pieces
 
@@ -151,11 +181,15 @@ def _find_touching(world: World, points: np.ndarray, found: np.ndarray, pieces: 
     for i in range(len(points)):
         point = vector(points[i])
         for index in found[: items_near(world.nodes, point, point, _TOUCH, found)]:
-            if index < len(world.pieces) and abs(height(world.pieces[index].plane, point)) <= _TOUCH:
-                pieces[i] = index if contains(world.pieces[index], point) else pieces[i]
+            if index >= len(world.pieces):  # a cylinder
+                continue
+            piece = world.pieces[index]
+            if abs(height(piece.plane, point)) <= _TOUCH and contains(piece, point):
+                pieces[i] = index
 
 
 def under_the_sky(world: World, points: np.ndarray) -> np.ndarray:
+    """For each point, whether nothing lies straight above it."""
     return unobstructed(world, points, points + np.array([0, 0, _ABOVE_EVERYTHING]))
 
 

@@ -4,7 +4,6 @@ A beam is an apex and the windows through which it shines. Each facet that it li
 image in that facet, and whose windows are the lit parts.
 """
 
-import threading
 from bisect import bisect_left
 from collections.abc import Iterator
 from functools import partial
@@ -15,8 +14,8 @@ import numpy as np
 
 from geometry.mesh.world import World
 from geometry.visibility.beam_queries import TargetBvh, query_beams
-from geometry.visibility.beams import BEAM, OUTDOORS, WINDOW, make_child_beams
-from geometry.visibility.hidden_surfaces import CRAMPED, find_visible_surfaces, make_workspace
+from geometry.visibility.beams import BEAM, NO_FACET, WINDOW, make_child_beams
+from geometry.visibility.hidden_surfaces import find_visible_surfaces
 from geometry.visibility.shadow_rays import under_the_sky
 from raytrace.base.limits import check_memory
 from raytrace.base.progress import Progress
@@ -27,7 +26,6 @@ _BEAMS_A_TASK = 64
 _TASKS_A_HELPING_THREAD = 8
 _CANDIDATES_A_BATCH = 1 << 18
 _CUBE_FACES = 6
-_desks = threading.local()  # fresh memory costs more than a narrow beam's survey
 
 
 class BeamTree(NamedTuple):
@@ -96,7 +94,7 @@ def _roots(world: World, sources: np.ndarray) -> BeamTree:
     roots["parent"] = roots["facet"] = -1
     roots["window_count"] = 1
     roots["source"] = roots["first_window"] = windows["beam"] = np.arange(len(sources))
-    windows["facet"] = np.where(under_the_sky(world, sources), OUTDOORS, -1)
+    windows["facet"], windows["outdoors"] = NO_FACET, under_the_sky(world, sources)
     return BeamTree(roots, windows)
 
 
@@ -120,31 +118,9 @@ def _children(world: World, level: BeamTree, step: int, most_walls: int, start: 
     # A lone beam is a source's, and worth sharing between threads by the faces of a cube about it.
     shared = len(level.beams) == 1 and worker_count() > 1
     faces = [(face, face + 1) for face in range(_CUBE_FACES)] if shared else [(0, _CUBE_FACES)]
-    parts = in_parallel(partial(_lit_windows, world, parents, level.windows, most_walls), faces)
+    parts = in_parallel(partial(find_visible_surfaces, world, parents, level.windows, most_walls), faces)
     lit = concatenated([windows for part in parts for windows in part])
     beams, windows = np.empty(len(lit), BEAM), np.empty(len(lit), WINDOW)
     beams = beams[: make_child_beams(world, parents, lit, np.empty(len(world.facets), np.int32), beams, windows)]
     beams["parent"] += start
     return BeamTree(beams, windows)
-
-
-def _lit_windows(
-    world: World, beams: np.ndarray, windows: np.ndarray, most_walls: int, faces: tuple[int, int]
-) -> list[np.ndarray]:
-    parts, done, room = [], 0, 1 << 15
-    desk = _desks.__dict__.pop("spare", None)
-    if desk is None or not desk.fits(world):
-        desk = make_workspace(world, 1 << 15)
-    while done < len(beams):
-        lit = np.empty(room, WINDOW)
-        count, total = find_visible_surfaces(
-            world, beams[done:], windows, most_walls, faces, desk, lit, np.empty(room, bool)
-        )
-        if count == CRAMPED:
-            desk = make_workspace(world, 4 * len(desk.patches))
-            continue
-        lit["beam"][:total] += done
-        parts.append(lit[:total])
-        done, room = done + count, room * (2 if count else 4)
-    _desks.spare = desk
-    return parts
