@@ -1,6 +1,11 @@
-"""The segments in which a plane through both ends of a link meets the scene."""
+"""The slices in which a plane through both ends of a link meets the scene.
+
+The BVH is walked with the six half-spaces that bound a strip of that plane. Each convex piece that straddles the plane
+leaves one straight slice, which is clipped to the span between the link's ends.
+"""
 
 import math
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -26,31 +31,45 @@ from geometry.primitives.vectors import (
 
 # x0 <= x1. `item` counts the pieces, and after them the cylinders.
 SLICE = np.dtype([("x0", "f8"), ("y0", "f8"), ("x1", "f8"), ("y1", "f8"), ("item", "i8")])
-PRISM_SIDES = 32  # a cylinder is cut as the prism that encloses it
-OVER, UNDER, LEFT, RIGHT = range(4)  # way ^ 1 is the opposite way
-SHUT = -1
+PRISM_SIDES = 32  # a cylinder is sliced as the prism that encloses it
+
+
+class Side(IntEnum):
+    """Where a path passes the obstacles. OVER and UNDER share the vertical plane, and LEFT and RIGHT the one across."""
+
+    OVER = 0
+    UNDER = 1
+    LEFT = 2
+    RIGHT = 3
 
 
 class Frame(NamedTuple):
-    """A cut's plane. The link runs from (0, 0) to (span, rise), and passes obstacles on the side of greater y."""
+    """A section's plane. The link runs from (0, 0) to (span, rise), and passes obstacles on the side of greater y."""
 
     origin: Vector
-    along: Vector
-    up: Vector
+    along: Vector  # x
+    up: Vector  # y
     normal: Vector
     span: float
     rise: float
+    side: Side
+
+
+@inlined
+def in_vertical_plane(side: Side) -> bool:
+    return side == Side.OVER or side == Side.UNDER
 
 
 @routine
-def frame_of(start: Vector, stop: Vector, way: int) -> Frame:
-    link, sign = minus(stop, start), -1.0 if way & 1 else 1.0
-    if way < LEFT:
+def frame_of(start: Vector, stop: Vector, side: Side) -> Frame:
+    link = minus(stop, start)
+    sign = 1.0 if side == Side.OVER or side == Side.LEFT else -1.0
+    if in_vertical_plane(side):
         along, up = unit((link[0], link[1], 0.0)), (0.0, 0.0, sign)
     else:
         along = unit(link)
         up = scaled(perpendicular(along), sign)
-    return Frame(start, along, up, cross(along, up), dot(link, along), dot(link, up))
+    return Frame(start, along, up, cross(along, up), dot(link, along), dot(link, up), side)
 
 
 @inlined
@@ -69,8 +88,18 @@ def set_ends(segment: Record, x0: float, y0: float, x1: float, y1: float) -> Non
 
 
 @routine
-def _cut_piece(frame: Frame, piece: Record, item: int, segment: Record) -> bool:
-    found, x0, y0, x1, y1 = 0, 0.0, 0.0, 0.0, 0.0
+def swap_slices(a: Record, b: Record) -> None:
+    x0, y0, x1, y1, item = a.x0, a.y0, a.x1, a.y1, a.item
+    set_ends(a, b.x0, b.y0, b.x1, b.y1)
+    set_ends(b, x0, y0, x1, y1)
+    a.item, b.item = b.item, item
+
+
+@routine
+def _slice_piece(frame: Frame, piece: Record, item: int, segment: Record) -> bool:
+    """Write a piece's slice into `segment`. Returns whether it has one between the link's ends."""
+    crossed_sides = 0
+    x0 = y0 = x1 = y1 = 0.0
     last = minus(vector(piece.corners[piece.count - 1]), frame.origin)
     before = dot(last, frame.normal)
     for i in range(piece.count):
@@ -78,11 +107,13 @@ def _cut_piece(frame: Frame, piece: Record, item: int, segment: Record) -> bool:
         after = dot(corner, frame.normal)
         if (before > 0) != (after > 0):
             point = moved(last, minus(corner, last), before / (before - after))
-            x0, y0, x1, y1, found = x1, y1, dot(point, frame.along), dot(point, frame.up), found + 1
+            x0, y0 = x1, y1
+            x1, y1 = dot(point, frame.along), dot(point, frame.up)
+            crossed_sides += 1
         last, before = corner, after
     if x0 > x1:
         x0, y0, x1, y1 = x1, y1, x0, y0
-    if found < 2 or x1 <= 0 or x0 >= frame.span:
+    if crossed_sides < 2 or x1 <= 0 or x0 >= frame.span:
         return False
     if x0 < 0:
         x0, y0 = 0.0, y0 - (y1 - y0) * x0 / (x1 - x0)
@@ -105,7 +136,8 @@ def _prism_side(cylinder: Record, link: Vector, side: int, piece: Record) -> Non
     axis = vector(cylinder.axis)
     u = cross(axis, link)
     u = unit(u) if norm(u) > 1e-9 * norm(link) else perpendicular(axis)
-    radius, piece.count = cylinder.radius / math.cos(math.pi / PRISM_SIDES), 4
+    radius = cylinder.radius / math.cos(math.pi / PRISM_SIDES)
+    piece.count = 4
     for i in range(2):
         angle = (2 * (side + i) - 1) * math.pi / PRISM_SIDES
         foot = moved(
@@ -116,34 +148,36 @@ def _prism_side(cylinder: Record, link: Vector, side: int, piece: Record) -> Non
 
 
 @routine
-def cut_world(world: World, frame: Frame, depth: float, reach: float, spare: Record, slices: np.ndarray) -> int:
-    """List at least the segments between the ends from `depth` below the link to `reach` above it, and count them.
+def slice_world(world: World, frame: Frame, depth: float, reach: float, spare: Record, slices: np.ndarray) -> int:
+    """List at least the slices between the ends from `depth` below the link to `reach` above it, and count them.
 
-    Gives SHUT if a cylinder holds one end. `spare` is a piece to write on.
+    There are none if a cylinder holds just one end, since no path leads out of it. `spare` is a piece to write on.
     """
-    stop, rising = in_space(frame, frame.span, frame.rise), moved(frame.up, frame.along, -frame.rise / frame.span)
+    stop = in_space(frame, frame.span, frame.rise)
+    rising = moved(frame.up, frame.along, -frame.rise / frame.span)  # measures y from the direct ray
     aside, ahead, above = dot(frame.normal, frame.origin), dot(frame.along, frame.origin), dot(rising, frame.origin)
     stack = local_integers(STACK)
-    stack[0], top, count = 0, 1, 0
-    while top:
-        top -= 1
-        item = ~stack[top]
+    stack[0] = 0  # the root
+    waiting, count = 1, 0
+    while waiting:
+        waiting -= 1
+        item = ~stack[waiting]  # the stack holds nodes, and the complements of items
         if item < 0:
-            node = world.nodes[~item]
-            mask = children_above(node, frame.normal, aside) & children_above(node, scaled(frame.normal, -1.0), -aside)
+            node = world.nodes[stack[waiting]]
+            mask = children_above(node, frame.normal, aside)
+            mask &= children_above(node, scaled(frame.normal, -1.0), -aside)
             mask &= children_above(node, frame.along, ahead)
             mask &= children_above(node, scaled(frame.along, -1.0), -ahead - frame.span)
-            mask &= children_above(node, rising, above - depth) & children_above(
-                node, scaled(rising, -1.0), -above - reach
-            )
-            top = push_children(node, mask, stack, top)
+            mask &= children_above(node, rising, above - depth)
+            mask &= children_above(node, scaled(rising, -1.0), -above - reach)
+            waiting = push_children(node, mask, stack, waiting)
         elif item < len(world.pieces):
-            count += _cut_piece(frame, world.pieces[item], item, slices[count])
+            count += _slice_piece(frame, world.pieces[item], item, slices[count])
         else:
             cylinder = world.cylinders[item - len(world.pieces)]
             if _encloses(cylinder, frame.origin) != _encloses(cylinder, stop):
-                return SHUT
+                return 0
             for side in range(PRISM_SIDES):
                 _prism_side(cylinder, minus(stop, frame.origin), side, spare)
-                count += _cut_piece(frame, spare, item, slices[count])
+                count += _slice_piece(frame, spare, item, slices[count])
     return count

@@ -4,7 +4,7 @@ import numpy as np
 
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.calculator import fill_matrices
-from raytrace.propagation.field.multi_edge import over_matrices
+from raytrace.propagation.field.multi_edge import multi_edge_matrices
 from raytrace.propagation.records import Routes, Tables
 
 
@@ -16,5 +16,5 @@ def matrices(routes: Routes, tables: Tables, band: Band) -> np.ndarray:
         rows = routes.rows.take(over)
         cuts = routes.profiles.take(rows["profile"] - 1)
         contained = matrices(Routes(cuts.rows, cuts.interactions), tables, band).reshape(-1, *out.shape[1:])
-        out[over] = over_matrices(rows, cuts, contained, band)
+        out[over] = multi_edge_matrices(rows, cuts, contained, band)
     return out.reshape(*out.shape[:2], 2, 2)

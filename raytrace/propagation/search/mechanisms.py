@@ -23,7 +23,7 @@ from raytrace.propagation.search.candidates import (
 from raytrace.propagation.search.cylinders import validate_cylinders
 from raytrace.propagation.search.diffracted import make_shadow_cache, validate_diffracted
 from raytrace.propagation.search.diffuse import validate_diffuse
-from raytrace.propagation.search.multi_edge.links import links_of, with_over_routes
+from raytrace.propagation.search.multi_edge.links import links_of, with_multi_edge_routes
 from raytrace.propagation.search.path_buffer import PathBuffer, make_path_buffer
 from raytrace.propagation.search.specular import validate_specular
 from raytrace.propagation.search.tiles import Tiling
@@ -130,7 +130,7 @@ class Mechanisms:
         settings = self._settings
         tx, rx = (targets, self._source) if settings.from_receiver else (self._source, targets)
         links = links_of(tx.exact, tx.nudged, rx.exact, rx.nudged, settings.wavelength, self._limits.transmissions)
-        return with_over_routes(settings.prepared, routes, links)
+        return with_multi_edge_routes(settings.prepared, routes, links)
 
 
 def _validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[Routes]:

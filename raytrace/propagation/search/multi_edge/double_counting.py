@@ -1,133 +1,147 @@
-"""What a cut's wave field shares with the traced paths, and what leaks through its corners."""
+"""What a profile's wave field shares with the traced paths, and what leaks through its corners.
+
+The wave field holds every path that runs forward by reflections off the profile's tops and diffractions at its corners.
+Those that were traced too are listed, to be subtracted. It takes the obstacles to be opaque, so a corner whose walls let
+rays through gets a transmission correction, by Babinet's principle.
+"""
 
 import math
 
 import numpy as np
 
-from geometry.jit.decorators import Record, routine
+from geometry.jit.decorators import Record, inlined, routine
 from geometry.mesh.edges import SHORTEST
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, across, cross, dot, height, minus, moved, norm, plus, unit, vector
+from geometry.section.corners import NO_CORNER
+from geometry.section.skyline import SHEET_OPENING, CornerKind
 from geometry.section.slicing import Frame
 from raytrace.propagation.records import Kind
+from raytrace.propagation.search.multi_edge.records import Inputs, Section
 
-_RIM = 2 - 1e-9
-_LEAST_VEIL = 0.02
+_OFF_THE_PROFILE = math.nan  # in place of an x; it fails every comparison
+_PARALLEL = 0.9999  # a cosine
+_LEAST_CORRECTION = 0.02
 
 
 @routine
-def _corner_of(world: World, hop: Record, tops: np.ndarray, corners: np.ndarray, count: int) -> int:
-    """The kept corner on whose line a diffraction lies, or −1. The next house's edge may continue that line."""
-    direction = vector(world.edges[hop.item].direction)
-    best, nearest = -1, SHORTEST
-    for i in range(1, count - 1):
+def _corner_of(edges: np.ndarray, diffraction: Record, tops: np.ndarray, corners: np.ndarray) -> int:
+    """The kept corner on whose line a diffraction lies, or NO_CORNER. The next house's edge may continue that line."""
+    direction = vector(edges[diffraction.item].direction)
+    best, nearest = NO_CORNER, SHORTEST
+    for i in range(1, len(corners) - 1):
         corner = corners[i]
-        if corner.edge >= 0 and (tops[corner.tops[0]].kept or tops[corner.tops[1]].kept):
-            edge = world.edges[corner.edge]
-            if abs(dot(direction, vector(edge.direction))) > 0.9999:
-                miss = norm(across(minus(vector(hop.point), vector(edge.origin)), vector(edge.direction)))
-                best, nearest = (i, miss) if miss < nearest else (best, nearest)
+        if corner.kind != CornerKind.EDGE or not (tops[corner.first_top].kept or tops[corner.last_top].kept):
+            continue
+        edge = edges[corner.edge]
+        if abs(dot(direction, vector(edge.direction))) > _PARALLEL:
+            miss = norm(across(minus(vector(diffraction.point), vector(edge.origin)), vector(edge.direction)))
+            if miss < nearest:
+                best, nearest = i, miss
     return best
 
 
 @routine
-def _faces_up(world: World, frame: Frame, hop: Record, before: Vector) -> bool:
-    """Whether a reflection is off the upper side of its surface."""
-    if hop.item < len(world.pieces):
-        plane = world.pieces[hop.item].plane
-        return height(plane, before) * dot(vector(plane), frame.up) > 0
-    cylinder = world.cylinders[hop.item - len(world.pieces)]
-    return dot(across(minus(vector(hop.point), vector(cylinder.base)), vector(cylinder.axis)), frame.up) > 0
+def _faces_up(world: World, up: Vector, reflection: Record, before: Vector) -> bool:
+    """Whether a reflection of a ray from `before` is off the upper side of its surface."""
+    if reflection.item < len(world.pieces):
+        plane = world.pieces[reflection.item].plane
+        return height(plane, before) * dot(vector(plane), up) > 0
+    cylinder = world.cylinders[reflection.item - len(world.pieces)]
+    return dot(across(minus(vector(reflection.point), vector(cylinder.base)), vector(cylinder.axis)), up) > 0
 
 
 @routine
-def _place_on_top(world: World, frame: Frame, axis: Vector, hop: Record, tops: np.ndarray, size: int) -> float:
-    """The x at which a kept top makes this reflection, or NaN."""
-    offset = minus(vector(hop.point), frame.origin)
+def _place_on_top(pieces: np.ndarray, frame: Frame, axis: Vector, reflection: Record, tops: np.ndarray) -> float:
+    """The x at which a kept top makes this reflection, seen along `axis`, or _OFF_THE_PROFILE."""
+    offset = minus(vector(reflection.point), frame.origin)
     x = dot(moved(offset, axis, -dot(offset, frame.normal) / dot(axis, frame.normal)), frame.along)
-    for top in tops[:size]:
+    for top in tops:
         item, slack = top.items[0], 0.25 * (top.x1 - top.x0)
         if not top.kept or slack == 0:
             continue
-        if max(item, hop.item) >= len(world.pieces):
-            if item == hop.item:
+        if max(item, reflection.item) >= len(pieces):
+            if item == reflection.item:
                 return x
-        elif world.pieces[item].facet == world.pieces[hop.item].facet and top.x0 - slack < x < top.x1 + slack:
+        elif pieces[item].facet == pieces[reflection.item].facet and top.x0 - slack < x < top.x1 + slack:
             return min(max(x, top.x0), top.x1)
-    return math.nan
+    return _OFF_THE_PROFILE
+
+
+@inlined
+def _follow(inputs: Inputs, row: Record, backwards: bool, section: Section, axis: Vector) -> tuple[bool, int]:
+    """Whether a traced path runs forward by the profile's corners and tops alone, and the last corner that it takes."""
+    world, frame = inputs.world, section.frame
+    reached, corner, before = 0.0, NO_CORNER, frame.origin
+    for step in range(row.interaction_count):
+        at = row.interaction_count - 1 - step if backwards else step
+        interaction, x = inputs.interactions[row.first_interaction + at], _OFF_THE_PROFILE
+        if interaction.kind == Kind.REFLECTION and _faces_up(world, frame.up, interaction, before):
+            x = _place_on_top(world.pieces, frame, axis, interaction, section.tops)
+        elif interaction.kind == Kind.WEDGE:
+            corner = _corner_of(world.edges, interaction, section.tops, section.corners)
+            if corner != NO_CORNER:
+                x = section.corners[corner].x
+        if not x >= reached:
+            return False, corner
+        reached, before = x, vector(interaction.point)
+    return reached > 0, corner
 
 
 @routine
 def find_contained(
-    world: World,
-    frame: Frame,
-    axis: Vector,
-    rows: np.ndarray,
-    hops: np.ndarray,
-    backwards: bool,
-    tops: np.ndarray,
-    size: int,
-    corners: np.ndarray,
-    count: int,
-    chief: int,
-    found: np.ndarray,
+    inputs: Inputs, link: Record, section: Section, axis: Vector, contained: np.ndarray
 ) -> tuple[int, bool]:
-    """List the link's paths that run forward by the profile's corners and tops alone.
+    """List the rows of the link's traced paths that the profile's field contains, but for the direct ray.
 
-    Returns their number, and whether one of them is the plain diffraction at the chief corner.
+    Returns their number, and whether one of them is the plain diffraction at the dominant corner.
     """
-    total, has_chief = 0, False
-    for index in range(len(rows)):
-        row, x, corner, point = rows[index], 0.0, -1, frame.origin
-        for step in range(row.interaction_count):
-            hop, before = hops[row.first_interaction + (row.interaction_count - 1 - step if backwards else step)], x
-            x = math.nan
-            if hop.kind == Kind.REFLECTION and _faces_up(world, frame, hop, point):
-                x = _place_on_top(world, frame, axis, hop, tops, size)
-            elif hop.kind == Kind.WEDGE:
-                corner = _corner_of(world, hop, tops, corners, count)
-                x = corners[corner].x if corner >= 0 else x
-            if not x >= before:
-                x = math.nan
-                break
-            point = vector(hop.point)
-        if x > 0:
-            found[total], total = index, total + 1
-            has_chief |= row.interaction_count == 1 and corner == chief
-    return total, has_chief
+    count, has_dominant = 0, False
+    for index in range(link.first_row, link.end_row):
+        row = inputs.rows[index]
+        is_contained, corner = _follow(inputs, row, link.backwards, section, axis)
+        if is_contained:
+            contained[count] = index
+            count += 1
+            has_dominant |= row.interaction_count == 1 and corner == section.dominant
+    return count, has_dominant
 
 
 @routine
-def write_veils(
-    world: World,
-    faces: np.ndarray,
-    corners: np.ndarray,
-    count: int,
-    chief: int,
-    most_walls: int,
-    wavelength: float,
-    veils: np.ndarray,
-) -> int:
+def _ray_through(corners: np.ndarray, corner: Record) -> Vector:
+    """Half way between the directions in which the string would reach a corner and leave it."""
+    before, point, after = (
+        vector(corners[corner.before].point),
+        vector(corner.point),
+        vector(corners[corner.after].point),
+    )
+    return unit(plus(unit(minus(point, before)), unit(minus(after, point))))
+
+
+@routine
+def write_corrections(world: World, faces: np.ndarray, link: Record, section: Section, corrections: np.ndarray) -> int:
     """Note the corners near the string whose faces a ray may pass through, and count them."""
-    total = 0
-    for i in range(1, count - 1):
+    corners, count = section.corners, 0
+    for i in range(1, len(corners) - 1):
         corner = corners[i]
-        weight = 1 / (1 + 4 * abs(corner.excess - corners[chief].excess) / wavelength)
-        if corner.edge < 0 or weight <= _LEAST_VEIL or total == len(veils):
+        nearness = 1 / (1 + 4 * abs(corner.excess - corners[section.dominant].excess) / link.wavelength)
+        if corner.kind != CornerKind.EDGE or nearness <= _LEAST_CORRECTION:
             continue
-        edge, veil, point = world.edges[corner.edge], veils[total], vector(corner.point)
-        veil.walls, veil.weight = 1 if edge.opening > _RIM else 2, (weight - _LEAST_VEIL) / (1 - _LEAST_VEIL)
-        before, after = vector(corners[corner.before].point), vector(corners[corner.after].point)
-        ray = unit(plus(unit(minus(point, before)), unit(minus(after, point))))
-        hard, passes = unit(cross(vector(edge.direction), ray)), veil.walls <= most_walls
+        edge = world.edges[corner.edge]
+        walls = 1 if edge.opening > SHEET_OPENING else 2
+        is_penetrable = world.pieces[edge.pieces[0]].penetrable and world.pieces[edge.pieces[1]].penetrable
+        if walls > link.most_walls or not is_penetrable:
+            continue
+        correction = corrections[count]
+        count += 1
+        correction.walls = walls
+        correction.weight = (nearness - _LEAST_CORRECTION) / (1 - _LEAST_CORRECTION)
+        ray = _ray_through(corners, corner)
+        hard = unit(cross(vector(edge.direction), ray))
         for side in range(2):
-            piece = world.pieces[edge.pieces[side]]
-            te = cross(ray, vector(piece.plane))
-            veil.materials[side], veil.cosines[side] = (
-                faces[edge.pieces[side]].material,
-                abs(dot(ray, vector(piece.plane))),
-            )
-            veil.crossed[side] = dot(te, hard) ** 2 / (dot(te, te) + 1e-30)
-            passes &= piece.penetrable
-        total += passes
-    return total
+            normal = vector(world.pieces[edge.pieces[side]].plane)
+            te = cross(ray, normal)
+            correction.materials[side] = faces[edge.pieces[side]].material
+            correction.cosines[side] = abs(dot(ray, normal))
+            correction.crossed[side] = dot(te, hard) ** 2 / (dot(te, te) + 1e-30)
+    return count

@@ -1,4 +1,4 @@
-"""From a cut's skyline to a profile for the wave method.
+"""From a section's skyline to a profile for the wave method.
 
 The skyline is taken to run on sideways along one axis, the mean of its edges. Seen along that axis the problem is flat,
 with the wavenumber k·sin β: this is exact for parallel edges, however they slope or slant across the link.
@@ -9,12 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geometry.jit.decorators import inlined, routine
+from geometry.jit.decorators import Record, inlined, routine
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, across, cross, dot, minus, moved, norm, unit, vector
 from geometry.section.corners import mean_direction
-from geometry.section.skyline import HOLLOW, are_joined
+from geometry.section.simplify import NOT_ROUND, thin_blocks
+from geometry.section.skyline import CornerKind, are_joined
 from geometry.section.slicing import Frame, height_at, in_space, set_ends
+from raytrace.propagation.records import MOST_OBSTACLES
+from raytrace.propagation.search.multi_edge.records import Section
+from raytrace.propagation.search.multi_edge.weights import MATTERING
 
 _PAST_AN_END = 1e-3  # a top that runs under an antenna must not seem to stop just short of it
 _LEAST_SINE = 0.02
@@ -31,6 +35,7 @@ class View(NamedTuple):
 
 @routine
 def seen(view: View, point: Vector) -> tuple[float, float]:
+    """A point's x and z in the profile."""
     offset = minus(point, view.origin)
     return dot(offset, view.along), dot(offset, view.up)
 
@@ -43,46 +48,51 @@ def _view_along(frame: Frame, direction: Vector) -> View:
 
 
 @inlined
-def next_bend(corners: np.ndarray, count: int, chief: int, at: int) -> int:
-    """The corner after `at` on the M path. That follows the string, or if this is straight goes by the chief."""
-    return chief if at == 0 and corners[0].after == count - 1 else corners[at].after
+def first_bend(corners: np.ndarray, dominant: int) -> int:
+    """The M path's first corner. It follows the string, or if that is straight goes by the dominant corner."""
+    return dominant if corners[0].after == len(corners) - 1 else corners[0].after
 
 
 @routine
-def unroll(view: View, normal: Vector, corners: np.ndarray, count: int, chief: int, slides: np.ndarray) -> float:
-    """The M path's length in the view. Sets how far Keller's law moves each of its corners along their edges."""
-    at, length = 0, 0.0
-    while at < count - 1:
-        following = next_bend(corners, count, chief, at)
-        length += norm(across(minus(vector(corners[following].point), vector(corners[at].point)), view.axis))
-        at, slides[following] = following, length
-    climb = dot(minus(vector(corners[count - 1].point), view.origin), view.axis) / length
-    at = next_bend(corners, count, chief, 0)
-    while at < count - 1:
-        slide = climb * slides[at] - dot(minus(vector(corners[at].point), view.origin), view.axis)
-        slides[at] = slide * dot(view.axis, normal) / dot(vector(corners[at].direction), normal)
-        at = corners[at].after
+def unroll(view: View, normal: Vector, corners: np.ndarray, dominant: int) -> float:
+    """The M path's length in the view. Sets how far Keller's law slides each of its corners along their edges.
+
+    By that law the path, unrolled about the axis, is a straight line: it climbs along the axis at one rate.
+    """
+    last = len(corners) - 1
+    before, at, length = 0, first_bend(corners, dominant), 0.0
+    while before < last:
+        length += norm(across(minus(vector(corners[at].point), vector(corners[before].point)), view.axis))
+        corners[at].unrolled = length
+        before, at = at, corners[at].after
+    climb = dot(minus(vector(corners[last].point), view.origin), view.axis) / length
+    at = first_bend(corners, dominant)
+    while at < last:
+        corner = corners[at]
+        along_axis = climb * corner.unrolled - dot(minus(vector(corner.point), view.origin), view.axis)
+        corner.slide = along_axis * dot(view.axis, normal) / dot(vector(corner.direction), normal)
+        at = corner.after
     return length
 
 
 @routine
-def choose_view(frame: Frame, corners: np.ndarray, count: int, chief: int, slides: np.ndarray) -> View:
-    """Along the edges, or nearer the cut's normal where the path would slide off their ends."""
-    view = _view_along(frame, mean_direction(corners, count))
-    unroll(view, frame.normal, corners, count, chief, slides)
-    at, trust = next_bend(corners, count, chief, 0), 1.0
-    while at < count - 1:
-        room = corners[at].room[1 if slides[at] > 0 else 0]
-        trust -= corners[at].share * max(1 - room / (abs(slides[at]) + 1e-12), 0.0)
-        at = corners[at].after
+def choose_view(frame: Frame, corners: np.ndarray, dominant: int) -> View:
+    """Along the edges, or nearer the section's normal where the path would slide off their ends."""
+    view = _view_along(frame, mean_direction(corners))
+    unroll(view, frame.normal, corners, dominant)
+    at, trust = first_bend(corners, dominant), 1.0
+    while at < len(corners) - 1:
+        corner = corners[at]
+        room = corner.room_ahead if corner.slide > 0 else corner.room_behind
+        trust -= corner.share * max(1 - room / (abs(corner.slide) + 1e-12), 0.0)
+        at = corner.after
     slant, facing = across(view.axis, frame.normal), dot(view.axis, frame.normal)
     return _view_along(frame, moved(frame.normal, slant, trust / max(facing, _LEAST_SINE)))
 
 
 @routine
-def _crest(world: World, frame: Frame, view: View, index: int) -> tuple[float, float]:
-    """Of a cylinder, in the view; NaN unless the cut goes right round it."""
-    cylinder = world.cylinders[index]
+def _crest(cylinder: Record, frame: Frame, view: View) -> tuple[float, float]:
+    """Of a cylinder, in the view; NaN unless the section goes right round it."""
     axis, base = vector(cylinder.axis), vector(cylinder.base)
     facing = dot(axis, frame.normal)
     along = dot(minus(frame.origin, base), frame.normal) / facing
@@ -93,80 +103,81 @@ def _crest(world: World, frame: Frame, view: View, index: int) -> tuple[float, f
 
 
 @routine
-def _span_of_tops(tops: np.ndarray, corners: np.ndarray, count: int, limit: float) -> tuple[int, int]:
+def _tops_that_matter(corners: np.ndarray, top_count: int, limit: float) -> tuple[int, int]:
     """The tops from the first corner within `limit` to the last. The ground before and behind has its own paths."""
-    first, last = len(tops), -1
-    for i in range(1, count - 1):
+    first, last = top_count, -1
+    for i in range(1, len(corners) - 1):
         if corners[i].excess < limit:
-            first, last = min(first, corners[i].tops[0]), corners[i].tops[1]
+            first, last = min(first, corners[i].first_top), corners[i].last_top
     return first, last
 
 
 @routine
-def list_blocks(
-    world: World,
-    frame: Frame,
-    view: View,
-    tops: np.ndarray,
-    size: int,
-    corners: np.ndarray,
-    count: int,
-    limit: float,
-    blocks: np.ndarray,
-) -> int:
-    """Make a block of each top that matters, or of all a round cylinder's, and mark those tops as `kept`."""
-    first, last = _span_of_tops(tops, corners, count, limit)
-    found, i = 0, 0
-    while i < size:
-        item, end, cylinder = tops[i].items[0], i, -1
-        if item >= len(world.pieces):
-            while end + 1 < size and tops[end + 1].items[0] == item and are_joined(tops[end], tops[end + 1]):
-                end += 1
-            crest = _crest(world, frame, view, item - len(world.pieces))[0]
-            start = seen(view, in_space(frame, tops[i].x0, 0.0))[0] if tops[i].x0 > 0 else -math.inf
-            stop = seen(view, in_space(frame, tops[end].x1, 0.0))[0] if tops[end].x1 < frame.span else math.inf
-            cylinder, end = (item - len(world.pieces), end) if start < crest < stop else (-1, i)
-        kept = first <= end and i <= last
-        for top in range(i, end + 1):
-            tops[top].kept = kept
-        if kept:
-            block = blocks[found]
-            set_ends(block, tops[i].x0, tops[i].y0, tops[end].x1, tops[end].y1)
-            block.first, block.last, block.cylinder, found = i, end, cylinder, found + 1
-        i = end + 1
-    return found
+def _block_from(world: World, frame: Frame, view: View, tops: np.ndarray, first: int) -> tuple[int, int]:
+    """The last top of the block that starts at `first`, and its cylinder. Tops that span a crest make one round block."""
+    item = tops[first].items[0]
+    if item < len(world.pieces):
+        return first, NOT_ROUND
+    last, cylinder = first, item - len(world.pieces)
+    while last + 1 < len(tops) and tops[last + 1].items[0] == item and are_joined(tops[last], tops[last + 1]):
+        last += 1
+    crest = _crest(world.cylinders[cylinder], frame, view)[0]
+    start = seen(view, in_space(frame, tops[first].x0, 0.0))[0] if tops[first].x0 > 0 else -math.inf
+    stop = seen(view, in_space(frame, tops[last].x1, 0.0))[0] if tops[last].x1 < frame.span else math.inf
+    if start < crest < stop:
+        return last, cylinder
+    return first, NOT_ROUND
 
 
 @routine
-def _run_out(frame: Frame, tops: np.ndarray, blocks: np.ndarray, size: int) -> None:
+def choose_blocks(world: World, section: Section, view: View, wavelength: float, blocks: np.ndarray) -> int:
+    """Fill `blocks` with as few as will do for the tops that matter, and count them. Marks those tops as `kept`."""
+    tops = section.tops
+    first_wanted, last_wanted = _tops_that_matter(section.corners, len(tops), MATTERING[1] * wavelength)
+    count = first = 0
+    while first < len(tops):
+        last, cylinder = _block_from(world, section.frame, view, tops, first)
+        is_wanted = first_wanted <= last and first <= last_wanted
+        for top in range(first, last + 1):
+            tops[top].kept = is_wanted
+        if is_wanted:
+            block = blocks[count]
+            set_ends(block, tops[first].x0, tops[first].y0, tops[last].x1, tops[last].y1)
+            block.first, block.last, block.cylinder = first, last, cylinder
+            count += 1
+        first = last + 1
+    return thin_blocks(blocks, count, tops, section.knots, wavelength, MOST_OBSTACLES)
+
+
+@routine
+def _run_out(frame: Frame, tops: np.ndarray, first: Record, last: Record) -> None:
     """Let a slope that rises from the ground run on beneath the antenna, so that its foot is no edge."""
-    block = blocks[0]
-    if block.x1 > block.x0 and (block.x0 <= 0 or (tops[block.first].edges[0] == HOLLOW and height_at(block, 0.0) < 0)):
-        set_ends(block, -_PAST_AN_END, height_at(block, -_PAST_AN_END), block.x1, block.y1)
-    block, end = blocks[size - 1], frame.span + _PAST_AN_END
-    hollow = tops[block.last].edges[1] == HOLLOW
-    if block.x1 > block.x0 and (block.x1 >= frame.span or (hollow and height_at(block, frame.span) < frame.rise)):
-        set_ends(block, block.x0, block.y0, end, height_at(block, end))
+    has_foot = tops[first.first].kinds[0] == CornerKind.HOLLOW
+    if first.x1 > first.x0 and (first.x0 <= 0 or (has_foot and height_at(first, 0.0) < 0)):
+        set_ends(first, -_PAST_AN_END, height_at(first, -_PAST_AN_END), first.x1, first.y1)
+    has_foot = tops[last.last].kinds[1] == CornerKind.HOLLOW
+    if last.x1 > last.x0 and (last.x1 >= frame.span or (has_foot and height_at(last, frame.span) < frame.rise)):
+        end = frame.span + _PAST_AN_END
+        set_ends(last, last.x0, last.y0, end, height_at(last, end))
 
 
 @routine
 def write_obstacles(
-    world: World,
-    faces: np.ndarray,
-    frame: Frame,
-    view: View,
-    tops: np.ndarray,
-    blocks: np.ndarray,
-    size: int,
-    obstacles: np.ndarray,
+    cylinders: np.ndarray, faces: np.ndarray, section: Section, view: View, blocks: np.ndarray, obstacles: np.ndarray
 ) -> None:
-    _run_out(frame, tops, blocks, size)
-    for i in range(size):
+    """Write each block as the view shows it."""
+    assert 0 < len(blocks) <= len(obstacles), "a profile is empty, or has no room"
+    frame = section.frame
+    _run_out(frame, section.tops, blocks[0], blocks[-1])
+    for i in range(len(blocks)):
         block, obstacle = blocks[i], obstacles[i]
-        front, back = seen(view, in_space(frame, block.x0, block.y0)), seen(view, in_space(frame, block.x1, block.y1))
-        obstacle.radius, obstacle.medium = 0.0, faces[tops[block.first].items[0]].material
-        if block.cylinder >= 0:
-            front = back = _crest(world, frame, view, block.cylinder)
-            obstacle.radius = world.cylinders[block.cylinder].radius
+        if block.cylinder == NOT_ROUND:
+            front = seen(view, in_space(frame, block.x0, block.y0))
+            back = seen(view, in_space(frame, block.x1, block.y1))
+            obstacle.radius = 0.0
+        else:
+            front = back = _crest(cylinders[block.cylinder], frame, view)
+            obstacle.radius = cylinders[block.cylinder].radius
         obstacle.front_x, obstacle.front_z = front
         obstacle.back_x, obstacle.back_z = back
+        obstacle.medium = faces[section.tops[block.first].items[0]].material

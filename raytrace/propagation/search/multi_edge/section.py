@@ -1,4 +1,8 @@
-"""One cut of one link: from the scene to its skyline, and from there to an M path."""
+"""Extracts one section of a link: the scene's slices, the taut string over them, and the skyline beneath that.
+
+Only a strip of the plane is sliced. It reaches down to the ellipse of the longest detour that matters, and up as far as
+the string may go on that side.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,169 +11,84 @@ import numpy as np
 
 from geometry.jit.decorators import Record, routine
 from geometry.mesh.world import World
-from geometry.primitives.vectors import dot, minus, norm, put, vector
-from geometry.section.corners import list_corners
-from geometry.section.simplify import thin_blocks
-from geometry.section.skyline import find_skyline
-from geometry.section.slicing import LEFT, OVER, UNDER, Frame, cut_world
-from geometry.section.taut_string import LIFT, distance, gather_beneath, pull_clear, raise_to, straighten
-from raytrace.propagation.records import MOST_OBSTACLES
-from raytrace.propagation.search.multi_edge.double_counting import find_contained, write_veils
-from raytrace.propagation.search.multi_edge.profile import View, choose_view, list_blocks, seen, unroll, write_obstacles
-from raytrace.propagation.search.multi_edge.vertices import write_vertices
-from raytrace.propagation.search.multi_edge.weights import FARTHEST_ASIDE, MATTERING, fading, second_excess
-
-# A link is always cut from its lesser end, so that it is the same from either.
-LINK = np.dtype(
-    [
-        ("start", "f8", 3),  # nudged
-        ("stop", "f8", 3),
-        ("tx", "f8", 3),
-        ("rx", "f8", 3),
-        ("wavelength", "f8"),
-        ("most_walls", "i8"),
-        ("first_row", "i8"),  # of its traced routes
-        ("end_row", "i8"),
-        ("backwards", "?"),  # whether it starts at the receiver
-        ("clear", "?"),  # whether it has a direct ray
-    ],
-    align=True,
-)
-ROWS, HOPS, OBSTACLES, VEILS, CONTAINED, OVERFLOW = range(6)
-_FIRST_REACH = 0.25
+from geometry.section.corners import list_corners, measure_corners, share_out
+from geometry.section.skyline import find_skyline, match_edges
+from geometry.section.slicing import Frame, Side, in_vertical_plane, slice_world
+from geometry.section.taut_string import LIFT, Pull, distance, gather_beneath, pull_clear, raise_to, straighten
+from raytrace.propagation.search.multi_edge.records import Section, Workspace
+from raytrace.propagation.search.multi_edge.weights import FARTHEST_ASIDE, MATTERING
 
 
-class Scratch(NamedTuple):
-    slices: np.ndarray
-    knots: np.ndarray
-    active: np.ndarray
-    tops: np.ndarray
-    corners: np.ndarray
-    blocks: np.ndarray
-    slides: np.ndarray
-    pieces: np.ndarray  # one
-    segments: np.ndarray  # one
+class Waypoint(NamedTuple):
+    """A point of a section's plane that the string must pass over."""
+
+    x: float
+    y: float
 
 
-class Found(NamedTuple):
-    rows: np.ndarray
-    heads: np.ndarray  # one for each row
-    hops: np.ndarray
-    obstacles: np.ndarray
-    veils: np.ndarray
-    contained: np.ndarray  # rows of the traced routes
-    used: np.ndarray  # how much of each, and whether any was too short
+NO_WAYPOINT = Waypoint(0.0, 0.0)  # the link's start, which every string passes
+NO_CEILING = math.inf
+_ANY_HEIGHT = 1e20
+_FIRST_REACH = 0.25 * FARTHEST_ASIDE[1]  # most ways round are short, and a narrow strip is cheap
 
 
 @routine
-def survey(
-    world: World, frame: Frame, way: int, link: Record, past_x: float, past_y: float, level: float, scratch: Scratch
-) -> tuple[int, int, int]:
-    """Count the string's knots, and the tops and corners beneath it.
-
-    Unless `past_x` is 0 the string passes that point. What rises above `level` is left out.
-    """
-    slices, knots, limit = scratch.slices, scratch.knots, MATTERING[1] * link.wavelength
-    straight, direct = link.clear and past_x == 0, distance(frame.span, frame.rise)
+def _first_strip(frame: Frame, straight: bool, limit: float, has_cylinders: bool) -> tuple[float, float]:
+    """How far below the direct ray, and how far above it, to slice. `limit` is the longest detour that matters."""
+    direct = distance(frame.span, frame.rise)
     depth = 0.5 * math.sqrt(limit * (2 * direct + limit)) * direct / frame.span + LIFT
-    reach = 0.0 if straight else 1e20 if way == OVER else _FIRST_REACH * FARTHEST_ASIDE[1]
-    if way == UNDER and not straight:
-        reach = max(depth, reach) if len(world.cylinders) else depth
+    if straight:
+        return depth, 0.0
+    if frame.side == Side.OVER:
+        return depth, _ANY_HEIGHT
+    if frame.side == Side.UNDER:  # a long way under counts only round a cylinder
+        return depth, max(depth, _FIRST_REACH) if has_cylinders else depth
+    return depth, _FIRST_REACH
+
+
+@routine
+def _drop_above(slices: np.ndarray, count: int, ceiling: float) -> int:
+    """Leave out the slices that rise above `ceiling`, and count the rest."""
+    for i in range(count - 1, -1, -1):
+        if max(slices[i].y0, slices[i].y1) > ceiling:
+            count -= 1
+            slices[i] = slices[count]
+    return count
+
+
+@routine
+def extract_section(
+    world: World, frame: Frame, link: Record, waypoint: Waypoint, ceiling: float, workspace: Workspace
+) -> Section:
+    """The section on a frame's side, without what rises above `ceiling`. It is empty if no string gets through."""
+    slices, knots = workspace.slices, workspace.knots
+    has_waypoint = waypoint.x > 0
+    straight = link.clear and not has_waypoint
+    limit = MATTERING[1] * link.wavelength
+    depth, reach = _first_strip(frame, straight, limit, len(world.cylinders) > 0)
+
     while True:
-        count = straighten(frame, knots)
-        size = cut_world(world, frame, depth, reach + 2 * LIFT, scratch.pieces[0], slices)
-        for i in range(size - 1, -1, -1):
-            if max(slices[i].y0, slices[i].y1) > level:
-                slices[i], size = slices[size - 1], size - 1
-        if size <= 0:
-            return 0, 0, 0
-        if straight:
-            size = gather_beneath(frame, slices, size)
+        slice_count = slice_world(world, frame, depth, reach + 2 * LIFT, workspace.spare_piece, slices)
+        slice_count = _drop_above(slices, slice_count, ceiling)
+        knot_count = straighten(frame, knots)
+        if straight or slice_count == 0:
+            beneath = gather_beneath(frame, slices[:slice_count])
             break
-        if past_x > 0:
-            count = raise_to(knots, count, past_x, past_y + LIFT)
-        count, size, too_far = pull_clear(frame, slices, size, knots, count, reach)
-        if count > 2 and not too_far:
+        if has_waypoint:
+            knot_count = raise_to(knots, knot_count, waypoint.x, waypoint.y + LIFT)
+        pull, knot_count, beneath = pull_clear(frame, slices[:slice_count], knots, knot_count, reach)
+        if pull == Pull.CLEAR and knot_count > 2:
             break
-        if not too_far or way < LEFT or reach >= FARTHEST_ASIDE[1]:
-            return 0, 0, 0
+        may_widen = not in_vertical_plane(frame.side) and reach < FARTHEST_ASIDE[1]
+        if not (pull == Pull.OUT_OF_REACH and may_widen):
+            beneath = 0
+            break
         reach *= 2
-    tops = find_skyline(world, frame, slices, size, knots, count, limit, scratch.active, scratch.tops)
-    return count, tops, list_corners(world, frame, scratch.tops, tops, straight, scratch.corners)
 
-
-@routine
-def _set_head(head: Record, view: View, link: Record, flat_length: float) -> None:
-    """`flat_length` is the M path's in the view."""
-    head.receiver[0], head.receiver[1] = seen(view, vector(link.stop))
-    span, flat_direct = minus(vector(link.stop), view.origin), distance(head.receiver[0], head.receiver[1])
-    unrolled = distance(flat_length, dot(span, view.axis))
-    head.sine = flat_length / unrolled
-    head.spreading = head.sine / flat_direct
-    head.lead = head.sine * (flat_length - flat_direct) - (unrolled - norm(span))
-    put(head.axis, view.axis)
-
-
-@routine
-def has_room(found: Found, tops: int, corners: int, traced: int) -> bool:
-    used = found.used
-    used[OVERFLOW] |= (
-        used[HOPS] + corners > len(found.hops)
-        or used[OBSTACLES] + tops > len(found.obstacles)
-        or used[VEILS] + corners > len(found.veils)
-        or used[CONTAINED] + traced > len(found.contained)
-    )
-    return not used[OVERFLOW]
-
-
-@routine
-def add_path(
-    world: World,
-    faces: np.ndarray,
-    rows: np.ndarray,
-    hops: np.ndarray,
-    frame: Frame,
-    link: Record,
-    counts: tuple[int, int, int],
-    chief: int,
-    weight: float,
-    scratch: Scratch,
-    found: Found,
-) -> bool:
-    """Add a surveyed cut's M path, with its hops from the link's start, unless a single diffraction says it all."""
-    (knots, size, count), tops, corners, used = counts, scratch.tops, scratch.corners, found.used
-    traced = rows[link.first_row : link.end_row]
-    if not has_room(found, size, count, len(traced)):
-        return False
-    view, contained = choose_view(frame, corners, count, chief, scratch.slides), found.contained[used[CONTAINED] :]
-    blocks = list_blocks(world, frame, view, tops, size, corners, count, MATTERING[1] * link.wavelength, scratch.blocks)
-    blocks = thin_blocks(scratch.blocks, blocks, tops, scratch.knots, knots, link.wavelength, MOST_OBSTACLES)
-    shared, has_chief = find_contained(
-        world, frame, view.axis, traced, hops, link.backwards, tops, size, corners, count, chief, contained
-    )
-    if has_chief:
-        weight *= fading(second_excess(corners, count, chief) / link.wavelength, MATTERING)
-    if weight <= 0 or blocks == 0:
-        return False
-
-    row, head, vertices = found.rows[used[ROWS]], found.heads[used[ROWS]], found.hops[used[HOPS] :]
-    flat_length = unroll(view, frame.normal, corners, count, chief, scratch.slides)
-    bends = write_vertices(world, frame, corners, count, chief, scratch.slides, scratch.segments[0], vertices)
-    first, last = (
-        minus(vector(vertices[0].point), frame.origin),
-        minus(vector(vertices[bends - 1].point), vector(link.stop)),
-    )
-    if not min(norm(first), norm(last)) > 1e-5:  # an antenna on the edge
-        return False
-    write_obstacles(world, faces, frame, view, tops, scratch.blocks, blocks, found.obstacles[used[OBSTACLES] :])
-    veils = write_veils(
-        world, faces, corners, count, chief, link.most_walls, link.wavelength, found.veils[used[VEILS] :]
-    )
-    _set_head(head, view, link, flat_length)
-    head.weight, head.obstacle_count, head.correction_count, head.contained_count = weight, blocks, veils, shared
-    for i in range(shared):
-        contained[i] += link.first_row
-    row.first_interaction, row.interaction_count, row.profile = used[HOPS], bends, used[ROWS] + 1
-    for table, more in ((ROWS, 1), (HOPS, bends), (OBSTACLES, blocks), (VEILS, veils), (CONTAINED, shared)):
-        used[table] += more
-    return True
+    string = knots[:knot_count]
+    top_count = find_skyline(world.pieces, slices[:beneath], string, limit, workspace.active, workspace.tops)
+    tops = workspace.tops[:top_count]
+    match_edges(world, frame, tops)
+    corners = workspace.corners[: list_corners(frame, tops, workspace.corners)]
+    measure_corners(world, frame, corners, straight)
+    return Section(frame, string, tops, corners, share_out(corners, link.wavelength), straight)

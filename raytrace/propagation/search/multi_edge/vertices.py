@@ -1,4 +1,8 @@
-"""The polyline of an M path."""
+"""The polyline of an M path, which gives it its delay and its directions.
+
+It follows the taut string. Where the edges slant across the section, Keller's law of diffraction moves its vertices
+along them (J. Opt. Soc. Am. 52(2), 1962).
+"""
 
 import numpy as np
 
@@ -10,17 +14,17 @@ from geometry.section.taut_string import LIFT
 from geometry.visibility.shadow_rays import crossings
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.interactions import set_interaction
-from raytrace.propagation.search.multi_edge.profile import next_bend
+from raytrace.propagation.search.multi_edge.profile import first_bend
+from raytrace.propagation.search.multi_edge.records import Section
 
 _SAME_PLACE = 1e-6
 
 
 @routine
-def _length(start: Vector, stop: Vector, hops: np.ndarray, size: int) -> float:
-    length = 0.0
-    for hop in hops[:size]:
-        length, start = length + norm(minus(vector(hop.point), start)), vector(hop.point)
-    return length + norm(minus(stop, start))
+def is_blocked(world: World, start: Vector, stop: Vector, shadow_ray: Record) -> bool:
+    put(shadow_ray.start, start)
+    put(shadow_ray.stop, stop)
+    return crossings(world, shadow_ray, 0) != 0
 
 
 @routine
@@ -29,60 +33,60 @@ def _away(point: Vector, other: Vector) -> Vector:
 
 
 @routine
-def _is_clear(world: World, frame: Frame, stop: Vector, hops: np.ndarray, size: int, segment: Record) -> bool:
+def _is_clear(world: World, frame: Frame, stop: Vector, vertices: np.ndarray, shadow_ray: Record) -> bool:
     """Each vertex is moved up and out of its bend, since a leg may run along a wall."""
-    put(segment.stop, frame.origin)
-    for i in range(size + 1):
-        before, point = vector(segment.stop), stop
-        if i < size:
-            point, after = vector(hops[i].point), vector(hops[i + 1].point) if i + 1 < size else stop
-            point = moved(point, plus(frame.up, plus(_away(point, before), _away(point, after))), LIFT)
-        put(segment.start, before)
-        put(segment.stop, point)
-        if crossings(world, segment, 0) != 0:
+    before = frame.origin
+    for i in range(len(vertices)):
+        point = vector(vertices[i].point)
+        after = vector(vertices[i + 1].point) if i + 1 < len(vertices) else stop
+        lifted = moved(point, plus(frame.up, plus(_away(point, before), _away(point, after))), LIFT)
+        if is_blocked(world, before, lifted, shadow_ray):
             return False
-    return True
+        before = lifted
+    return not is_blocked(world, before, stop, shadow_ray)
 
 
 @routine
-def write_vertices(
-    world: World,
-    frame: Frame,
-    corners: np.ndarray,
-    count: int,
-    chief: int,
-    slides: np.ndarray,
-    segment: Record,
-    hops: np.ndarray,
-) -> int:
-    """Slide the corners along their edges if that is shorter and hits nothing. Returns the number of hops."""
-    stop, in_plane, size = vector(corners[count - 1].point), 0.0, 0
-    for attempt in range(3):
-        at, size = next_bend(corners, count, chief, 0), 0
-        while at < count - 1:
-            corner, hop = corners[at], hops[size]
-            slide = min(max(slides[at], -corner.room[0]), corner.room[1]) if attempt == 1 else 0.0
-            set_interaction(
-                hop, Kind.MULTIPLE, corner.item, moved(vector(corner.point), vector(corner.direction), slide)
-            )
-            at, size = corner.after, size + 1
-            if size > 1 and norm(minus(vector(hop.point), vector(hops[size - 2].point))) < _SAME_PLACE:
-                size -= 1  # two edges meet here
-        length = _length(frame.origin, stop, hops, size)
-        if attempt == 0:
-            in_plane = length
-        elif attempt == 1 and length <= in_plane and _is_clear(world, frame, stop, hops, size, segment):
-            break
-    return size
+def _place_vertices(corners: np.ndarray, dominant: int, sliding: bool, vertices: np.ndarray) -> tuple[int, float]:
+    """Put a vertex at each bend, in the section's plane or `sliding` along its edge. Returns the count and length."""
+    count, length, before = 0, 0.0, vector(corners[0].point)
+    at = first_bend(corners, dominant)
+    while at < len(corners) - 1:
+        corner = corners[at]
+        slide = min(max(corner.slide, -corner.room_behind), corner.room_ahead) if sliding else 0.0
+        point = moved(vector(corner.point), vector(corner.direction), slide)
+        leg = norm(minus(point, before))
+        edges_meet = count > 0 and leg < _SAME_PLACE
+        if not edges_meet:
+            set_interaction(vertices[count], Kind.MULTIPLE, corner.item, point)
+            count += 1
+            length += leg
+            before = point
+        at = corner.after
+    return count, length + norm(minus(vector(corners[-1].point), before))
 
 
 @routine
-def set_row(row: Record, tx: Vector, rx: Vector, hops: np.ndarray, size: int) -> None:
-    first, last = minus(vector(hops[0].point), tx), minus(vector(hops[size - 1].point), rx)
-    row.length, row.coherence_weight = _length(tx, rx, hops, size), 1.0
+def write_vertices(world: World, section: Section, shadow_ray: Record, vertices: np.ndarray) -> int:
+    """Fill `vertices` and count them. They slide along their edges if that is shorter and hits nothing."""
+    corners, dominant = section.corners, section.dominant
+    _, length_in_plane = _place_vertices(corners, dominant, False, vertices)
+    count, length = _place_vertices(corners, dominant, True, vertices)
+    stop = vector(corners[-1].point)
+    if not (length <= length_in_plane and _is_clear(world, section.frame, stop, vertices[:count], shadow_ray)):
+        count, _ = _place_vertices(corners, dominant, False, vertices)
+    assert count > 0, "an M path has no vertex"
+    return count
+
+
+@routine
+def measure_polyline(row: Record, tx: Vector, rx: Vector, vertices: np.ndarray) -> None:
+    """Set a path's length and directions, and how far along it each vertex is."""
     travelled, before = 0.0, tx
-    for hop in hops[:size]:
-        travelled += norm(minus(vector(hop.point), before))
-        hop.travelled, before = travelled, vector(hop.point)
-    put(row.departure, unit(first))
-    put(row.arrival, unit(last))
+    for vertex in vertices:
+        travelled += norm(minus(vector(vertex.point), before))
+        vertex.travelled = travelled
+        before = vector(vertex.point)
+    row.length = travelled + norm(minus(rx, before))
+    put(row.departure, unit(minus(vector(vertices[0].point), tx)))
+    put(row.arrival, unit(minus(before, rx)))

@@ -1,4 +1,4 @@
-"""How much of a cut's correction counts. Each weight falls smoothly to nothing where the cut is about to be given up.
+"""How much of an M path counts. Each weight falls smoothly to nothing where its section is about to be given up.
 
 Lengths of detours are in wavelengths: one of δ wavelengths is a clearance of ν = 2·√δ.
 """
@@ -8,14 +8,13 @@ import math
 import numpy as np
 
 from geometry.jit.decorators import routine
-from geometry.mesh.world import World
 from geometry.primitives.vectors import dot, vector
 from geometry.section.slicing import Frame
 from geometry.section.taut_string import distance
 
 GRAZING = 2.0, 4.0  # an obstacle beside a clear ray
 MATTERING = 4.0, 9.0  # a corner beneath the string, and the way under an obstacle
-FRINGES = 0.5, 2.0  # a local mean adds a longer detour to the other cuts in power
+FRINGES = 0.5, 2.0  # a local mean adds a longer detour to the other M paths in power
 FARTHEST_ASIDE = 70.0, 100.0  # metres
 _STEEPEST = math.radians(75), math.radians(90)
 _LEVEL = math.sin(math.radians(45)) ** 2, math.sin(math.radians(55)) ** 2
@@ -30,56 +29,61 @@ def fading(value: float, bounds: tuple[float, float]) -> float:
 
 
 @routine
-def second_excess(corners: np.ndarray, count: int, chief: int) -> float:
-    """Of the nearest corner after the chief. A thin block has two, though they lie in one place."""
+def second_excess(corners: np.ndarray, dominant: int) -> float:
+    """Of the nearest corner after the dominant one. A thin block has two, though they lie in one place."""
     excess = math.inf
-    for i in range(1, count - 1):
-        excess = excess if i == chief else min(excess, corners[i].excess)
+    for i in range(1, len(corners) - 1):
+        if i != dominant:
+            excess = min(excess, corners[i].excess)
     return excess
 
 
 @routine
-def uprightness(frame: Frame, corners: np.ndarray, count: int) -> float:
-    """Of a side cut's edges. Round a hill or a sloping roof, the way by the side is the way over the top again."""
+def uprightness(frame: Frame, corners: np.ndarray) -> float:
+    """Of a lateral section's edges. Round a hill or a sloping roof, the way by the side is the way over the top again."""
     leaning = 0.0
-    for corner in corners[1 : count - 1]:
+    for corner in corners[1:-1]:
         facing, aside = dot(vector(corner.direction), frame.normal), dot(vector(corner.direction), frame.up)
         leaning += corner.share * aside**2 / (aside**2 + facing**2)
     return fading(leaning, _UPRIGHT)
 
 
 @routine
-def levelness(corners: np.ndarray, count: int) -> float:
-    """Of the edges in a cut over the top. Steep ones belong to the side cuts."""
+def levelness(corners: np.ndarray) -> float:
+    """Of the edges in a section over the top. Steep ones belong to the lateral sections."""
     steepness = 0.0
-    for corner in corners[1 : count - 1]:
+    for corner in corners[1:-1]:
         steepness += corner.share * corner.direction[2] ** 2
     return fading(steepness, _LEVEL)
 
 
 @routine
-def weight_aside(frame: Frame, corners: np.ndarray, count: int, wavelength: float) -> float:
+def weight_aside(frame: Frame, corners: np.ndarray, wavelength: float) -> float:
     """A way round the side fades as it gets too wide or too steep, and just below the tops of its edges."""
-    first, last = corners[corners[0].after], corners[corners[count - 1].before]
+    first, last = corners[corners[0].after], corners[corners[-1].before]
     steepest = max(math.atan2(first.y, first.x), math.atan2(last.y, frame.span - last.x))
     widest, weight = 0.0, 1.0
-    for corner in corners[1 : count - 1]:
+    for corner in corners[1:-1]:
         widest = max(widest, corner.y)
-        before, after = distance(corner.x, corner.y), distance(frame.span - corner.x, corner.y)
-        zone = math.sqrt(wavelength * before * after / (before + after))
         if abs(corner.direction[2]) > 0.5:
-            weight -= corner.share * fading(corner.room[1 if corner.direction[2] > 0 else 0], (0.0, 0.5 * zone))
+            before, after = distance(corner.x, corner.y), distance(frame.span - corner.x, corner.y)
+            fresnel_radius = math.sqrt(wavelength * before * after / (before + after))
+            room_above = corner.room_ahead if corner.direction[2] > 0 else corner.room_behind
+            weight -= corner.share * fading(room_above, (0.0, 0.5 * fresnel_radius))
     return weight * fading(steepest, _STEEPEST) * fading(widest, FARTHEST_ASIDE)
 
 
 @routine
-def weight_under(world: World, corners: np.ndarray, count: int, wavelength: float) -> float:
+def weight_under(pieces: np.ndarray, corners: np.ndarray, wavelength: float) -> float:
     """A way under counts if it is short, as beneath a lintel, or if it creeps round a cylinder."""
-    at, length, round_share = 0, 0.0, 0.0
-    while at < count - 1:
-        last, at = corners[at], corners[at].after
-        length += distance(corners[at].x - last.x, corners[at].y - last.y)
-    for corner in corners[1 : count - 1]:
-        round_share += corner.share * (corner.item >= len(world.pieces))
-    excess = length - distance(corners[at].x, corners[at].y)
+    at, length = 0, 0.0
+    while at < len(corners) - 1:
+        corner, following = corners[at], corners[corners[at].after]
+        length += distance(following.x - corner.x, following.y - corner.y)
+        at = corner.after
+    excess = length - distance(corners[-1].x, corners[-1].y)
+    round_share = 0.0
+    for corner in corners[1:-1]:
+        if corner.item >= len(pieces):
+            round_share += corner.share
     return round_share + (1 - round_share) * fading(excess / wavelength, MATTERING)
