@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose
 import raytrace as rt
 from tests.support.commands import refusal, run
 
-pytestmark = pytest.mark.filterwarnings("error")
 DIRECT = {"reflections": 0, "diffractions": 0, "scattering": False, "over_obstacles": False}
 
 

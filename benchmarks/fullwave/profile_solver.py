@@ -219,8 +219,8 @@ def _outline(body: Roof | RoundTop, mesh: Mesh) -> np.ndarray:
 def _field_behind(k: float, obstacle: Obstacle, incident: Field, surface: Surface, mesh: Mesh) -> Field:
     x, z = corners = corners_of(obstacle)
     if not isinstance(obstacle, Knife):
-        low, high = (x[0] + mesh.step, mesh.floor), (x[-1] - mesh.step, z.min() - mesh.step)
-        inside = np.random.default_rng(0).uniform(low, high, (_INTERIOR_POINTS, 2)).T
+        low, high = [[x[0] + mesh.step], [mesh.floor]], [[x[-1] - mesh.step], [z.min() - mesh.step]]
+        inside = np.random.default_rng(0).uniform(low, high, (2, _INTERIOR_POINTS))
         added = scattered_field(k, _outline(obstacle, mesh), incident, surface, inside)
     elif surface.permittivity is not None:
         raise ValueError("a knife edge must be a perfect conductor")

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.special import hankel2
 
 import raytrace as rt
 from diffraction.wedge.coefficient import wedge_matrix
 from raytrace.media.table import material_table
 from tests.support.exact_wedge import impedance_corner, line_source
-from tests.support.shapes import random_material
+from tests.support.strategies import arrays_of, between, decades, materials
 from tests.support.textbook import C, dyads, layers_of, unit
 
 FREQUENCY = 3e9
@@ -48,11 +50,16 @@ class Wedge(NamedTuple):
         return reflected * np.sqrt(1 - material.scattering.coefficient**2), passed
 
 
-def random_wedge(rng):
-    first, front, spare_walls = random_material(rng), bool(rng.integers(2)), int(rng.choice([0, 1, 2, 2, 3]))
-    if rng.random() < 0.3:
+OPEN_SHARES = between(1e-4, 1 - 2e-4)  # of the azimuths between the faces
+FIRST_FACES, SECOND_FACES = materials("first"), materials("second")
+
+
+@st.composite
+def wedges(draw):
+    first, front, spare_walls = draw(FIRST_FACES), draw(st.booleans()), draw(st.sampled_from([2, 0, 1, 3]))
+    if draw(st.sampled_from(["solid", "sheet", "solid"])) == "sheet":
         return Wedge(2.0, (first, first), (front, not front), spare_walls)
-    return Wedge(rng.uniform(1.05, 1.98), (first, random_material(rng)), (front, bool(rng.integers(2))), spare_walls)
+    return Wedge(draw(between(1.05, 1.98)), (first, draw(SECOND_FACES)), (front, draw(st.booleans())), spare_walls)
 
 
 def ray(azimuth, beta):
@@ -79,40 +86,34 @@ def boundaries(wedge, phi_in, beta):
     return [boundary for boundary in found if 0 < boundary[1] < span]
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_diffracted_ray_makes_up_what_is_lost_across_each_boundary(seed):
-    rng = np.random.default_rng(seed)
-    for _ in range(25):
-        wedge = random_wedge(rng)
-        phi_in, beta = rng.uniform(0.01, wedge.n * np.pi - 0.01), rng.uniform(0.15, np.pi - 0.15)
-        before, after = 10 ** rng.uniform(-0.5, 2, 2)
-        distance = before * after / (before + after) * np.sin(beta) ** 2
-        over_free_space = np.sqrt((before + after) / (before * after))
-        for kind, azimuth, lit_side, lost in boundaries(wedge, phi_in, beta):
-            lit, on, dark = (
-                wedge.matrix(phi_in, azimuth + step * lit_side, beta, distance) * over_free_space
-                for step in (1e-8, 0, -1e-8)
-            )
-            expected = basis(ray(azimuth, beta)) @ lost @ basis(ray(phi_in + np.pi, beta)).T
-            np.testing.assert_allclose(dark - lit, expected, atol=1e-5)
-            np.testing.assert_allclose(on, dark if kind == "shadow" else lit, atol=1e-5)
+@settings(max_examples=150)
+@given(wedges(), between(0, 1), between(0.15, np.pi - 0.15), decades(-0.5, 2), decades(-0.5, 2))
+def test_the_diffracted_ray_makes_up_what_is_lost_across_each_boundary(wedge, share, beta, before, after):
+    phi_in = 0.01 + share * (wedge.n * np.pi - 0.02)
+    distance = before * after / (before + after) * np.sin(beta) ** 2
+    over_free_space = np.sqrt((before + after) / (before * after))
+    for kind, azimuth, lit_side, lost in boundaries(wedge, phi_in, beta):
+        lit, on, dark = (
+            wedge.matrix(phi_in, azimuth + step * lit_side, beta, distance) * over_free_space
+            for step in (1e-8, 0, -1e-8)
+        )
+        expected = basis(ray(azimuth, beta)) @ lost @ basis(ray(phi_in + np.pi, beta)).T
+        np.testing.assert_allclose(dark - lit, expected, atol=1e-5)
+        np.testing.assert_allclose(on, dark if kind == "shadow" else lit, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_reciprocal_and_blind_to_which_face_is_called_0(seed):
-    rng = np.random.default_rng(100 + seed)
-    flip_p = np.diag([1, -1])
-    for _ in range(50):
-        wedge = random_wedge(rng)
-        span = wedge.n * np.pi
-        (phi_in, phi_out), beta, distance = rng.uniform(0, span, 2), rng.uniform(0.05, 3.1), 10 ** rng.uniform(-2, 2)
-        forward = wedge.matrix(phi_in, phi_out, beta, distance)
-        backward = wedge.matrix(phi_out, phi_in, np.pi - beta, distance)
-        turned_over = Wedge(wedge.n, wedge.materials[::-1], wedge.fronts[::-1], wedge.spare_walls)
-        same = turned_over.matrix(span - phi_in, span - phi_out, np.pi - beta, distance)
-        tolerance = 1e-8 * abs(forward).max()
-        np.testing.assert_allclose(flip_p @ backward.T @ flip_p, forward, rtol=0, atol=tolerance)
-        np.testing.assert_allclose(same, forward, rtol=0, atol=tolerance)
+@settings(max_examples=150)
+@given(wedges(), arrays_of(OPEN_SHARES, 2), between(0.05, 3.1), decades(-2, 2))
+def test_reciprocal_and_blind_to_which_face_is_called_0(wedge, shares, beta, distance):
+    flip_p, span = np.diag([1, -1]), wedge.n * np.pi
+    phi_in, phi_out = shares * span
+    forward = wedge.matrix(phi_in, phi_out, beta, distance)
+    backward = wedge.matrix(phi_out, phi_in, np.pi - beta, distance)
+    turned_over = Wedge(wedge.n, wedge.materials[::-1], wedge.fronts[::-1], wedge.spare_walls)
+    same = turned_over.matrix(span - phi_in, span - phi_out, np.pi - beta, distance)
+    tolerance = 1e-8 * abs(forward).max()
+    np.testing.assert_allclose(flip_p @ backward.T @ flip_p, forward, rtol=0, atol=tolerance)
+    np.testing.assert_allclose(same, forward, rtol=0, atol=tolerance)
 
 
 @pytest.mark.parametrize("n", [1.1, 1.5, 1.83, 2.0])
@@ -173,19 +174,20 @@ def test_luebbers_form_as_printed():
 
 
 @pytest.mark.parametrize(("n", "material"), [(1.0, "pec"), (1.5, "air"), (2.0, "air")])
-def test_what_is_no_obstacle_diffracts_nothing(n, material):
-    for phi_in, phi_out in np.random.default_rng(1).uniform(0, n * np.pi, (20, 2)):
-        assert np.abs(square_on(n, phi_in, phi_out, 1.0, rt.Material(material, thickness=0.1))).max() < 1e-9
+@settings(max_examples=20)
+@given(shares=arrays_of(OPEN_SHARES, 2))
+def test_what_is_no_obstacle_diffracts_nothing(n, material, shares):
+    phi_in, phi_out = shares * n * np.pi
+    assert np.abs(square_on(n, phi_in, phi_out, 1.0, rt.Material(material, thickness=0.1))).max() < 1e-9
 
 
-def test_finite_and_smooth_where_the_geometry_degenerates():
-    rng = np.random.default_rng(2)
-    for _ in range(8):
-        wedge = random_wedge(rng)
-        special = [0, np.pi / 2, np.pi, (wedge.n - 1) * np.pi, wedge.n * np.pi]
-        for phi_in in special:
-            for phi_out in special:
-                assert np.isfinite(wedge.matrix(phi_in, phi_out, np.pi / 2, 1.0)).all()
-        for phi in (0.4, 1.4):  # straight back to the source, where a plane of incidence may turn fast
-            near = [wedge.matrix(phi, phi + a, np.pi / 2 + b, 1.0) for a, b in [(0, 0), (1e-7, 0), (0, 1e-7)]]
-            np.testing.assert_allclose(near[1:], [near[0]] * 2, atol=1e-6)
+@settings(max_examples=8)
+@given(wedges())
+def test_finite_and_smooth_where_the_geometry_degenerates(wedge):
+    special = [0, np.pi / 2, np.pi, (wedge.n - 1) * np.pi, wedge.n * np.pi]
+    for phi_in in special:
+        for phi_out in special:
+            assert np.isfinite(wedge.matrix(phi_in, phi_out, np.pi / 2, 1.0)).all()
+    for phi in (0.4, 1.4):  # straight back to the source, where a plane of incidence may turn fast
+        near = [wedge.matrix(phi, phi + a, np.pi / 2 + b, 1.0) for a, b in [(0, 0), (1e-7, 0), (0, 1e-7)]]
+        np.testing.assert_allclose(near[1:], [near[0]] * 2, atol=1e-6)

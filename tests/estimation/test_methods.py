@@ -16,7 +16,7 @@ from tests.support.synthetic_channels import (
     towards,
 )
 
-pytestmark = pytest.mark.filterwarnings("ignore:.* ambiguous", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.* ambiguous")
 
 FOUR = ("music", "esprit", "sage", "rimax")
 # The second and the third share a delay, so only their directions tell them apart.

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import raytrace as rt
-from geometry.jit.decorators import kernel
 from materials.scattering_lobes import diffuse_gain, lobe
 from raytrace.media.table import material_table
+from tests.materials.compiled_lobes import fill_lobes
+from tests.support.strategies import arrays_of, between
 from tests.support.textbook import C, coefficients, layers_of
 
 FREQUENCY = 60e9
@@ -20,12 +22,6 @@ CLASSIC = [
 ]
 
 
-@kernel
-def _lobes(media, cosines, out):
-    for i in range(len(out)):
-        out[i] = lobe(media[0], cosines[0, i], cosines[1, i], cosines[2, i], cosines[3, i])
-
-
 def over_the_sky(scattering, incidence):
     """The lobe at Gauss's nodes on the half-space, their solid angles, and the cosines of θᵢ, θₛ, ψᵣ and ψᵢ."""
     nodes, weights = np.polynomial.legendre.leggauss(80)
@@ -34,7 +30,7 @@ def over_the_sky(scattering, incidence):
     up, level = np.cos(incidence) * np.cos(polar), np.sin(incidence) * np.sin(polar) * np.cos(azimuth)
     cosines = np.array([np.full_like(up, np.cos(incidence)), np.cos(polar), up + level, up - level])
     values = np.empty(len(up))
-    _lobes(material_table([rt.Material("pec", scattering=scattering)], FREQUENCY)[0], cosines, values)
+    fill_lobes(material_table([rt.Material("pec", scattering=scattering)], FREQUENCY)[0], cosines, values)
     return values, solid_angles, cosines
 
 
@@ -58,14 +54,16 @@ def test_reciprocal_lobe_never_scatters_more_than_arrives(exponent):
 
 
 @pytest.mark.parametrize("name", ["lambertian", "directive", "reciprocal"])
-def test_diffuse_gain_follows_the_formula(name):
+@settings(max_examples=20)
+@given(cosines=arrays_of(between(0.05, 1), 4))
+def test_diffuse_gain_follows_the_formula(name, cosines):
     slab = rt.Material("m", permittivity=3, conductivity=0.2, thickness=0.01, scattering=rt.Scattering(0.4, name))
-    medium, rng = material_table([slab], FREQUENCY)[0, 0], np.random.default_rng(0)
-    for cos_in, cos_out, mirror, source in rng.uniform(0.05, 1, (20, 4)):
-        arriving, leaving = (np.abs(coefficients(layers_of(slab, FREQUENCY), c, K)[0]) for c in (cos_in, cos_out))
-        reflectance = arriving * (leaving if name == "reciprocal" else arriving)
-        gain = diffuse_gain(medium, True, cos_in, cos_out, mirror, source, K)
-        expected = 0.4**2 * reflectance * cos_in * lobe(medium, cos_in, cos_out, mirror, source)
-        np.testing.assert_allclose(np.abs(gain) ** 2, expected, rtol=1e-7)
-        if name == "reciprocal":
-            np.testing.assert_allclose(diffuse_gain(medium, True, cos_out, cos_in, mirror, source, K), gain, rtol=1e-12)
+    medium = material_table([slab], FREQUENCY)[0, 0]
+    cos_in, cos_out, mirror, source = cosines
+    arriving, leaving = (np.abs(coefficients(layers_of(slab, FREQUENCY), c, K)[0]) for c in (cos_in, cos_out))
+    reflectance = arriving * (leaving if name == "reciprocal" else arriving)
+    gain = diffuse_gain(medium, True, cos_in, cos_out, mirror, source, K)
+    expected = 0.4**2 * reflectance * cos_in * lobe(medium, cos_in, cos_out, mirror, source)
+    np.testing.assert_allclose(np.abs(gain) ** 2, expected, rtol=1e-7)
+    if name == "reciprocal":
+        np.testing.assert_allclose(diffuse_gain(medium, True, cos_out, cos_in, mirror, source, K), gain, rtol=1e-12)

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import raytrace as rt
 from materials.layer_stack import reflection, transmission
 from raytrace.media.table import material_table
+from tests.support.strategies import between, decades
 from tests.support.textbook import C, coefficients, layers_of
 
 FREQUENCY = 10e9
@@ -18,11 +21,10 @@ def wall(material, cosine=1.0, from_front=True):
     return np.array([reflection(medium, from_front, cosine, K), transmission(medium, from_front, cosine, K)])
 
 
-def random_stack(rng, lossy):
-    def substance():
-        return rt.Material("m", permittivity=rng.uniform(1, 12), conductivity=lossy * 10 ** rng.uniform(-3, 0.5))
-
-    return rt.Material("stack", layers=[(substance(), rng.uniform(0.001, 0.05)) for _ in range(rng.integers(1, 7))])
+def stacks(conductivities):
+    substances = st.builds(rt.Material, st.just("m"), permittivity=between(1, 12), conductivity=conductivities)
+    layers = st.lists(st.tuples(substances, between(0.001, 0.05)), min_size=1, max_size=6)
+    return st.builds(rt.Material, st.just("stack"), layers=layers)
 
 
 def test_half_space():
@@ -50,23 +52,20 @@ def test_conductor_and_air(cosine):
     np.testing.assert_allclose(wall(rt.Material("air", thickness=0.3), cosine), [[0, 0], [1, 1]], atol=1e-12)
 
 
-def test_stacks_from_either_side():
-    rng = np.random.default_rng(0)
-    for _ in range(60):
-        stack, cosine = random_stack(rng, lossy=True), rng.uniform(0.01, 1)
-        layers, front, back = layers_of(stack, FREQUENCY), wall(stack, cosine), wall(stack, cosine, False)
-        # ε₀ is measured, and the judge takes its older defined value: they differ by 5e-10.
-        np.testing.assert_allclose(front, coefficients(layers, cosine, K), rtol=1e-7)
-        np.testing.assert_allclose(back, coefficients(layers[::-1], cosine, K), rtol=1e-7)
-        np.testing.assert_allclose(front[1], back[1], rtol=1e-11)
-        assert (np.sum(abs(front) ** 2, axis=0) < 1).all()
+@given(stack=stacks(decades(-3, 0.5)), cosine=between(0.01, 1))
+def test_stacks_from_either_side(stack, cosine):
+    layers, front, back = layers_of(stack, FREQUENCY), wall(stack, cosine), wall(stack, cosine, False)
+    # ε₀ is measured, and the judge takes its older defined value: they differ by 5e-10.
+    np.testing.assert_allclose(front, coefficients(layers, cosine, K), rtol=1e-7)
+    np.testing.assert_allclose(back, coefficients(layers[::-1], cosine, K), rtol=1e-7)
+    np.testing.assert_allclose(front[1], back[1], rtol=1e-11)
+    assert (np.sum(abs(front) ** 2, axis=0) < 1).all()
 
 
-def test_lossless_stacks_keep_the_energy():
-    rng = np.random.default_rng(1)
-    for _ in range(60):
-        power = abs(wall(random_stack(rng, lossy=False), rng.uniform(0.01, 1))) ** 2
-        np.testing.assert_allclose(power.sum(axis=0), 1, rtol=1e-12)
+@given(stack=stacks(st.just(0)), cosine=between(0.01, 1))
+def test_lossless_stacks_keep_the_energy(stack, cosine):
+    power = abs(wall(stack, cosine)) ** 2
+    np.testing.assert_allclose(power.sum(axis=0), 1, rtol=1e-12)
 
 
 @pytest.mark.parametrize("thickness", [5, 1000])

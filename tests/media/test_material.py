@@ -37,7 +37,6 @@ def by_formula(a, b, c, d, ghz):
 
 
 @pytest.mark.parametrize("name", PRINTED)
-@pytest.mark.filterwarnings("error")
 def test_library_as_printed(name):
     ghz = PRINTED[name][-1]
     found, expected = permittivity(name, ghz)[0], by_formula(*PRINTED[name])

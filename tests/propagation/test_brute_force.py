@@ -4,10 +4,12 @@ from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import raytrace as rt
 from tests.support.brute_force import Solver, carried
 from tests.support.shapes import box, clutter, furnished_room, scene_of, village
+from tests.support.strategies import seeds
 from tests.support.textbook import C, unit
 from tests.support.tracing import FREQUENCY, assert_reciprocal, assert_same_paths, trace
 
@@ -63,11 +65,12 @@ def test_diffracted_paths(make):
 
 
 @SCENES
-def test_swapping_the_ends_transposes_each_matrix(make):
-    for seed in range(3):
-        rng = np.random.default_rng(200 + seed)
-        limits = {"reflections": 4, "transmissions": 3, "diffractions": 1, "diffraction_reflections": 2}
-        assert_reciprocal(scene_of(make(rng)), *random_ends(rng), **limits)
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_swapping_the_ends_transposes_each_matrix(make, seed):
+    rng = np.random.default_rng(seed)
+    limits = {"reflections": 4, "transmissions": 3, "diffractions": 1, "diffraction_reflections": 2}
+    assert_reciprocal(scene_of(make(rng)), *random_ends(rng), **limits)
 
 
 @pytest.mark.parametrize("tx", [(0.3, 0.2, 9), (-5.1, -4.8, 1)], ids=["outdoors", "indoors"])

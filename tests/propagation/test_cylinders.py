@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import raytrace as rt
 from tests.support.brute_force import polarisations
-from tests.support.shapes import STONE, random_turn
+from tests.support.shapes import STONE
+from tests.support.strategies import between, turns
 from tests.support.textbook import C, dyads, layers_of, unit
 from tests.support.tracing import FREQUENCY, WAVELENGTH, assert_same_matrices, trace
 
@@ -17,11 +20,16 @@ def bounce(tx, ray, radius, length):
     return point + (length - before) * (ray - 2 * (ray @ normal) * normal), normal
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_a_cylinder_spreads_a_tube_of_rays(seed):
-    rng = np.random.default_rng(seed)
-    radius, turn, tx = rng.uniform(0.2, 1), random_turn(rng), np.array([rng.uniform(2, 6), 0, rng.uniform(-3, 3)])
-    ray, length = unit(np.array([0, rng.uniform(-0.8, 0.8) * radius, 0]) - tx), rng.uniform(9, 15)
+@settings(max_examples=8)
+@given(
+    radius=between(0.2, 1),
+    turn=turns,
+    tx=st.tuples(between(2, 6), st.just(0), between(-3, 3)).map(np.array),
+    aim=between(-0.8, 0.8),
+    length=between(9, 15),
+)
+def test_a_cylinder_spreads_a_tube_of_rays(radius, turn, tx, aim, length):
+    ray = unit(np.array([0, aim * radius, 0]) - tx)
     rx, normal = bounce(tx, ray, radius, length)
     sides = [(bounce(tx, unit(ray + 1e-8 * side), radius, length)[0] - rx) / 1e-8 for side in polarisations(ray)]
     spreading = WAVELENGTH / (4 * np.pi) / np.sqrt(np.linalg.norm(np.cross(*sides)))

@@ -5,9 +5,11 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import raytrace as rt
 from tests.support.shapes import PEC, SLAB, STONE, box, floor, mesh_of, moved, scene_of, triangles_of, village
+from tests.support.strategies import seeds
 from tests.support.textbook import C, coefficients
 from tests.support.tracing import EVERYTHING, FREQUENCY, WAVELENGTH, assert_same_paths, trace
 
@@ -148,7 +150,8 @@ def test_the_same_bits_in_every_run_on_any_number_of_threads(tmp_path):
             np.testing.assert_array_equal(getattr(there, name), getattr(here, name))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@settings(max_examples=3)
+@given(seed=seeds)
 def test_turned_and_moved_to_map_coordinates(seed):
     rng = np.random.default_rng(seed)
     faces, ends, angle = village(rng), rng.uniform([-8, -8, 0.5], [8, 8, 7], (2, 4, 3)), rng.uniform(0, 6)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
 from scipy.special import hankel2
 
 import raytrace as rt
@@ -19,6 +20,7 @@ from tests.support.shapes import (
     sheet,
     triangles_of,
 )
+from tests.support.strategies import seeds
 from tests.support.textbook import C
 from tests.support.tracing import WAVELENGTH, assert_reciprocal, by_receiver, fields, over_free_space, trace
 
@@ -66,24 +68,24 @@ def test_conducting_corner_against_the_eigenfunction_series(source_deg):
         assert len(ratio) > 240 and abs(20 * np.log10(abs(ratio))).max() < 0.1 and abs(np.angle(ratio)).max() < 0.02
 
 
-@pytest.mark.parametrize("seed", range(4))
+@settings(max_examples=40)
+@given(seed=seeds)
 def test_random_wedges_are_continuous_and_reciprocal(seed):
     rng = np.random.default_rng(seed)
-    for _ in range(10):
-        span = 2 * np.pi if rng.random() < 0.3 else rng.uniform(1.1, 1.95) * np.pi
-        faces = []
-        for azimuth in (0, span)[: 1 if span == 2 * np.pi else 2]:
-            corners = about_z(np.array([0, 40, 40, 0]), azimuth, [-40, -40, 40, 40])
-            faces += sheet(corners[:: rng.choice([1, -1])], random_material(rng))
-        turn, shift, source = random_turn(rng), rng.uniform(-20, 20, 3), rng.uniform(0.05, span - 0.05)
-        scene, limits = scene_of(moved(faces, turn, shift)), ONE_EACH | {"transmissions": int(rng.integers(4))}
-        tx = turn @ about_z(rng.uniform(1, 9), source, rng.uniform(-9, 9)) + shift
-        for boundary in (source + np.pi, source - np.pi, np.pi - source, 2 * span - np.pi - source):
-            if 0.01 < boundary < span - 0.01:
-                receivers = about_z(rng.uniform(1, 9), boundary + STEPS, rng.uniform(-9, 9)) @ turn.T + shift
-                assert_no_step(trace(scene, tx, receivers, **limits))
-        anywhere = about_z(rng.uniform(1, 9, 5), rng.uniform(0, span, 5), rng.uniform(-9, 9, 5)) @ turn.T + shift
-        assert_reciprocal(scene, tx, anywhere, **limits)
+    span = 2 * np.pi if rng.random() < 0.3 else rng.uniform(1.1, 1.95) * np.pi
+    faces = []
+    for azimuth in (0, span)[: 1 if span == 2 * np.pi else 2]:
+        corners = about_z(np.array([0, 40, 40, 0]), azimuth, [-40, -40, 40, 40])
+        faces += sheet(corners[:: rng.choice([1, -1])], random_material(rng))
+    turn, shift, source = random_turn(rng), rng.uniform(-20, 20, 3), rng.uniform(0.05, span - 0.05)
+    scene, limits = scene_of(moved(faces, turn, shift)), ONE_EACH | {"transmissions": int(rng.integers(4))}
+    tx = turn @ about_z(rng.uniform(1, 9), source, rng.uniform(-9, 9)) + shift
+    for boundary in (source + np.pi, source - np.pi, np.pi - source, 2 * span - np.pi - source):
+        if 0.01 < boundary < span - 0.01:
+            receivers = about_z(rng.uniform(1, 9), boundary + STEPS, rng.uniform(-9, 9)) @ turn.T + shift
+            assert_no_step(trace(scene, tx, receivers, **limits))
+    anywhere = about_z(rng.uniform(1, 9, 5), rng.uniform(0, span, 5), rng.uniform(-9, 9, 5)) @ turn.T + shift
+    assert_reciprocal(scene, tx, anywhere, **limits)
 
 
 @pytest.mark.parametrize("material", [PEC, STONE, SLAB], ids=lambda material: material.name)

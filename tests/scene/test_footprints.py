@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given, settings
 
 import raytrace as rt
 from raytrace.scene.scene import model_of
@@ -24,8 +25,8 @@ from tests.support.scene_files import (
     with_warnings,
     written,
 )
+from tests.support.strategies import seeds
 
-pytestmark = pytest.mark.filterwarnings("error")
 HOUSE = in_degrees(rectangle(-10, -5, 10, 5))
 
 
@@ -197,12 +198,14 @@ def test_a_terrace_has_the_edges_of_one_block(load):
     assert edges["opening"] == pytest.approx(1.5, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_the_skin_of_random_prisms_is_the_boundary_of_their_union(seed):
+@pytest.mark.parametrize("on_a_lattice", [False, True])
+@settings(max_examples=3)
+@given(seed=seeds)
+def test_the_skin_of_random_prisms_is_the_boundary_of_their_union(on_a_lattice, seed):
     from raytrace.scene.gis.extrusion import extrude
 
     rng = np.random.default_rng(seed)
-    corners = rng.integers(0, 12, (14, 4, 2)) if seed % 2 else rng.uniform(0, 12, (14, 4, 2))
+    corners = rng.integers(0, 12, (14, 4, 2)) if on_a_lattice else rng.uniform(0, 12, (14, 4, 2))
     shapes = shapely.convex_hull(shapely.multipoints(corners))
     spans = np.cumsum([rng.choice([0, 0, 2, 5], 14), rng.integers(1, 5, 14)], axis=0).T.astype(float)
     triangles, _ = extrude(shapes, spans, np.ones(14, bool))

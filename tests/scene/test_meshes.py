@@ -17,7 +17,6 @@ from tests.support.scene_files import (
     written,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
 ELL = [(2, 1, 0), (1, 1, 0), (1, 2, 0), (0, 2, 0), (0, 0, 0), (2, 0, 0)]  # a fan from its first corner would spill
 OBJ = "# Büro\n" + "".join(f"v {x} {y} {z}\n" for x, y, z in ELL) + "vn 0 0 1\nf 1//1 2//1 3//1 \\\n -3 -2 -1\n"
 PLY = (

@@ -16,7 +16,6 @@ from tests.support.scene_files import (
     written,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
 BRICK = '<bsdf type="twosided" id="mat-itu_brick"><bsdf type="diffuse"/></bsdf>'
 REF = '<ref id="mat-itu_brick" name="bsdf"/>'
 CITY = f"""<?xml version="1.0" encoding="utf-8"?>

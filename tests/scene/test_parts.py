@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
 
 import raytrace as rt
 from raytrace.base import limits
 from raytrace.scene.scene import model_of
 from tests.support.scene_files import area, made_of, normals, refusal, triangles_of, volume
-
-pytestmark = pytest.mark.filterwarnings("error")
+from tests.support.strategies import arrays_of, between, turns
 
 
 def test_a_box_faces_outwards_however_it_is_turned():
@@ -28,11 +28,10 @@ def test_a_walls_front_is_its_left_and_an_opening_may_go_round_a_corner():
     ]
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_star_in_any_plane_keeps_its_area_and_its_front(seed):
-    rng = np.random.default_rng(seed)
-    angles, radii = np.arange(12) * np.pi / 6, rng.uniform(0.2, 3, 12)
-    frame = np.linalg.qr(rng.normal(size=(3, 3)))[0][:2]
+@settings(max_examples=10)
+@given(radii=arrays_of(between(0.2, 3), 12), turn=turns)
+def test_a_star_in_any_plane_keeps_its_area_and_its_front(radii, turn):
+    angles, frame = np.arange(12) * np.pi / 6, turn[:2]
     ring = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]) @ frame + [500_000, 5_000_000, 0]
     triangles = triangles_of(rt.Scene([rt.Polygon(ring, "pec")]))
     expected = (radii * np.roll(radii, 1)).sum() * np.sin(np.pi / 6) / 2

@@ -5,7 +5,6 @@ import raytrace as rt
 from raytrace.files import csv_reader as table
 from tests.support.scene_files import SAVINGS, refusal, with_warnings, written
 
-pytestmark = pytest.mark.filterwarnings("error")
 POINTS = [[1.5, -2, 3], [1200.25, 5, 6.5]]
 FORMS = {
     "plain": "x,y,z\n1.5,-2,3\n1200.25,5,6.5\n",

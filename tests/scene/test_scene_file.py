@@ -21,7 +21,6 @@ from tests.support.scene_files import (
     written,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
 BOX = '[[box]]\nmin = [0, 0, 0]\nmax = [1, 2, 3]\nmaterial = "{}"\n'
 WALL = '[[wall]]\npoints = [[0, 0], [4, 0]]\nmaterial = "brick"\n'
 

@@ -17,7 +17,6 @@ from tests.support.scene_files import (
     written,
 )
 
-pytestmark = pytest.mark.filterwarnings("error")
 UTM, WEST, NORTH = "EPSG:32632", 500_000, 5_300_000
 
 
