@@ -6,7 +6,7 @@ in a group falls from 1 on the boundary to nothing a Fresnel zone or two away, a
 
     power = Σ_paths (1 − Σ w²)·|a|²  +  Σ_groups |Σ w·a|²
 
-An M path and the traced paths that it corrects belong with the direct ray, or deep in the shadow to a group of their own.
+An M path and the traced paths that it corrects belong with the direct ray, or in deep shadow to their own group.
 """
 
 import cmath

@@ -1,7 +1,7 @@
 """What a profile's wave field shares with the traced paths, and what leaks through its corners.
 
 The wave field holds every path that runs forward by reflections off the profile's tops and diffractions at its corners.
-Those that were traced too are listed, to be subtracted. It takes the obstacles to be opaque, so a corner whose walls let
+Those also traced are listed, to be subtracted. It takes the obstacles to be opaque, so a corner whose walls let
 rays through gets a transmission correction, by Babinet's principle.
 """
 

@@ -66,7 +66,7 @@ def add_path(
     workspace: Workspace,
     found: Found,
 ) -> bool:
-    """Add a section's M path, from the link's start, unless a single diffraction says it all. Returns whether it did."""
+    """Add a section's M path, from the link's start, unless one D path stands for it. Returns whether it did."""
     world, corners, used = inputs.world, section.corners, found.used
     if not has_room(found, len(section.tops), len(corners), link.end_row - link.first_row):
         return False

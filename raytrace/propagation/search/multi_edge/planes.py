@@ -3,7 +3,7 @@
 These are the planes of vertical and lateral diffraction, as planners take them for a street or a hill. Each has two
 sides, and a path may pass on each in two ways:
 
-- NEAR is the shortest way on that side. If the direct ray is clear, it is that ray as the obstacles beside it weaken it.
+- NEAR is the shortest way on that side. If the direct ray is clear, it is that ray as nearby obstacles weaken it.
 - FAR exists only beside a clear ray. It goes round the back of what the ray grazes on the opposite side: over a beam
   that hangs just above the ray, say. It takes over from the NEAR way as that obstacle comes to block the ray.
 """

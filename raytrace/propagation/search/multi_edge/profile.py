@@ -114,7 +114,7 @@ def _tops_that_matter(corners: np.ndarray, top_count: int, limit: float) -> tupl
 
 @routine
 def _block_from(world: World, frame: Frame, view: View, tops: np.ndarray, first: int) -> tuple[int, int]:
-    """The last top of the block that starts at `first`, and its cylinder. Tops that span a crest make one round block."""
+    """The last top of the block that starts at `first`, and its cylinder. Tops that span a crest are one block."""
     item = tops[first].items[0]
     if item < len(world.pieces):
         return first, NOT_ROUND

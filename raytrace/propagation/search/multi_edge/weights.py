@@ -40,7 +40,7 @@ def second_excess(corners: np.ndarray, dominant: int) -> float:
 
 @routine
 def uprightness(frame: Frame, corners: np.ndarray) -> float:
-    """Of a lateral section's edges. Round a hill or a sloping roof, the way by the side is the way over the top again."""
+    """Of a lateral section's edges. Round a hill or a sloping roof, the way by the side is that over the top."""
     leaning = 0.0
     for corner in corners[1:-1]:
         facing, aside = dot(vector(corner.direction), frame.normal), dot(vector(corner.direction), frame.up)
