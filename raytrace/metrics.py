@@ -1,9 +1,10 @@
 """Channel metrics, from paths and from responses, measured ones too."""
 
+from raytrace.analysis.correlation import correlation_distance
 from raytrace.analysis.delay_domain import delay_profile
 from raytrace.analysis.fading import fit_fading, rician_k_db
-from raytrace.analysis.mimo import capacity, spatial_correlation, xpr_db
-from raytrace.analysis.path_loss import fit_close_in, fit_floating_intercept, tr38901_loss_db
+from raytrace.analysis.mimo import capacity, condition_number, spatial_correlation, xpr_db
+from raytrace.analysis.path_loss import fit_alpha_beta_gamma, fit_close_in, fit_floating_intercept, tr38901_loss_db
 from raytrace.analysis.path_metrics import summary
 from raytrace.analysis.spreads import (
     angular_spread,
@@ -15,6 +16,7 @@ from raytrace.analysis.spreads import (
     max_excess_delay,
     mean_delay,
     path_loss_db,
+    rms_angular_spread,
 )
 from raytrace.channel.coupling import path_power
 
@@ -22,9 +24,12 @@ __all__ = [
     "angular_spread",
     "capacity",
     "coherence_bandwidth",
+    "condition_number",
+    "correlation_distance",
     "delay_profile",
     "delay_spread",
     "doppler_spread",
+    "fit_alpha_beta_gamma",
     "fit_close_in",
     "fit_fading",
     "fit_floating_intercept",
@@ -35,6 +40,7 @@ __all__ = [
     "path_loss_db",
     "path_power",
     "rician_k_db",
+    "rms_angular_spread",
     "spatial_correlation",
     "summary",
     "tr38901_loss_db",

@@ -36,6 +36,27 @@ def capacity(response: ArrayLike, snr_db: float, *, water_filling: bool = False,
         return np.log2(np.fmax(water[..., None] / floors, 1)).sum(axis=-1) / tones
 
 
+def condition_number(response: ArrayLike, kind: str = "relative") -> np.ndarray:
+    """How unevenly the channel's matrix shares its gain among its modes, at each tone.
+
+    Args:
+        response: (..., rx port, tx port, frequency).
+        kind: "relative" is the greatest singular value over the least, and is 1 at best. "demmel" is the Frobenius
+            norm over the least singular value, and is at best the square root of the number of modes.
+
+    Returns:
+        (..., frequency) ratios of amplitudes, so 20·log₁₀ gives decibels. Infinite where the matrix lacks full rank,
+        and NaN where it is zero.
+    """
+    values, kind = _link(response), choice(kind, "kind", ("relative", "demmel"))
+    singular = np.linalg.svd(np.moveaxis(values, -1, -3), compute_uv=False)
+    greatest, least = singular[..., 0], singular[..., -1]
+    rounding = greatest * max(values.shape[-3:-1]) * np.finfo(float).eps
+    size = greatest if kind == "relative" else np.linalg.norm(singular, axis=-1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return size / np.where(least > rounding, least, 0)
+
+
 def spatial_correlation(response: ArrayLike, end: str = "rx") -> np.ndarray:
     """The complex correlation E[hᵢ·hⱼ*] of the ports at one end, over the tones and the other end's ports."""
     values = _link(response)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.checks import choice, finite_array, number
+from raytrace.base.checks import choice, finite_array, number, tones
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
@@ -26,6 +26,27 @@ class LossFit(NamedTuple):
 
     def __call__(self, distance: ArrayLike) -> np.ndarray:
         return self.intercept_db + 10 * self.exponent * np.log10(_distances(distance))
+
+
+class AlphaBetaGammaFit(NamedTuple):
+    """loss = 10·`alpha`·log₁₀(distance / 1 m) + `beta_db` + 10·`gamma`·log₁₀(frequency / 1 GHz).
+
+    Call it with distances in metres and frequencies in hertz. `shadowing_db` is the RMS of what the law leaves.
+    """
+
+    alpha: float
+    beta_db: float
+    gamma: float
+    shadowing_db: float
+
+    def __call__(self, distance: ArrayLike, frequency: ArrayLike) -> np.ndarray:
+        by_distance = 10 * self.alpha * np.log10(_distances(distance))
+        return by_distance + self.beta_db + 10 * self.gamma * np.log10(_gigahertz(frequency))
+
+
+def _gigahertz(frequency: Any) -> np.ndarray:
+    given = np.asarray(frequency, object)
+    return tones(given.ravel().tolist(), "frequency").reshape(given.shape) / 1e9
 
 
 def _distances(distance: ArrayLike) -> np.ndarray:
@@ -64,6 +85,36 @@ def fit_floating_intercept(distance: ArrayLike, loss_db: ArrayLike) -> LossFit:
         raise InputError("a floating-intercept fit needs finite losses at two distances or more")
     exponent, intercept = np.polyfit(logs, losses, 1)
     return _fit(exponent, intercept, logs, losses)
+
+
+def fit_alpha_beta_gamma(distance: ArrayLike, loss_db: ArrayLike, frequency: ArrayLike) -> AlphaBetaGammaFit:
+    """The least-squares law in distance and frequency, for losses at several frequencies.
+
+    Args:
+        distance: in metres.
+        loss_db: infinite losses are left out.
+        frequency: in hertz. It and `distance` have the shape of `loss_db`, or broadcast to it.
+
+    Returns:
+        The law's `alpha`, `beta_db`, `gamma` and `shadowing_db`.
+    """
+    metres, gigahertz, shape = finite_array(distance, "distance"), _gigahertz(frequency), np.shape(loss_db)
+    try:
+        metres, gigahertz = np.broadcast_to(metres, shape), np.broadcast_to(gigahertz, shape)
+    except ValueError:
+        shapes = f"{metres.shape} and {gigahertz.shape}"
+        raise InputError(f"distance and frequency must broadcast to the {shape} of loss_db, but are {shapes}") from None
+    distance_logs, losses = _samples(metres, loss_db)
+    frequency_logs, _ = _samples(gigahertz, loss_db)
+    terms = np.column_stack([distance_logs, np.ones(len(losses)), frequency_logs])
+    law, _, rank, _ = np.linalg.lstsq(terms, losses, rcond=1e-9)
+    if rank < 3:
+        raise InputError(
+            "an alpha-beta-gamma fit needs finite losses at two frequencies or more, and at distances that vary apart "
+            "from them: for one frequency, use fit_floating_intercept"
+        )
+    alpha, beta_db, gamma = law.tolist()
+    return AlphaBetaGammaFit(alpha, beta_db, gamma, math.sqrt(np.mean((losses - terms @ law) ** 2)))
 
 
 def fits(distance: np.ndarray, loss_db: np.ndarray, frequency: float) -> dict[str, LossFit]:

@@ -118,6 +118,31 @@ def angular_spread(angle: ArrayLike, power: ArrayLike, *, threshold_db: float | 
         return np.sqrt(2 * np.log(1 / np.minimum(np.abs(np.sum(weights * np.exp(1j * angles), axis=-1)), 1)))
 
 
+def rms_angular_spread(angle: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
+    """The RMS spread of angles about their mean, with the circle cut open at the place that makes it least.
+
+    Args:
+        angle: in radians, along the last axis.
+        power: linear, along the last axis.
+        threshold_db: keeps the powers within this range of the strongest.
+
+    Returns:
+        Radians, from 0 to the π/√3 of power from all round.
+    """
+    angles, weights = _shares(angle, "angle", power, threshold_db)
+    # Counted from the opposite of the strongest, a narrow spread loses no digits.
+    strongest = np.take_along_axis(angles, weights.argmax(axis=-1, keepdims=True), axis=-1)
+    angles = (angles - strongest + np.pi) % (2 * np.pi) - np.pi
+    order = np.argsort(angles, axis=-1)
+    angles, weights = np.take_along_axis(angles, order, axis=-1), np.take_along_axis(weights, order, axis=-1)
+    # A cut just before an angle adds a turn to all that are less. This is the variance that it adds, over 4π.
+    moments = weights * (angles - np.sum(weights * angles, axis=-1, keepdims=True))
+    share_before, moment_before = np.cumsum(weights, axis=-1) - weights, np.cumsum(moments, axis=-1) - moments
+    added = moment_before + np.pi * share_before * (1 - share_before)
+    turned = np.arange(angles.shape[-1]) < added.argmin(axis=-1, keepdims=True)
+    return _deviation(angles + 2 * np.pi * turned, weights)
+
+
 def fleury_spread(direction: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
     """Fleury's RMS distance of unit vectors from their mean, from 0 to 1. Takes (..., N, 3) vectors, or azimuths."""
     given = finite_array(direction, "direction")

@@ -17,6 +17,7 @@ from raytrace.base.errors import InputError
 from raytrace.estimation.data import EstimateData, as_estimate, bearings
 
 _METHODS = ("k-means", "k-power-means", "strongest-first")
+_CRITERIA = ("silhouette", "calinski-harabasz", "davies-bouldin")
 _STARTS = 8
 _JUDGED = 1500  # paths that a silhouette looks at
 
@@ -51,6 +52,7 @@ def cluster_paths(
     *,
     count: int | None = None,
     max_count: int = 12,
+    criterion: str = "silhouette",
     delay_weight: float = 3.0,
     angle_deg: float = 40.0,
     delay: float = 10e-9,
@@ -60,15 +62,17 @@ def cluster_paths(
 
     Args:
         method: "k-means", "k-power-means" or "strongest-first".
-        count, max_count: for the first two. Without a `count`, that from 2 to `max_count` with the best silhouette.
+        count, max_count: for the first two. Without a `count`, that from 2 to `max_count` that the criterion favours.
+        criterion: "silhouette", "calinski-harabasz" or "davies-bouldin".
         delay_weight: for the first two, ζ in the delay's distance ζ·Δτ·(standard deviation)/(range)².
         angle_deg, delay: for "strongest-first", the angle and the delay that each alone put a path at the threshold.
     """
     given, method = as_estimate(paths, "paths"), choice(str(method).replace("_", "-"), "method", _METHODS)
+    criterion = choice(str(criterion).replace("_", "-").replace("–", "-"), "criterion", _CRITERIA)
     power = np.maximum(given.power / (given.power.max(initial=0) or 1), 1e-30)
     if method == "strongest-first":
-        if count is not None:
-            raise InputError("strongest-first takes no count: angle_deg and delay decide it")
+        if count is not None or criterion != "silhouette":
+            raise InputError("strongest-first takes no count and no criterion: angle_deg and delay decide the count")
         threshold = math.sin(math.radians(number(angle_deg, "angle_deg", 1e-6, 180)) / 2)
         labels = _strongest_first(_points(given, threshold / positive_number(delay, "delay")), power, threshold)
     else:
@@ -80,7 +84,14 @@ def cluster_paths(
             raise InputError(f"count asks for {count} clusters, but there are only {distinct} distinct paths")
         counts = [count] if count else range(2, min(whole_number(max_count, "max_count", 1, 1000), distinct - 1) + 1)
         options = [_k_means(points, weights, each, random) for each in counts] or [np.zeros(len(given), int)]
-        labels = options[0] if len(options) == 1 else _best_silhouette(options, points, random)
+        if len(options) == 1:
+            labels = options[0]
+        elif criterion == "calinski-harabasz":
+            labels = max(options, key=lambda option: calinski_harabasz(points, weights, option))
+        elif criterion == "davies-bouldin":
+            labels = min(options, key=lambda option: davies_bouldin(points, weights, option))
+        else:
+            labels = _best_silhouette(options, points, random)
     return _described(given, labels, power)
 
 
@@ -145,6 +156,26 @@ def _best_silhouette(options: list[np.ndarray], points: np.ndarray, random: np.r
         return float(np.mean(widths * (companions > 0))) if len(sizes) > 1 else 0.0
 
     return max(options, key=silhouette)
+
+
+def calinski_harabasz(points: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> float:
+    """The variance between the clusters over that within them, each for a degree of freedom. More is better."""
+    centres = _centres(points, weights, labels)
+    within = weights @ np.sum((points - centres[labels]) ** 2, axis=1)
+    between = weights @ np.sum((centres[labels] - np.average(points, axis=0, weights=weights)) ** 2, axis=1)
+    return float(between / max(len(centres) - 1, 1) / max(within / (len(points) - len(centres)), 1e-200))
+
+
+def davies_bouldin(points: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> float:
+    """The mean over the clusters of the worst ratio of two clusters' radii to their distance. Less is better."""
+    centres = _centres(points, weights, labels)
+    if len(centres) < 2:
+        return math.inf
+    offsets = np.linalg.norm(points - centres[labels], axis=1)
+    radii = np.bincount(labels, weights * offsets) / np.bincount(labels, weights)
+    apart = np.maximum(cdist(centres, centres), 1e-200)
+    np.fill_diagonal(apart, np.inf)
+    return float(np.mean(np.max((radii[:, None] + radii) / apart, axis=1)))
 
 
 def _described(paths: EstimateData, labels: np.ndarray, weights: np.ndarray) -> Clusters:

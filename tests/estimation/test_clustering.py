@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
+from raytrace.estimation.clustering import calinski_harabasz, davies_bouldin
 from tests.support.synthetic_channels import degrees_between, gaussian, towards
 
 METHODS = ("k-means", "k-power-means", "strongest-first")
@@ -55,3 +56,18 @@ def test_few_paths(method):
     assert rt.cluster_paths(([1e-9] * 3, [[1, 0, 0]] * 3, [1, 2, 0]), method).power.tolist() == [5]
     with pytest.raises(rt.InputError, match="count"):
         rt.cluster_paths(([1e-9], [[1, 0, 0]], [1]), method, count=2)
+
+
+@pytest.mark.parametrize("criterion", ["calinski-harabasz", "davies-bouldin"])
+@pytest.mark.parametrize("method", METHODS[:2])
+def test_other_criteria_count_the_planted_clusters(method, criterion):
+    paths, labels = planted(0)
+    paths = rt.Estimate(paths.delay, paths.arrival, 0.9**labels)
+    assert rt.cluster_paths(paths, method, criterion=criterion, max_count=7).labels.tolist() == labels.tolist()
+
+
+def test_the_criteria_by_hand():
+    points, labels = np.array([[0.0], [2], [10], [14]]), np.array([0, 0, 1, 1])
+    # The centres are 1 and 12, about a mean of 6.5, and the radii are 1 and 2.
+    assert calinski_harabasz(points, np.ones(4), labels) == pytest.approx(4 * 5.5**2 / (10 / 2))
+    assert davies_bouldin(points, np.ones(4), labels) == pytest.approx(3 / 11)
