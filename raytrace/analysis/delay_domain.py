@@ -59,9 +59,18 @@ def window_weights(window: Any, count: int) -> np.ndarray:
 def impulse_response(
     response: ArrayLike, frequencies: ArrayLike, *, window: Any = "hann", oversampling: int = 1, start: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Delays from `start` over one period, 1/spacing, and the taps at baseband about the middle of the band.
+    """Turn tones into taps, at baseband about the middle of the band. A path peaks at its own amplitude.
 
-    A path peaks at its own amplitude. `window` is a name, a SciPy window such as ("kaiser", 6), or one weight a tone.
+    Args:
+        response: (..., F) complex gains, with the tones last.
+        frequencies: (F,) in hertz, ascending in even steps.
+        window: "rectangular", "hann", "hamming", "blackman" or "blackman-harris"; a SciPy window such as ("kaiser", 6);
+            or one weight for each tone.
+        oversampling: how many taps there are for each tone.
+        start: the first delay, in seconds.
+
+    Returns:
+        The (T,) delays in seconds, over one period of 1/spacing, and the (..., T) complex taps.
     """
     values, spacing = _sweep(response, frequencies)
     count = values.shape[-1]
@@ -84,9 +93,18 @@ def early(start: float, frequencies: np.ndarray) -> float:
 def delay_profile(
     response: ArrayLike, frequencies: ArrayLike, *, window: Any = "hann", oversampling: int = 2, start: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Delays, and powers that add to the channel's gain. Average them over ports or positions as needed.
+    """The power delay profile. Average it over ports or positions as needed.
 
-    The delays begin a few bins before `start`.
+    Args:
+        response: (..., F) complex gains, with the tones last.
+        frequencies: (F,) in hertz, ascending in even steps.
+        window: "rectangular", "hann", "hamming", "blackman" or "blackman-harris"; a SciPy window such as ("kaiser", 6);
+            or one weight for each tone.
+        oversampling: how many bins there are for each tone.
+        start: the earliest delay expected, in seconds. The bins begin a few before it.
+
+    Returns:
+        The (T,) delays in seconds, and (..., T) linear powers that add to the channel's gain.
     """
     values, _ = _sweep(response, frequencies)
     weights, start = window_weights(window, values.shape[-1]), early(number(start, "start"), np.asarray(frequencies))
@@ -95,9 +113,18 @@ def delay_profile(
 
 
 def time_gate(response: ArrayLike, frequencies: ArrayLike, start: float, stop: float) -> np.ndarray:
-    """The response of what arrives from `start` to `stop`.
+    """Keep what arrives between two delays.
 
     The gate's sides are about 3/bandwidth wide. As on a network analyser, distrust a tenth of the band at each end.
+
+    Args:
+        response: (..., F) complex gains, with the tones last.
+        frequencies: (F,) in hertz, ascending in even steps.
+        start: the delay at which the gate opens, in seconds.
+        stop: the delay at which it closes, in seconds, at most 1/spacing later.
+
+    Returns:
+        The gated response, in the shape of `response`.
     """
     values, spacing = _sweep(response, frequencies)
     count, start, stop = values.shape[-1], number(start, "start"), number(stop, "stop")

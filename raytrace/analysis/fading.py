@@ -12,14 +12,30 @@ _MOST_SAMPLES = 20_000
 
 
 class FadingFit(NamedTuple):
-    law: str  # "rayleigh", "rice", "nakagami", "weibull" or "lognormal"
-    parameters: dict[str, float]  # the mean `power`, and the law's `k_db`, `m`, `shape` or `sigma_db`
-    distance: float  # Kolmogorov–Smirnov, between the law and the samples
-    score: float  # the Bayesian information criterion, by which the laws are ranked
+    """One law of fading, as `fit_fading` fitted it.
+
+    Attributes:
+        law: "rayleigh", "rice", "nakagami", "weibull" or "lognormal".
+        parameters: the mean linear `power`, and the law's own `k_db`, `m`, `shape` or `sigma_db`.
+        distance: the Kolmogorov–Smirnov distance between the law and the samples, from 0 to 1.
+        score: the Bayesian information criterion. The lowest is the best.
+    """
+
+    law: str
+    parameters: dict[str, float]
+    distance: float
+    score: float
 
 
 def rician_k_db(samples: ArrayLike) -> np.ndarray:
-    """K from the second and fourth moments of amplitudes along the last axis; −inf for Rayleigh fading or worse."""
+    """The Rician K-factor, from the second and fourth moments of fading amplitudes.
+
+    Args:
+        samples: (..., N) linear amplitudes, real or complex.
+
+    Returns:
+        K in dB, as (...). It is −inf for Rayleigh fading or worse.
+    """
     power = np.abs(np.atleast_1d(finite_array(samples, "samples", complex))) ** 2
     if power.shape[-1] < 2:
         raise InputError("K needs at least two samples along the last axis")
@@ -30,7 +46,14 @@ def rician_k_db(samples: ArrayLike) -> np.ndarray:
 
 
 def fit_fading(samples: ArrayLike) -> list[FadingFit]:
-    """Five laws fitted to the amplitudes by maximum likelihood, best first. The samples should be independent."""
+    """Fit five laws of fading by maximum likelihood.
+
+    Args:
+        samples: independent linear amplitudes, real or complex, in any shape. Of more than 20,000, that many are drawn.
+
+    Returns:
+        The fitted laws, best first.
+    """
     from scipy import optimize, special, stats
 
     sizes = np.abs(finite_array(samples, "samples", complex)).ravel()

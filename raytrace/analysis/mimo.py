@@ -17,10 +17,16 @@ def _link(response: ArrayLike) -> np.ndarray:
 
 
 def capacity(response: ArrayLike, snr_db: float, *, water_filling: bool = False, normalize: bool = True) -> np.ndarray:
-    """The mean over the tones in bit/s/Hz, with equal power, or with water-filling over modes and tones together.
+    """The Shannon capacity of one link.
 
-    `snr_db` is the mean at a receiving port. With `normalize=False` the path loss stays in, and `snr_db` is the whole
-    transmitted power over the noise.
+    Args:
+        response: complex gains as (..., rx port, tx port, frequency), such as `h[0, :, 0]`.
+        snr_db: the mean signal-to-noise ratio at a receiving port.
+        water_filling: whether the power is shared out best over modes and tones together, and not equally.
+        normalize: if False, the path loss stays in, and `snr_db` is the whole transmitted power over the noise.
+
+    Returns:
+        The mean over the tones in bit/s/Hz, as (...).
     """
     values, snr = _link(response), 10 ** (number(snr_db, "snr_db", -300, 300) / 10)
     *_, tx_ports, tones = values.shape
@@ -58,7 +64,15 @@ def condition_number(response: ArrayLike, kind: str = "relative") -> np.ndarray:
 
 
 def spatial_correlation(response: ArrayLike, end: str = "rx") -> np.ndarray:
-    """The complex correlation E[hᵢ·hⱼ*] of the ports at one end, over the tones and the other end's ports."""
+    """The correlation between the ports at one end, over the tones and the other end's ports.
+
+    Args:
+        response: complex gains as (..., rx port, tx port, frequency), such as `h[0, :, 0]`.
+        end: "rx" or "tx".
+
+    Returns:
+        The complex coefficients E[hᵢ·hⱼ*] as (..., ports, ports), scaled to 1 on the diagonal.
+    """
     values = _link(response)
     if choice(end, "end", ("rx", "tx")) == "tx":
         values = values.swapaxes(-3, -2)
@@ -69,7 +83,14 @@ def spatial_correlation(response: ArrayLike, end: str = "rx") -> np.ndarray:
 
 
 def xpr_db(matrices: ArrayLike) -> np.ndarray:
-    """Co-polar over cross-polar power: of `paths.matrix`, or of a (2, 2, frequency) response of dual antennas."""
+    """The cross-polarisation ratio.
+
+    Args:
+        matrices: complex gains, either (path, 2, 2) as `paths.matrix` or (2, 2, frequency) from dual antennas.
+
+    Returns:
+        The summed co-polar power over the summed cross-polar power, in dB.
+    """
     power = np.abs(finite_array(matrices, "matrices", complex)) ** 2
     if power.ndim == 3 and power.shape[1:] != (2, 2):
         power = np.moveaxis(power, -1, 0)

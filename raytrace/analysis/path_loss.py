@@ -18,11 +18,17 @@ _BUILDING_HEIGHT, _STREET_WIDTH = 5.0, 20.0  # rural
 
 
 class LossFit(NamedTuple):
-    """loss = `intercept_db` + 10·`exponent`·log₁₀(distance / 1 m). Call it with distances."""
+    """The law loss = `intercept_db` + 10·`exponent`·log₁₀(distance / 1 m). Call it with distances in metres.
+
+    Attributes:
+        exponent: the path-loss exponent, which is 2 in free space.
+        intercept_db: the loss at 1 m.
+        shadowing_db: the RMS of what the law leaves unexplained.
+    """
 
     exponent: float
     intercept_db: float
-    shadowing_db: float  # the RMS of what the law leaves
+    shadowing_db: float
 
     def __call__(self, distance: ArrayLike) -> np.ndarray:
         return self.intercept_db + 10 * self.exponent * np.log10(_distances(distance))
@@ -31,7 +37,13 @@ class LossFit(NamedTuple):
 class AlphaBetaGammaFit(NamedTuple):
     """loss = 10·`alpha`·log₁₀(distance / 1 m) + `beta_db` + 10·`gamma`·log₁₀(frequency / 1 GHz).
 
-    Call it with distances in metres and frequencies in hertz. `shadowing_db` is the RMS of what the law leaves.
+    Call it with distances in metres and frequencies in hertz.
+
+    Attributes:
+        alpha: the exponent of the distance.
+        beta_db: the loss at 1 m and 1 GHz.
+        gamma: the exponent of the frequency.
+        shadowing_db: the RMS of what the law leaves unexplained.
     """
 
     alpha: float
@@ -70,7 +82,16 @@ def _fit(exponent: float, intercept: float, logs: np.ndarray, losses: np.ndarray
 
 
 def fit_close_in(distance: ArrayLike, loss_db: ArrayLike, frequency: float | str) -> LossFit:
-    """The least-squares law through the loss of free space at 1 m. Infinite losses are left out."""
+    """Fit the least-squares law through the loss of free space at 1 m.
+
+    Args:
+        distance: each link's length in metres.
+        loss_db: each link's path loss. Infinite ones are left out.
+        frequency: in hertz, or text such as "3.5GHz".
+
+    Returns:
+        The law, with its exponent and its shadowing.
+    """
     logs, losses = _samples(distance, loss_db)
     if not np.any(np.abs(logs) > 1e-6):
         raise InputError("a close-in fit needs a finite loss at a distance other than 1 m")
@@ -79,7 +100,15 @@ def fit_close_in(distance: ArrayLike, loss_db: ArrayLike, frequency: float | str
 
 
 def fit_floating_intercept(distance: ArrayLike, loss_db: ArrayLike) -> LossFit:
-    """The least-squares law with both terms free. Infinite losses are left out."""
+    """Fit the least-squares law with both the exponent and the intercept free.
+
+    Args:
+        distance: each link's length in metres.
+        loss_db: each link's path loss. Infinite ones are left out.
+
+    Returns:
+        The law, with its exponent, its intercept and its shadowing.
+    """
     logs, losses = _samples(distance, loss_db)
     if len(logs) < 2 or np.ptp(logs) < 1e-6:
         raise InputError("a floating-intercept fit needs finite losses at two distances or more")
@@ -137,9 +166,18 @@ def tr38901_loss_db(
     base_height: float | None = None,
     terminal_height: float | None = None,
 ) -> np.ndarray:
-    """The mean loss at 3D distances in an office ("inh"), a street canyon ("umi"), or a macrocell ("uma", "rma").
+    """The mean path loss of 3GPP TR 38.901, table 7.4.1-1.
 
-    `line_of_sight` is one truth value, or one for each distance.
+    Args:
+        scenario: an office ("inh"), a street canyon ("umi"), or an urban or a rural macrocell ("uma", "rma").
+        distance: between the antennas in three dimensions, in metres.
+        frequency: in hertz, or text such as "3.5GHz".
+        line_of_sight: one truth value, or one for each distance.
+        base_height: of the base station in metres. None is 3, 10, 25 or 35, in the scenarios' order above.
+        terminal_height: in metres. None is 1 in an office, and else 1.5.
+
+    Returns:
+        The loss in dB without shadowing, in the shape of `distance`.
     """
     name = choice(scenario, "scenario", SCENARIOS)
     metres, hertz = _distances(distance), parse_frequency(frequency)

@@ -47,7 +47,20 @@ def summary(
     tx_velocity: ArrayLike | None = None,
     rx_velocity: ArrayLike | None = None,
 ) -> Table:
-    """Every metric of each link's paths, as columns. Paths over `threshold_db` below the strongest are left out."""
+    """Every metric of each link's paths.
+
+    Args:
+        paths: what `trace` or `load_paths` gives.
+        tx_antenna: an antenna or an array, or a list with one for each transmitter. None is isotropic and vertical.
+        rx_antenna: the same for the receivers.
+        threshold_db: paths more than this many dB below their link's strongest are left out. None keeps all.
+        tx_velocity: in m/s, (3,) or one for each transmitter. None is at rest.
+        rx_velocity: the same for the receivers.
+
+    Returns:
+        Columns by name, with one row a link, in order of transmitter and then receiver. They are in metres, seconds and
+        hertz, unless a name ends in `_db` or `_deg`.
+    """
     paths = in_link_order(paths)
     senders, receivers = radiators_of(paths, tx_antenna, rx_antenna)
     powers, shift = path_power(paths, senders, receivers), doppler_shift(paths, tx_velocity, rx_velocity)

@@ -47,29 +47,73 @@ def _deviation(places: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def path_loss_db(power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """−10·log₁₀ of the summed power."""
+    """The loss of several paths together.
+
+    Args:
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        −10·log₁₀ of the summed power, in dB, as (...). It is infinite where there is no power.
+    """
     with np.errstate(divide="ignore"):
         return -10 * np.log10(kept(power, threshold_db).sum(axis=-1))
 
 
 def mean_delay(delay: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """The power-weighted mean, counted from the same zero as `delay`."""
+    """The power-weighted mean delay.
+
+    Args:
+        delay: (..., N), in seconds.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        Seconds from the same zero as `delay`, as (...). It is NaN where there is no power.
+    """
     delays, weights = _shares(delay, "delay", power, threshold_db)
     return np.sum(weights * delays, axis=-1)
 
 
 def delay_spread(delay: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """The RMS delay spread."""
+    """The RMS spread of delays about their power-weighted mean.
+
+    Args:
+        delay: (..., N), in seconds.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        Seconds, as (...). It is NaN where there is no power.
+    """
     return _deviation(*_shares(delay, "delay", power, threshold_db))
 
 
 def doppler_spread(shift: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """The RMS spread of Doppler shifts about their mean."""
+    """The RMS spread of Doppler shifts about their power-weighted mean.
+
+    Args:
+        shift: (..., N), in hertz.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        Hertz, as (...). It is NaN where there is no power.
+    """
     return _deviation(*_shares(shift, "shift", power, threshold_db))
 
 
 def max_excess_delay(delay: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """From the first arrival within the threshold to the last."""
+    """The time from the first arrival within the threshold to the last.
+
+    Args:
+        delay: (..., N), in seconds.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        Seconds, as (...). It is NaN where there is no power.
+    """
     delays, weights = _shares(delay, "delay", power, threshold_db)
     present = np.where(weights > 0, delays, np.nan)
     return np.fmax.reduce(present, axis=-1) - np.fmin.reduce(present, axis=-1)
@@ -78,7 +122,17 @@ def max_excess_delay(delay: ArrayLike, power: ArrayLike, *, threshold_db: float 
 def coherence_bandwidth(
     delay: ArrayLike, power: ArrayLike, *, level: float = 0.5, threshold_db: float | None = None
 ) -> np.ndarray:
-    """The least frequency lag at which the size of the correlation falls to `level`; infinite if it never does."""
+    """The least frequency lag at which the size of the channel's correlation falls to `level`.
+
+    Args:
+        delay: (..., N), in seconds.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        level: the correlation, from 0.01 to 0.999.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        Hertz, as (...). It is infinite where the correlation never falls so far, and NaN where there is no power.
+    """
     level = number(level, "level", 0.01, 0.999)
     delays, weights = _shares(delay, "delay", power, threshold_db)
     rows = zip(delays.reshape(-1, delays.shape[-1]), weights.reshape(-1, delays.shape[-1]), strict=True)
@@ -105,14 +159,31 @@ def _first_fall(delays: np.ndarray, weights: np.ndarray, level: float) -> float:
 
 
 def k_factor_db(power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """The Rician K of a list of paths: the strongest over the sum of the others."""
+    """The Rician K-factor of a list of paths.
+
+    Args:
+        power: (..., N), the paths' linear powers.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        The strongest over the sum of the others in dB, as (...). It is infinite for one path, and NaN for none.
+    """
     ordered = np.sort(kept(power, threshold_db), axis=-1)
     with np.errstate(divide="ignore", invalid="ignore"):
         return 10 * np.log10(ordered[..., -1:].sum(axis=-1) / ordered[..., :-1].sum(axis=-1))
 
 
 def angular_spread(angle: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """The circular spread √(−2·ln|mean of exp(j·angle)|) of 3GPP TR 38.901, annex A, in radians."""
+    """The circular spread √(−2·ln|mean of exp(j·angle)|) of 3GPP TR 38.901, annex A.
+
+    Args:
+        angle: (..., N), in radians.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        Radians, as (...). It is NaN where there is no power.
+    """
     angles, weights = _shares(angle, "angle", power, threshold_db)
     with np.errstate(divide="ignore"):
         return np.sqrt(2 * np.log(1 / np.minimum(np.abs(np.sum(weights * np.exp(1j * angles), axis=-1)), 1)))
@@ -144,7 +215,16 @@ def rms_angular_spread(angle: ArrayLike, power: ArrayLike, *, threshold_db: floa
 
 
 def fleury_spread(direction: ArrayLike, power: ArrayLike, *, threshold_db: float | None = None) -> np.ndarray:
-    """Fleury's RMS distance of unit vectors from their mean, from 0 to 1. Takes (..., N, 3) vectors, or azimuths."""
+    """Fleury's direction spread: the RMS distance of unit vectors from their power-weighted mean.
+
+    Args:
+        direction: (..., N, 3) vectors, or (..., N) azimuths in radians.
+        power: (..., N), the linear powers of paths or of a profile's bins.
+        threshold_db: powers more than this many dB below the strongest are left out. None keeps all.
+
+    Returns:
+        A number from 0 to 1, as (...). It is NaN where there is no power.
+    """
     given = finite_array(direction, "direction")
     if given.shape != np.shape(power) and given.shape[-2:] == (*np.shape(power)[-1:], 3):
         parts = list(np.moveaxis(unit_vectors(given, "direction"), -1, 0))

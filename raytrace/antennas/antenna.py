@@ -89,28 +89,58 @@ class Radiator:
 
     @property
     def positions(self) -> np.ndarray:
-        """Each port's offset from the radio, (ports, 3), along the scene's axes."""
+        """(ports, 3): each port's offset from the radio in metres, along the scene's axes."""
         return self._ports.positions.copy()
 
     def __len__(self) -> int:
         return len(self._ports.positions)
 
     def field(self, directions: ArrayLike) -> np.ndarray:
-        """Each port's complex pattern towards (..., 3) directions, as (..., ports, 2) along the scene's θ̂ and φ̂."""
+        """Each port's complex pattern.
+
+        Args:
+            directions: (..., 3) vectors away from the antenna, along the scene's axes.
+
+        Returns:
+            Linear amplitudes as (..., ports, 2), along the scene's θ̂ and φ̂. Their squared sizes add to the gain.
+        """
         fields = self._ports.distinct_fields(unit_vectors(directions, "directions"))
         return np.moveaxis(fields[self._ports.element_of_port], 0, -2)
 
     def gain_db(self, directions: ArrayLike) -> np.ndarray:
-        """Each port's gain in dBi towards (..., 3) directions, as (..., ports), both polarisations together."""
+        """Each port's gain, with both polarisations together.
+
+        Args:
+            directions: (..., 3) vectors away from the antenna, along the scene's axes.
+
+        Returns:
+            Gains in dBi, as (..., ports).
+        """
         with np.errstate(divide="ignore"):
             return 10 * np.log10(np.sum(np.abs(self.field(directions)) ** 2, axis=-1))
 
     def turned(self, *, azimuth_deg: float = 0.0, tilt_deg: float = 0.0, roll_deg: float = 0.0) -> Self:
-        """A copy that is rolled about x, then tilted down, then turned from x towards y."""
+        """Roll, then tilt, then turn, each about the scene's axes.
+
+        Args:
+            azimuth_deg: the turn about z, from +x towards +y.
+            tilt_deg: the tilt about y, which takes +x downwards.
+            roll_deg: the roll about x, from +y towards +z.
+
+        Returns:
+            A turned copy.
+        """
         return self._turned(checked_angles(azimuth_deg, tilt_deg, roll_deg))
 
     def facing(self, direction: ArrayLike) -> Self:
-        """A copy turned so that what looked along +x looks along `direction`."""
+        """Turn what looks along +x to look along a direction.
+
+        Args:
+            direction: a (3,) vector of any length.
+
+        Returns:
+            A turned copy.
+        """
         unit = unit_vectors(direction, "direction")
         if unit.ndim != 1:
             raise InputError(f"direction must be one vector, but its shape is {unit.shape}")
@@ -136,13 +166,15 @@ class Antenna(Radiator):
 
     Args:
         pattern: "isotropic", "short_dipole", "dipole" (half-wave), "omni", "horn" or "tr38901"; the path of a Planet
-            MSI or CSV file; or a function of zenith and azimuth that gives the complex amplitude, or a tuple of two
-            along θ̂ and φ̂.
+            MSI or CSV file; or a function of zenith and azimuth in radians that gives the complex amplitude, or a tuple
+            of two along θ̂ and φ̂.
         polarization: "vertical", "horizontal", "rhcp", "lhcp", a slant from the vertical in degrees, or, with two
             ports, "dual" (vertical, horizontal) or "cross" (+45°, −45°). Vertical, unless a file says otherwise.
-        gain_db, beamwidth_deg: for an omni or a horn, its gain in dBi, its half-power width, or both. A horn may have
-            two widths: azimuth, then elevation.
-        azimuth_deg, tilt_deg, roll_deg: as in `turned`.
+        gain_db: the peak gain of an omni or a horn, in dBi. Give it, `beamwidth_deg` or both.
+        beamwidth_deg: the half-power width of an omni or a horn. A horn may have two: azimuth, then elevation.
+        azimuth_deg: the turn from +x towards +y, as in `turned`.
+        tilt_deg: the tilt downwards.
+        roll_deg: the roll about the direction in which it looks.
     """
 
     def __init__(

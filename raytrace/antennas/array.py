@@ -33,9 +33,13 @@ class Layout(NamedTuple):
 
 
 class Array(Radiator):
-    """Antennas at (M, 3) offsets in metres. `element` is one antenna for all, or one for each; isotropic by default.
+    """Antennas at offsets from a radio.
 
     An element with two polarisations has two ports, which follow each other. `len()` counts ports.
+
+    Args:
+        positions: (M, 3) offsets in metres, along the scene's axes.
+        element: one antenna for all places, or a list with one for each. None is isotropic and vertical.
     """
 
     def __init__(self, positions: ArrayLike, element: Elements = None) -> None:
@@ -49,7 +53,17 @@ class Array(Radiator):
 
     @classmethod
     def linear(cls, count: int, spacing: float, *, axis: str = "y", element: Elements = None) -> Self:
-        """A centred line, in ascending order along `axis`. `spacing` is in metres."""
+        """A uniform line of antennas, centred on the radio.
+
+        Args:
+            count: how many.
+            spacing: between neighbours, in metres.
+            axis: "x", "y" or "z".
+            element: one antenna for all places, or a list with one for each. None is isotropic and vertical.
+
+        Returns:
+            The array, in ascending order along the axis.
+        """
         count = whole_number(count, "count", 1, MOST_ELEMENTS)
         return cls(_line(count, spacing, choice(axis, "axis", _AXES)), element)
 
@@ -57,9 +71,17 @@ class Array(Radiator):
     def planar(
         cls, rows: int, columns: int, spacing: float | Sequence[float], *, plane: str = "yz", element: Elements = None
     ) -> Self:
-        """A centred grid, row by row. A row runs along the plane's first axis, and rows ascend along its second.
+        """A uniform grid of antennas, centred on the radio.
 
-        `spacing` is in metres: one number, or two, between rows and between columns.
+        Args:
+            rows: how many. They ascend along the plane's second axis.
+            columns: how many antennas a row has. It runs along the plane's first axis.
+            spacing: in metres. One number, or two: between rows and between columns.
+            plane: "xy", "xz" or "yz".
+            element: one antenna for all places, or a list with one for each. None is isotropic and vertical.
+
+        Returns:
+            The array, row by row.
         """
         rows = whole_number(rows, "rows", 1, MOST_ELEMENTS)
         columns = whole_number(columns, "columns", 1, MOST_ELEMENTS // rows)
@@ -71,7 +93,16 @@ class Array(Radiator):
 
     @classmethod
     def circular(cls, count: int, radius: float, *, element: Elements = None) -> Self:
-        """A level ring from +x towards +y, each element facing outwards. Radius 0 is an antenna scanned in place."""
+        """A level ring of antennas, each facing outwards.
+
+        Args:
+            count: how many.
+            radius: in metres. A radius of 0 is an antenna scanned in place.
+            element: one antenna for all places, or a list with one for each. None is isotropic and vertical.
+
+        Returns:
+            The array, from +x towards +y.
+        """
         count, radius = whole_number(count, "count", 1, MOST_ELEMENTS), number(radius, "radius", 0)
         azimuths = 360 * np.arange(count) / count
         offsets = radius * np.stack([np.cos(np.radians(azimuths)), np.sin(np.radians(azimuths)), 0 * azimuths], axis=1)

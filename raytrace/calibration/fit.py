@@ -42,12 +42,19 @@ def calibrate(
     """Fit the materials' permittivity, conductivity and roughness, and one offset, to measured local means.
 
     Args:
-        tx: positions, or rt.Radio with their antennas; None takes the scene's.
-        rx: the (N, 3) points of measurement.
-        gain_db: (N,), or (tx, N) with NaN where a transmitter was not measured.
-        materials: the names of those to fit. Default: all.
+        scene: the site, with the materials to start from.
+        tx: positions in metres, or rt.Radio with their antennas. None takes the scene's.
+        rx: the (N, 3) points of measurement, in metres.
+        gain_db: received minus transmitted power, as (N,), or (tx, N) with NaN where a transmitter was not measured.
+        frequency: in hertz, or text such as "3.5GHz". None takes the scene's.
+        materials: the names of those to fit. None fits all.
         held_out: the share of the points, drawn at random, that judge the fit and take no part in it.
-        limits: as in `trace`.
+        progress: whether long work shows a bar on standard error.
+        client: a Dask client whose workers do the work. None does it on this machine's threads.
+        **limits: as in `trace`.
+
+    Returns:
+        The fitted scene, with its constants and its errors.
     """
     checked_scene(scene)
     if frequency is None and scene.frequency is None:

@@ -15,18 +15,30 @@ FORMATS = (".toml", ".csv", *PICTURES)
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Calibration:
-    """A fitted scene, and how well it predicts. The arrays have a row for each measurement."""
+    """A fitted scene, and how well it predicts. The arrays have a row for each measurement.
 
-    scene: Scene  # with the fitted materials, the frequency and the limits, and the offset in the transmitters' powers
-    offset_db: float  # measured minus traced
-    # For each material and constant: the value given, the value fitted, and the fitted one's 95% interval.
+    Attributes:
+        scene: with the fitted materials, the frequency and the limits, and the offset in the transmitters' powers.
+        offset_db: the mean of measured minus traced.
+        constants: by material and constant, the value given, the value fitted, and the two ends of the fitted one's 95%
+            interval. A conductivity is in S/m.
+        law: the log-distance law of the measured loss.
+        tx: (N,), the index of the transmitter.
+        positions: (N, 3) in metres.
+        held_out: (N,), whether the measurement was left out of every fit.
+        measured_db: (N,), the measured gains.
+        predicted_db: (N,) gains by model, which are −inf where no path arrives. The models are "before", "offset"
+            (before, plus its own best offset), "after" and "log-distance".
+    """
+
+    scene: Scene
+    offset_db: float
     constants: dict[tuple[str, str], tuple[float, float, float, float]]
-    law: LossFit  # the log-distance law of the loss
+    law: LossFit
     tx: np.ndarray
     positions: np.ndarray
-    held_out: np.ndarray  # bool: left out of every fit
+    held_out: np.ndarray
     measured_db: np.ndarray
-    # By model: "before", "offset" (before, plus its own best offset), "after" and "log-distance". -inf with no path.
     predicted_db: dict[str, np.ndarray]
 
     def __repr__(self) -> str:
@@ -39,13 +51,24 @@ class Calibration:
         return np.isfinite(self.predicted_db["before"]) & np.isfinite(self.predicted_db["after"])
 
     def error_db(self, *, held_out: bool = True) -> dict[str, float]:
-        """Each model's RMS error on the points left out, or else on those fitted."""
+        """How far each model is from the measurements.
+
+        Args:
+            held_out: whether to judge by the points left out of the fit, or else by those fitted.
+
+        Returns:
+            The RMS error in dB, by the models' names in `predicted_db`.
+        """
         rows = self.reached & (self.held_out == held_out)
         errors = {model: (gain - self.measured_db)[rows] for model, gain in self.predicted_db.items()}
         return {model: float(np.sqrt(np.mean(error**2))) for model, error in errors.items()}
 
     def save(self, path: FilePath) -> None:
-        """Write the fitted scene as .toml, the measurements beside their predictions as .csv, or a picture of those."""
+        """Write the calibration in the format of the file's extension.
+
+        Args:
+            path: .toml for the fitted scene, .csv for the measurements beside their predictions, or a picture of those.
+        """
         extension = format_of(path, FORMATS)
         if extension == ".toml":
             self.scene.save(path)

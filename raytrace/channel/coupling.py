@@ -60,7 +60,16 @@ def _labels(radiators: list[Radiator]) -> np.ndarray:
 
 
 def path_power(paths: PathData, tx_antenna: Antennas = None, rx_antenna: Antennas = None) -> np.ndarray:
-    """Each path's linear gain through these antennas: the mean over all pairs of ports."""
+    """Each path's gain through given antennas, at the traced frequency.
+
+    Args:
+        paths: what `trace` or `load_paths` gives.
+        tx_antenna: an antenna or an array, or a list with one for each transmitter. None is isotropic and vertical.
+        rx_antenna: the same for the receivers.
+
+    Returns:
+        (N,) linear power gains, each the mean over all pairs of ports.
+    """
     power = np.zeros(len(checked_paths(paths)))
     matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival
     for index, tx, rx in batches(paths, *radiators_of(paths, tx_antenna, rx_antenna)):
@@ -89,10 +98,21 @@ def to_sionna(
     rx_velocity: ArrayLike | None = None,
     max_paths: int | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`a` (rx, rx port, tx, tx port, path, time) and `tau` (rx, tx, path), as Sionna RT's `Paths.cir` lays them out.
+    """Lay the paths out as Sionna RT's `Paths.cir` does.
 
-    `a` is at baseband, so it holds the carrier's phase. Delays are absolute; a link is padded with a = 0 at tau = −1.
-    `max_paths` keeps each link's strongest.
+    Args:
+        paths: what `trace` or `load_paths` gives.
+        tx_antenna: an antenna or an array, or a list with one for each transmitter. None is isotropic and vertical.
+        rx_antenna: the same for the receivers.
+        times: seconds after the traced instant. None is that instant alone.
+        tx_velocity: in m/s, (3,) or one for each transmitter. None is at rest.
+        rx_velocity: the same for the receivers.
+        max_paths: how many of each link's strongest paths to keep. None keeps all.
+
+    Returns:
+        `a` as (rx, rx port, tx, tx port, path, time) and `tau` as (rx, tx, path). `a` is the complex gain at baseband,
+        so it holds the carrier's phase. `tau` is the absolute delay in seconds. A link is padded with a = 0 at tau =
+        −1.
     """
     paths = in_link_order(paths)
     tx, rx = radiators_of(paths, tx_antenna, rx_antenna)

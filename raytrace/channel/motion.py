@@ -15,13 +15,30 @@ _MOST_POINTS = 10_000_000
 
 
 class Track(NamedTuple):
-    times: np.ndarray  # (N,)
-    positions: np.ndarray  # (N, 3)
-    velocities: np.ndarray  # (N, 3)
+    """A moving radio at even steps of time.
+
+    Attributes:
+        times: (N,) in seconds, from 0.
+        positions: (N, 3) in metres.
+        velocities: (N, 3) in m/s.
+    """
+
+    times: np.ndarray
+    positions: np.ndarray
+    velocities: np.ndarray
 
 
 def track(waypoints: ArrayLike, speed: float, interval: float) -> Track:
-    """Where a radio is every `interval` seconds, as it runs through (M, 3) waypoints at `speed` in m/s."""
+    """Follow a radio that runs through waypoints at a steady speed.
+
+    Args:
+        waypoints: (M, 3) in metres, joined by straight legs.
+        speed: in m/s.
+        interval: the seconds between samples.
+
+    Returns:
+        The time, the position and the velocity at each sample.
+    """
     corners, speed, interval = (
         vectors(waypoints, "waypoints"),
         positive_number(speed, "speed"),
@@ -62,5 +79,14 @@ def closing_rates(paths: PathData, tx_velocity: ArrayLike | None, rx_velocity: A
 def doppler_shift(
     paths: PathData, tx_velocity: ArrayLike | None = None, rx_velocity: ArrayLike | None = None
 ) -> np.ndarray:
-    """Each path's shift in hertz, positive where it shortens. A velocity is (3,) in m/s, or one a position."""
+    """Each path's Doppler shift at the traced frequency.
+
+    Args:
+        paths: what `trace` or `load_paths` gives.
+        tx_velocity: in m/s, (3,) or one for each transmitter. None is at rest.
+        rx_velocity: the same for the receivers.
+
+    Returns:
+        (N,) in hertz, positive where the path shortens.
+    """
     return checked_paths(paths).frequency * closing_rates(paths, tx_velocity, rx_velocity)

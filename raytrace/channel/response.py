@@ -32,15 +32,21 @@ def frequency_response(
     rx_velocity: ArrayLike | None = None,
     progress: bool = False,
 ) -> np.ndarray:
-    """The complex gain as (rx, rx port, tx, tx port, frequency), with materials and delays true at every tone.
+    """Add the paths up between antennas, with materials and delays true at every tone.
 
     Args:
+        paths: what `trace` or `load_paths` gives.
         frequencies: absolute, in hertz, in any order and at any spacing.
-        tx_antenna, rx_antenna: an antenna, an array, or one of either a position. None is isotropic and vertical.
+        tx_antenna: an antenna or an array, or a list with one for each transmitter. None is isotropic and vertical.
+        rx_antenna: the same for the receivers.
         spherical: whether each port has its own distance and direction along a path, in place of a plane wave.
-        times: seconds after the traced instant, which add a first axis. The radios move at `tx_velocity` and
-            `rx_velocity`, each (3,) in m/s or one a position, and keep their paths.
+        times: seconds after the traced instant. The radios move on, and keep their paths.
+        tx_velocity: in m/s, (3,) or one for each transmitter. None is at rest. It needs `times`.
+        rx_velocity: the same for the receivers.
         progress: whether long work shows a bar on standard error.
+
+    Returns:
+        The linear complex gain as (rx, rx port, tx, tx port, frequency). With `times`, an axis of them comes first.
     """
     tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
     asked, instants = tones(frequencies), checked_times(times)

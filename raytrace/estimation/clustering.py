@@ -27,9 +27,13 @@ class Clusters:
     """What `cluster_paths` gives: the strongest cluster first, with means and spreads weighted by power.
 
     Attributes:
-        labels: each path's cluster.
-        arrival, departure: (clusters, 3) mean directions, or None if the paths have none.
-        spread: the RMS spread of "delay", and the circular spreads of the angles, named as a score's errors.
+        labels: (paths,), the index of each path's cluster.
+        power: (clusters,), the summed linear powers.
+        delay: (clusters,), the mean delays in seconds.
+        arrival: (clusters, 3) mean directions of arrival, or None if the paths have none.
+        departure: the same for departure.
+        spread: the RMS spread of "delay" in seconds, and the circular spreads of the angles in radians, named as in
+            `Score.errors`.
     """
 
     labels: np.ndarray
@@ -58,14 +62,21 @@ def cluster_paths(
     delay: float = 10e-9,
     seed: int = 0,
 ) -> Clusters:
-    """Group an Estimate or one link's Paths.
+    """Group paths that are near each other in delay and direction.
 
     Args:
+        paths: an Estimate, or one link's Paths.
         method: "k-means", "k-power-means" or "strongest-first".
-        count, max_count: for the first two. Without a `count`, that from 2 to `max_count` that the criterion favours.
+        count: how many clusters the first two methods make. None takes the count that the criterion favours.
+        max_count: the greatest count that is then tried, from 2 up.
         criterion: "silhouette", "calinski-harabasz" or "davies-bouldin".
         delay_weight: for the first two, ζ in the delay's distance ζ·Δτ·(standard deviation)/(range)².
-        angle_deg, delay: for "strongest-first", the angle and the delay that each alone put a path at the threshold.
+        angle_deg: for "strongest-first", the angle that alone puts a path at the threshold of a cluster.
+        delay: for "strongest-first", the delay in seconds that alone does so.
+        seed: of the first two methods' random starts.
+
+    Returns:
+        Each path's cluster, and each cluster's power, means and spreads.
     """
     given, method = as_estimate(paths, "paths"), choice(str(method).replace("_", "-"), "method", _METHODS)
     criterion = choice(str(criterion).replace("_", "-").replace("–", "-"), "criterion", _CRITERIA)

@@ -102,7 +102,16 @@ class EstimateData:
     def response(
         self, frequencies: ArrayLike, array: Radiator | None = None, tx_array: Radiator | None = None
     ) -> np.ndarray:
-        """What any array would measure of these paths: (ports, tones), or with `tx_array` (ports, tx ports, tones)."""
+        """What any array would measure of these paths.
+
+        Args:
+            frequencies: (F,), the tones in hertz.
+            array: the receiving antenna or array. None is isotropic and vertical.
+            tx_array: the transmitting one, in the same way.
+
+        Returns:
+            Complex gains as (ports, tones), or with `tx_array` (ports, tx ports, tones).
+        """
         hertz, rx, tx = tones(frequencies), radiator_of(array, "array"), radiator_of(tx_array, "tx_array")
         gains = port_gains(self, rx, tx)
         rx_leads, tx_leads = (

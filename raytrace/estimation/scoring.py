@@ -35,8 +35,11 @@ class Score:
 
     Attributes:
         pairs: (N, 2), each the index of a true path and of its estimate.
-        missed, false: the true paths and the estimates that are in no pair.
-        errors: for each parameter, the estimate less the truth in each pair.
+        missed: the indices of the true paths that are in no pair.
+        false: the indices of the estimates that are in no pair.
+        errors: by parameter, the estimate less the truth in each pair. "delay" is in seconds, and "amplitude_db" in dB.
+            "phase" is in radians, as are "azimuth", "elevation", "departure_azimuth" and "departure_elevation" where
+            the arrays tell them.
         power_captured: the paired true paths' share of the power that all the true ones bring to the array.
     """
 
@@ -48,6 +51,7 @@ class Score:
 
     @property
     def rms(self) -> dict[str, float]:
+        """The RMS of each parameter's `errors`, in their units. It is NaN if there is no pair."""
         return {name: root_mean_square(errors) for name, errors in self.errors.items()}
 
     def __repr__(self) -> str:
@@ -68,10 +72,20 @@ def score(
     tx_array: Radiator | None = None,
     gate: float = 1.0,
 ) -> Score:
-    """Pair as many estimates as can be with true paths within `gate` resolution cells, at the least squared distance.
+    """Pair as many estimates as can be with true paths, at the least squared distance.
 
-    Each of `found` and `truth` is an Estimate, one link's Paths, or a tuple (delay, arrival, amplitude). Directions
-    that the arrays cannot tell apart, such as mirror images in a planar one, count as the same.
+    Directions that the arrays cannot tell apart, such as mirror images in a planar one, count as the same.
+
+    Args:
+        found: the estimated paths, as an Estimate, one link's Paths, or a tuple (delay, arrival, amplitude).
+        truth: the true paths, in any of these forms.
+        frequencies: (F,), the tones in hertz.
+        array: the receiving antenna or array. None is one antenna, which tells no direction.
+        tx_array: the transmitting array, if directions of departure are measured too.
+        gate: how near an estimate must be to a true path to pair with it, in resolution cells.
+
+    Returns:
+        The pairs with their errors, and the paths that are missed or false.
     """
     model = sounder_model(frequencies, array, tx_array)
     estimates, true = rays_of(model, as_estimate(found, "found")), rays_of(model, as_estimate(truth, "truth"))
@@ -117,9 +131,17 @@ def cramer_rao_bound(
     snr_db: float,
     tx_array: Radiator | None = None,
 ) -> dict[str, np.ndarray]:
-    """The least RMS error of an unbiased estimate of each path, under the names of a score's errors.
+    """The least RMS error of an unbiased estimate. All the paths are unknown together, in white noise.
 
-    All the paths are unknown together, in white noise. `snr_db` is their summed response's, per element and tone.
+    Args:
+        truth: the true paths, in any form that `score` takes.
+        frequencies: (F,), the tones in hertz.
+        array: the receiving antenna or array. None is one antenna, which tells no direction.
+        snr_db: the signal-to-noise ratio of the paths' summed response, per element and tone.
+        tx_array: the transmitting array, if directions of departure are measured too.
+
+    Returns:
+        One bound for each path, by parameter, named and in units as in `Score.errors`.
     """
     model = sounder_model(frequencies, array, tx_array)
     rays = rays_of(model, as_estimate(truth, "truth"))

@@ -10,22 +10,22 @@ from raytrace.maps.choices import NOISE_DBM, checked_noise
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CoverageData:
-    """All of `Coverage` except its files and pictures."""
+    """All of `Coverage`, which describes the fields, except its files and pictures."""
 
-    x: np.ndarray  # (x,) cell centres, ascending
-    y: np.ndarray  # (y,)
-    z: np.ndarray  # (y, x) where each cell's receiver stands
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
     cell: float
-    height: float  # above the terrain, or above z = 0
-    gain_db: np.ndarray  # (tx, y, x), with the transmitter's antenna; -inf where no path arrives
-    delay_spread: np.ndarray  # (tx, y, x) RMS, in seconds; 0 where no path arrives
-    line_of_sight: np.ndarray  # (tx, y, x) bool
-    outdoor: np.ndarray  # (y, x) bool; False under a roof
+    height: float
+    gain_db: np.ndarray
+    delay_spread: np.ndarray
+    line_of_sight: np.ndarray
+    outdoor: np.ndarray
     frequency: float
-    tx_positions: np.ndarray  # (tx, 3)
-    names: tuple[str, ...]  # (tx,)
-    power_dbm: np.ndarray  # (tx,)
-    crs: str | None = None  # the projection that x and y are in, for pyproj or a GIS, if the scene has one
+    tx_positions: np.ndarray
+    names: tuple[str, ...]
+    power_dbm: np.ndarray
+    crs: str | None = None
 
     def __repr__(self) -> str:
         grid = f"{len(self.x)} × {len(self.y)} cells of {self.cell:g} m"
@@ -33,13 +33,13 @@ class CoverageData:
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """The outer edges of the cells: x0, y0, x1, y1."""
+        """The outer edges of the cells in metres: x0, y0, x1, y1."""
         half = self.cell / 2
         return float(self.x[0] - half), float(self.y[0] - half), float(self.x[-1] + half), float(self.y[-1] + half)
 
     @property
     def received_power_dbm(self) -> np.ndarray:
-        """(tx, y, x)"""
+        """(tx, y, x): each transmitter's power plus its gain."""
         return self.gain_db + self.power_dbm[:, None, None]
 
     @property
@@ -49,9 +49,13 @@ class CoverageData:
         return np.where(np.isneginf(power.max(axis=0)), -1, power.argmax(axis=0))
 
     def sinr_db(self, *, noise_dbm: float = NOISE_DBM) -> np.ndarray:
-        """(y, x): the best server over the noise and all other transmitters, which are taken to share its channel.
+        """The best server's power over the noise and all other transmitters, which are taken to share its channel.
 
-        The default noise is that of 20 MHz with a noise figure of 7 dB.
+        Args:
+            noise_dbm: the receiver's noise power. The default is that of 20 MHz with a noise figure of 7 dB.
+
+        Returns:
+            The ratio in dB, as (y, x). It is −inf where no path arrives.
         """
         power = self.received_power_dbm
         best = power.max(axis=0)

@@ -21,11 +21,16 @@ _ALIASES = {"vacuum": "air", "perfect_conductor": "pec"}
 
 @dataclass(frozen=True, init=False, repr=False)
 class Material:
-    """A named material, made in one of three ways.
+    """A named material, made in one of three ways: like another, from constants, or from layers.
 
-    `like` names a library material, and is `name` itself if nothing else is given. `permittivity` (relative) and
-    `conductivity` (S/m) are constants of your own. Either is an opaque half-space, or a slab if it has a `thickness`
-    in metres. `layers` is a stack of (material, thickness), listed from the front.
+    Args:
+        name: what scenes call it. Given nothing else, it is the library's material of this name.
+        like: a library material's name, or an rt.Material, to take the properties of.
+        permittivity: the real part of the relative permittivity, the same at every frequency.
+        conductivity: in S/m, beside `permittivity`. None is 0.
+        thickness: in metres, which makes a slab that rays may pass through. Without one it is an opaque half-space.
+        layers: a stack of (material, thickness in metres), listed from the front.
+        scattering: how rough it is, as an rt.Scattering or a table of its arguments. Without one it is smooth.
     """
 
     name: str

@@ -15,11 +15,14 @@ MOST_EXPONENT = 1000
 class Scattering:
     """How rough a surface is.
 
-    `coefficient` is S: the share S² of the reflected power is scattered. `lobe` is "lambertian", "directive",
-    "backscatter" or "reciprocal"; left out, it is directive if an exponent is given and else Lambertian. A larger
-    `exponent` (default 4) narrows the lobe. The backscatter lobe weights its forward part by `forward_share` (default
-    0.5) and has a second part of `back_exponent` (default `exponent`) towards the source. `cross_polar` is the share of
-    the scattered power that changes polarisation.
+    Args:
+        coefficient: S, from 0 to 1. The share S² of the reflected power is scattered.
+        lobe: "lambertian", "directive", "backscatter" or "reciprocal". None is directive if an exponent is given, and
+            else Lambertian.
+        exponent: from 1 to 1,000. A larger one narrows the lobe. None is 4.
+        back_exponent: that of the backscatter lobe's second part, which points at the source. None is `exponent`.
+        forward_share: the weight of the backscatter lobe's forward part, from 0 to 1. None is 0.5.
+        cross_polar: the share of the scattered power that changes polarisation, from 0 to 1.
     """
 
     coefficient: float

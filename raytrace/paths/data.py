@@ -70,10 +70,12 @@ class PathData:
 
     @property
     def tx(self) -> np.ndarray:
+        """(N,): the index of each path's transmitter."""
         return self._column("tx")
 
     @property
     def rx(self) -> np.ndarray:
+        """(N,): the index of each path's receiver."""
         return self._column("rx")
 
     @cached_property
@@ -88,6 +90,7 @@ class PathData:
 
     @cached_property
     def delay(self) -> np.ndarray:
+        """(N,): each path's length over the speed of light, in seconds."""
         return self._records.routes.rows["length"] / SPEED_OF_LIGHT
 
     @property
@@ -102,18 +105,32 @@ class PathData:
 
     @property
     def gain_db(self) -> np.ndarray:
-        """Between isotropic vertical antennas."""
+        """(N,): each path's gain between isotropic vertical antennas."""
         with np.errstate(divide="ignore"):
             return 20 * np.log10(np.abs(self.matrix[:, 0, 0]))
 
     def vertices(self, row: int) -> np.ndarray:
-        """(K, 3): the transmitter, each interaction and the receiver."""
+        """Where one path runs.
+
+        Args:
+            row: the path's index.
+
+        Returns:
+            (K, 3) in metres: the transmitter, each interaction and the receiver.
+        """
         return np.vstack(
             [self.tx_positions[self.tx[row]], self._interactions(row)["point"], self.rx_positions[self.rx[row]]]
         )
 
     def touched(self, row: int) -> tuple[str, ...]:
-        """The name of the surface at each interaction."""
+        """What one path meets.
+
+        Args:
+            row: the path's index.
+
+        Returns:
+            The name of the surface at each interaction, from the transmitter on.
+        """
         faces, wedges = self._records.tables.faces, self._records.tables.wedges
         items = [
             (wedges if interaction["kind"] == Kind.WEDGE else faces)[interaction["item"]]
@@ -122,7 +139,11 @@ class PathData:
         return tuple(self._records.surface_names[item["surface"]] for item in items)
 
     def polylines(self) -> list[np.ndarray]:
-        """Every path's vertices."""
+        """Where all the paths run.
+
+        Returns:
+            Each path's (K, 3) vertices in metres, as `vertices` gives them.
+        """
         rows, interactions, _ = self._records.routes
         starts = rows["first_interaction"] + 2 * np.arange(len(rows))
         points = np.empty((len(interactions) + 2 * len(rows), 3))
@@ -133,7 +154,14 @@ class PathData:
         return np.split(points, starts[1:]) if len(rows) else []
 
     def matrix_at(self, frequencies: ArrayLike) -> np.ndarray:
-        """(N, F, 2, 2): `matrix` at other frequencies, with no new search."""
+        """The paths' polarisation matrices at other frequencies, with no new search.
+
+        Args:
+            frequencies: (F,) in hertz.
+
+        Returns:
+            (N, F, 2, 2), each as `matrix`.
+        """
         from raytrace.propagation.field.make_band import make_band
         from raytrace.propagation.field.matrices import matrices
 

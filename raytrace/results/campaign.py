@@ -18,13 +18,36 @@ from raytrace.sounding.npz import read_campaign, save_campaign
 class Campaign(CampaignData):
     """What `sound` and `load_campaign` give. Build one round measured responses to use its metrics, plots and files.
 
+    Args:
+        response: complex gains as (rx, rx port, tx, tx port, frequency). One sweep, or one link's (rx port, tx port,
+            frequency), is given the missing axes.
+        frequencies: (F,), the tones in hertz.
+        tx_antenna: an antenna or an array, or a list with one for each transmitter. With None, the ports are isotropic
+            and at one point.
+        rx_antenna: the same for the receivers.
+        paths: the true paths, if they are known. They give the positions.
+        tx_positions: (tx, 3) in metres, if they are known.
+        rx_positions: (rx, 3) in metres, if they are known.
+        tx_names: one for each transmitter. None numbers them from "tx0".
+        rx_names: one for each receiver. None numbers them from "rx0".
+        tx_velocity: in m/s, (3,) or one for each transmitter. None is at rest.
+        rx_velocity: the same for the receivers.
+        noise_power: the variance of a sample's noise, as one number or (rx, tx). It is 0 if there is none, or it is
+            unknown.
+
     Attributes:
-        response: (rx, rx port, tx, tx port, frequency). One sweep, or one link's (rx port, tx port, frequency), is
-            given the missing axes.
-        tx_antennas, rx_antennas: one a position. Ports of which nothing is said are isotropic and at one point.
-        tx_positions, rx_positions: (N, 3), or None if unknown.
+        response: with all five axes.
+        frequencies: (F,) in hertz.
+        tx_antennas: one for each transmitter.
+        rx_antennas: one for each receiver.
         paths: the true paths, or None.
-        noise_power: the variance of a sample's noise as (rx, tx); 0 if there is none, or it is unknown.
+        tx_positions: (tx, 3) in metres, or None.
+        rx_positions: (rx, 3) in metres, or None.
+        tx_names: one for each transmitter.
+        rx_names: one for each receiver.
+        tx_velocities: (tx, 3) in m/s.
+        rx_velocities: (rx, 3) in m/s.
+        noise_power: (rx, tx).
     """
 
     if TYPE_CHECKING:
@@ -33,15 +56,26 @@ class Campaign(CampaignData):
     def metrics(
         self, *, threshold_db: float | None = 30.0, window: Any = "hann", snr_db: float = 20.0
     ) -> dict[str, np.ndarray]:
-        """Columns with one row a link: from the responses, and as `true_*` from all of the paths.
+        """Each link's metrics from its response, and as `true_*` from all of its paths.
 
-        The delay metrics come from the profile's bins that are within `threshold_db` of its peak and clear of the
-        noise. `snr_db` is that of the capacity.
+        Args:
+            threshold_db: the delay metrics come from the profile's bins that are within this many dB of its peak and
+                clear of the noise. None keeps all that are clear of the noise.
+            window: that of the profile, as in `metrics.delay_profile`.
+            snr_db: the signal-to-noise ratio at which the capacity is taken.
+
+        Returns:
+            Columns by name, with one row a link, in order of transmitter and then receiver. They are in metres, seconds
+            and hertz, unless a name ends in `_db` or `_deg`. The capacity is in bit/s/Hz.
         """
         return campaign_table(self, threshold_db, window, snr_db)
 
     def save(self, path: FilePath) -> None:
-        """Write by the extension: .npz, which loads back whole; .mat; .csv; Touchstone, such as .s2p; or a picture."""
+        """Write the campaign in the format of the file's extension.
+
+        Args:
+            path: .npz, which `load_campaign` reads back whole; .mat; .csv; Touchstone, such as .s2p; or a picture.
+        """
         write_campaign(path, self)
 
 
@@ -64,5 +98,12 @@ def write_campaign(path: FilePath, campaign: Campaign) -> list[Path]:
 
 
 def load_campaign(path: FilePath) -> Campaign:
-    """Read the .npz file that `Campaign.save` or `raytrace sound` wrote."""
+    """Read a stored campaign.
+
+    Args:
+        path: an .npz file that `Campaign.save` or `raytrace sound` wrote.
+
+    Returns:
+        The campaign, with its antennas and any true paths.
+    """
     return read_campaign(path, Campaign, Paths)

@@ -14,20 +14,35 @@ if TYPE_CHECKING:
 class Estimate(EstimateData):
     """What `estimate` gives. Build one from the first four fields for your own estimator, or for a made-up channel.
 
-    Attributes:
-        delay, amplitude: (N,). The element patterns are not part of an amplitude.
-        arrival, departure: (N, 3) unit vectors as in `Paths`, or None for an end that tells no direction.
-        matrix: (N, 2, 2) as in `Paths`. What the arrays' polarisations cannot see is 0.
-        power: each path's mean power in a sample, patterns included; if not given, that of its matrix.
-        deviation: the standard deviation of each parameter of each path, from sage and rimax.
-        noise_power, dense: a sample's white noise, and from rimax any dense multipath.
+    The arguments are kept as attributes of the same names.
+
+    Args:
+        delay: (N,) in seconds.
+        arrival: (N, 3) unit vectors as in `Paths`, or None if the receiver tells no direction.
+        amplitude: (N,) linear complex gains. The element patterns are no part of them.
+        departure: (N, 3) unit vectors as in `Paths`, or None if the transmitter tells no direction.
+        matrix: (N, 2, 2) as in `Paths`. What the arrays' polarisations cannot see is 0. None is vertical at both ends.
+        power: (N,), each path's mean linear power in a sample, patterns included. None takes that of its matrix.
+        deviation: the standard deviation of each parameter of each path, from sage and rimax, named and in units as in
+            `Score.errors`.
+        noise_power: the variance of a sample's white noise.
+        dense: any dense multipath, from rimax: its linear `power` in a sample, and its `onset` and `decay` in seconds.
         residual_db: the power that the paths leave unexplained, relative to the response's.
-        frequency, frequency_exponent: the amplitudes hold at that frequency, and vary as this power of it.
+        frequency: the one at which the amplitudes hold, in hertz.
+        frequency_exponent: the amplitudes vary as this power of the frequency.
         ambiguities: what the arrays leave open, in words.
     """
 
     def plot(self, path: FilePath | None = None, *, truth: Any = None) -> "Figure":
-        """Power and angles against delay, over the true paths, if given, as the same arrays would see them."""
+        """Draw power and angles against delay.
+
+        Args:
+            path: a .png, .pdf, .svg or .jpg file to write, or None to write none.
+            truth: the true paths, in any form that `score` takes. They are drawn as the same arrays would see them.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from raytrace.plots.estimate import draw_estimate  # matplotlib is slow to load
 
         return draw_estimate(path, self, None if truth is None else as_estimate(truth, "truth"))

@@ -28,19 +28,26 @@ from raytrace.scene.parts.terrain import DEFAULT_GROUND
 
 
 class Scene:
-    """An immutable site, built from walls, boxes, polygons, cylinders, meshes, buildings and a terrain.
+    """An immutable site: its surfaces, their materials, and perhaps its radios.
 
     Args:
+        parts: walls, boxes, polygons, cylinders, meshes, buildings and a terrain.
         materials: rt.Material that the parts may call by name, beside the library's.
-        transmitters, receivers: each an rt.Radio or a position.
-        frequency, limits: what `trace` and `coverage` take where the call leaves them out.
+        transmitters: each an rt.Radio, or a position in metres.
+        receivers: in the same way.
+        frequency: in hertz, or text such as "3.5GHz". `trace` and `coverage` take it where the call gives none.
+        limits: limits of `trace` by name, such as {"reflections": 3}, for the calls that leave them out.
         ground: the material of an endless plane at z = 0, or False for none. Buildings with no terrain get
             `medium_dry_ground` unless told otherwise.
-        origin: the longitude and latitude at x = y = 0.
+        origin: the longitude and latitude at x = y = 0, in WGS 84 degrees.
 
     Attributes:
+        parts: those given, with materials in place of their names.
         materials: those in use, each with a name of its own.
-        bounds: the least and the greatest corner, (2, 3), leaving out an endless ground.
+        transmitters: rt.Radio, each with a name and its [x, y, z].
+        receivers: in the same way.
+        frequency: in hertz, or None.
+        bounds: the least and the greatest corner in metres, (2, 3), leaving out an endless ground.
         georeference: None, or the coordinate system of x and y, as text that pyproj and GDAL take.
     """
 
@@ -100,28 +107,59 @@ class Scene:
 
     @property
     def limits(self) -> Mapping[str, Any]:
-        """Only those that were given."""
+        """The limits of `trace` that the scene was given, by name."""
         return MappingProxyType(self._limits)
 
     def ground_height(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        """The terrain's z, or 0 without one. Beyond the terrain it is that of the nearest point of its rim."""
+        """The height of the ground. Beyond the terrain it is that of the nearest point of its rim.
+
+        Args:
+            x: in metres.
+            y: in metres. It broadcasts with `x`.
+
+        Returns:
+            The terrain's z in metres, or 0 without a terrain.
+        """
         return self._model.ground_height(*_broadcast(x=x, y=y))[()]
 
     def from_lonlat(self, longitude: ArrayLike, latitude: ArrayLike, height: ArrayLike = 0.0) -> np.ndarray:
-        """The (..., 3) positions at these WGS 84 degrees, `height` above the ground."""
+        """Place points of the Earth in a georeferenced scene. The arguments broadcast.
+
+        Args:
+            longitude: in WGS 84 degrees east.
+            latitude: in WGS 84 degrees north.
+            height: above the ground, in metres.
+
+        Returns:
+            (..., 3) positions in the scene's metres.
+        """
         longitude, latitude, height = _broadcast(longitude=longitude, latitude=latitude, height=height)
         x, y = project(longitude, latitude, self._crs(), self.bounds.mean(axis=0))
         return np.stack([x, y, self.ground_height(x, y) + height], axis=-1)
 
     def to_lonlat(self, points: ArrayLike) -> np.ndarray:
-        """The (..., 2) WGS 84 longitudes and latitudes of (..., 2) or (..., 3) positions."""
+        """Find where points of a georeferenced scene lie on the Earth.
+
+        Args:
+            points: (..., 2) or (..., 3) positions in the scene's metres.
+
+        Returns:
+            (..., 2) longitudes and latitudes, in WGS 84 degrees.
+        """
         points = finite_array(points, "points")
         if points.shape[-1:] not in ((2,), (3,)):
             raise InputError(f"points must have x and y along the last axis, but the shape is {points.shape}")
         return np.stack(convert(points[..., 0], points[..., 1], self._crs(), WGS84), axis=-1)
 
     def with_materials(self, changes: Mapping[str, MaterialLike]) -> "Scene":
-        """A copy in which the named materials are replaced. Each keeps its name."""
+        """Replace some of the materials.
+
+        Args:
+            changes: the new material, as a library name or an rt.Material, by the name of the one that it replaces.
+
+        Returns:
+            A copy of the scene, in which each material keeps its name.
+        """
         if not isinstance(changes, Mapping):
             raise InputError(f"changes must map names to materials, not {shown(changes)}")
         by_name = {material.name: material for material in self.materials}
@@ -144,7 +182,11 @@ class Scene:
         return changed
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .toml scene file. It refers to the meshes, footprints, terrain and patterns where they lie."""
+        """Write a scene file. It refers to the meshes, footprints, terrain and patterns where they lie.
+
+        Args:
+            path: a .toml file.
+        """
         from raytrace.scene.build.toml_writer import write_scene  # it imports the antennas, which loading does not need
 
         ground: Material | bool | None = self._model.ground

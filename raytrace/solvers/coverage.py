@@ -52,13 +52,31 @@ def coverage(
     progress: bool = False,
     client: Any = None,
 ) -> Coverage:
-    """The local mean gain to an isotropic vertical receiver at the centre of each cell. The limits are `trace`'s.
+    """Map the local mean gain to an isotropic vertical receiver at the centre of each cell.
 
     Args:
-        tx: positions or rt.Radio; by default the scene's transmitters.
-        bounds: (x0, y0, x1, y1); by default the whole scene.
-        height: above the terrain if there is one, else above z = 0.
-        antenna, power_dbm: one for all transmitters, or one each. They replace the radios' own.
+        scene: the site.
+        tx: the transmitters, as (3,) or (N, 3) in metres or as rt.Radio. None takes the scene's.
+        frequency: in hertz, or text such as "3.5GHz". None takes the scene's.
+        bounds: (x0, y0, x1, y1) in metres. None is the whole scene.
+        cell: the side of a square cell, in metres.
+        height: of the receivers in metres, above the terrain if there is one, else above z = 0.
+        antenna: one for all transmitters, or one for each. It replaces the radios' own.
+        power_dbm: the transmitted power, one for all or one for each. It replaces the radios' own.
+        reflections: the most on a path with no diffraction or scattering, as in `trace`.
+        transmissions: the most walls passed through, as in `trace`.
+        diffractions: the most at wedges, as in `trace`.
+        diffraction_reflections: the most reflections on a diffracted path, as in `trace`.
+        scattering: whether rough materials scatter, as in `trace`.
+        over_obstacles: whether paths go over and round obstacles, as in `trace`.
+        tile_size: the width of the diffuse tiles in metres, as in `trace`.
+        seed: of the tiles' phases, as in `trace`.
+        gases: whether the air absorbs, as in `trace`.
+        progress: whether long work shows a bar on standard error.
+        client: a Dask client whose workers do the work. None does it on this machine's threads.
+
+    Returns:
+        The map, with a grid of gains for each transmitter.
     """
     limits = choose_limits(checked_scene(scene).limits, locals())
     sites = positions_of(tx, scene.transmitters, "tx")

@@ -35,13 +35,18 @@ def estimate(
     *,
     tx_array: Radiator | None = None,
 ) -> Estimate:
-    """The paths in one snapshot of one link, strongest first, as many as stand out from the noise.
+    """Find the paths in one snapshot of one link.
 
     Args:
-        response: (ports, tones), or with `tx_array` (ports, tx ports, tones).
-        frequencies: absolute, in hertz.
-        array, tx_array: what received and what sent. None is one antenna, which tells no direction.
+        response: complex gains as (ports, tones), or with `tx_array` (ports, tx ports, tones).
+        frequencies: (F,), the tones in hertz.
+        array: the receiving antenna or array. None is one antenna, which tells no direction.
         method: "beamforming", "music", "esprit", "sage" or "rimax".
+        max_paths: the most paths to look for.
+        tx_array: the transmitting array, if directions of departure are measured too.
+
+    Returns:
+        The paths, strongest first, as many as stand out from the noise.
     """
     method, most = choice(method, "method", METHODS), whole_number(max_paths, "max_paths", 1, MOST_PATHS)
     model = sounder_model(frequencies, array, tx_array)

@@ -30,9 +30,12 @@ class Trials:
     """What `monte_carlo` gives. Every array has one value for each SNR.
 
     Attributes:
-        rms: by estimator and then by parameter, over all pairs of all trials; NaN where there was none.
+        snr_db: the signal-to-noise ratios that were tried.
+        rms: the RMS error by estimator and then by parameter, named and in units as in `Score.errors`. It is over all
+            pairs of all trials, and NaN where there was none.
         bound: by parameter, the RMS over the true paths of their Cramér–Rao bounds.
-        detected, false: by estimator, the share of the true paths paired, and the false paths in a trial.
+        detected: by estimator, the share of the true paths that were paired.
+        false: by estimator, the mean number of false paths in a trial.
     """
 
     snr_db: np.ndarray
@@ -42,6 +45,14 @@ class Trials:
     false: dict[str, np.ndarray]
 
     def plot(self, path: FilePath | None = None) -> "Figure":
+        """Draw the errors beside their bounds, and the paths detected and false, against the SNR.
+
+        Args:
+            path: a .png, .pdf, .svg or .jpg file to write, or None to write none.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from raytrace.plots.trials import draw_trials
 
         return draw_trials(path, self.snr_db, rms=self.rms, bounds=self.bound, detected=self.detected, false=self.false)
@@ -65,7 +76,18 @@ def monte_carlo(
     Args:
         estimators: methods' names and functions, in a list or under names of your own. A function is called as
             `function(response, frequencies, array)`, with `tx_array=` if there is one, and gives what `score` takes.
-        response: the channel without noise, where it holds more than the paths in `truth`.
+        truth: the true paths, in any form that `score` takes.
+        frequencies: (F,), the tones in hertz.
+        array: the receiving antenna or array. None is one antenna, which tells no direction.
+        snr_db: the signal-to-noise ratios to try, each per element and tone.
+        trials: how many draws of the noise there are at each ratio.
+        response: the channel without noise, shaped as for `estimate`, where it holds more than the paths in `truth`.
+        tx_array: the transmitting array, if directions of departure are measured too.
+        gate: how near an estimate must be to a true path to pair with it, in resolution cells.
+        seed: of the noise.
+
+    Returns:
+        Each estimator's errors and detections at each ratio, and the Cramér–Rao bounds.
     """
     functions, model = _named(estimators), sounder_model(frequencies, array, tx_array)
     paths, gate = as_estimate(truth, "truth"), positive_number(gate, "gate")

@@ -48,10 +48,19 @@ def sound(
     """Trace between the scene's radios, and take the responses of their antennas.
 
     Args:
-        frequencies: the tones. Without them, `tones` even ones span `bandwidth` round the scene's frequency: by
-            default 3% of it, with enough tones that no delay wraps round.
-        snr_db, noise_figure_db: either adds noise. With a noise figure, each transmitter's power fills the band.
-        tracing: the limits and other keywords of `trace`.
+        scene: a site with at least one transmitter and one receiver.
+        frequencies: the tones in hertz. Without them, `tones` even ones span `bandwidth` round the scene's frequency.
+        bandwidth: in hertz, or text such as "100MHz". None is 3% of the scene's frequency.
+        tones: how many. None takes enough that no delay wraps round.
+        snr_db: adds noise at this ratio to each link's mean power.
+        noise_figure_db: adds the thermal noise of such a receiver instead. Each transmitter's power fills the band.
+        noise_seed: of the noise.
+        spherical: whether each port has its own distance and direction along a path, in place of a plane wave.
+        progress: whether long work shows a bar on standard error.
+        **tracing: the limits and other keywords of `trace`.
+
+    Returns:
+        The responses of every link, with the radios and the true paths.
     """
     checked_scene(scene)
     if not scene.transmitters or not scene.receivers:

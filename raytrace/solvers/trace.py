@@ -34,21 +34,29 @@ def trace(
     progress: bool = False,
     client: Any = None,
 ) -> Paths:
-    """Find every path within the limits. What is left out comes from the scene, or else is the default in brackets.
+    """Find every path within the limits.
+
+    A limit that is left out comes from the scene, or else is the default in brackets.
 
     Args:
-        tx, rx: (3,) or (N, 3), in metres.
+        scene: the site.
+        tx: the transmitters, as (3,) or (N, 3) in metres or as rt.Radio. None takes the scene's.
+        rx: the receivers, in the same way.
+        frequency: in hertz, or text such as "3.5GHz". None takes the scene's.
         reflections: the most on a path with no diffraction or scattering (2).
         transmissions: the most walls passed through, on any path (2).
         diffractions: 0 or 1 at wedges (1).
         diffraction_reflections: the most on a diffracted path, before and after the edge together (1).
         scattering: whether to add diffuse paths from rough materials (True).
         over_obstacles: whether to add the paths over and round what blocks or grazes the direct ray (True).
-        tile_size: the width of the diffuse tiles near either end (about ten wavelengths).
+        tile_size: the width in metres of the diffuse tiles near either end (about ten wavelengths).
         seed: of the tiles' phases (0).
         gases: whether the air absorbs, by ITU-R P.676 (False).
         progress: whether long work shows a bar on standard error.
-        client: a Dask client whose workers do the work.
+        client: a Dask client whose workers do the work. None does it on this machine's threads.
+
+    Returns:
+        The paths of every link, sorted by transmitter, receiver and delay.
     """
     limits = choose_limits(checked_scene(scene).limits, locals())
     transmitters, receivers = positions_of(tx, scene.transmitters, "tx"), positions_of(rx, scene.receivers, "rx")

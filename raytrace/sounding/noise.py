@@ -19,11 +19,20 @@ def add_noise(
     power_dbm: float | None = None,
     seed: int = 0,
 ) -> np.ndarray:
-    """A copy with complex white Gaussian noise, set in one of two ways.
+    """Add complex white Gaussian noise, set either by `snr_db` or by `noise_figure_db`.
 
-    `snr_db` is the mean power of a sample over that of its noise: link by link for the five axes of
-    `frequency_response`, and else over the whole array. `noise_figure_db` needs the transmitter's `power_dbm` and the
-    `bandwidth` that this power competes with: the whole band, or the IF bandwidth of a network analyser.
+    Args:
+        response: complex gains, in any shape.
+        snr_db: the mean power of a sample over that of its noise. It holds link by link for the five axes of
+            `frequency_response`, and else over the whole array.
+        noise_figure_db: the receiver's. It needs `bandwidth` and `power_dbm`.
+        bandwidth: of the noise that the power competes with, in hertz or as text. It is the whole band, or the IF
+            bandwidth of a network analyser.
+        power_dbm: the transmitted power.
+        seed: of the noise.
+
+    Returns:
+        A noisy copy of the response.
     """
     values = finite_array(response, "response", complex).copy()
     if (snr_db is None) == (noise_figure_db is None):

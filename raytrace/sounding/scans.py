@@ -12,7 +12,17 @@ from raytrace.base.errors import InputError
 
 
 def scan(antenna: Antenna, azimuths_deg: ArrayLike, elevations_deg: ArrayLike = 0.0, *, radius: float = 0.0) -> Array:
-    """Every azimuth at each elevation in turn. `radius` is from the positioner's axis to the phase centre."""
+    """Turn a directive antenna through a grid of directions.
+
+    Args:
+        antenna: one that looks along +x.
+        azimuths_deg: from +x towards +y.
+        elevations_deg: above the horizon.
+        radius: from the positioner's axis to the phase centre, in metres.
+
+    Returns:
+        An array whose elements are the pointings: every azimuth at each elevation in turn.
+    """
     if not isinstance(antenna, Antenna):
         raise InputError(f"antenna must be an Antenna, such as rt.Antenna('horn', gain_db=20), not {antenna!r:.60}")
     azimuths = finite_array(azimuths_deg, "azimuths_deg").ravel()
@@ -24,9 +34,17 @@ def scan(antenna: Antenna, azimuths_deg: ArrayLike, elevations_deg: ArrayLike = 
 
 
 def synthetic_omni(power: ArrayLike, scanned: Array, *, axis: int = 0) -> np.ndarray:
-    """Sum powers over the pointings along `axis`, and take out the antenna's gain and the overlap of its beams.
+    """Sum powers over the pointings of a scan, and take out the antenna's gain and the overlap of its beams.
 
     The divisor is the pointings' summed gain, averaged over the boresights and the points midway between neighbours.
+
+    Args:
+        power: linear powers, with one axis for the pointings.
+        scanned: the array that `scan` gave.
+        axis: that of the pointings in `power`.
+
+    Returns:
+        The linear power that an isotropic antenna would receive, without that axis.
     """
     values = kept(power, None)
     if not isinstance(scanned, Array):

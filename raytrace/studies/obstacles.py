@@ -43,7 +43,13 @@ def dimensions_of(obstacle: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class KnifeEdge(Obstacle):
-    """A thin screen at `x`, up to the height `top`."""
+    """A thin screen, for `profile_loss`. Its numbers may be arrays, which broadcast.
+
+    Args:
+        x: its place along the profile, in metres.
+        top: the height of its edge, in metres.
+        material: a name or an rt.Material. "pec" conducts perfectly.
+    """
 
     x: ArrayLike
     top: ArrayLike
@@ -52,7 +58,14 @@ class KnifeEdge(Obstacle):
 
 @dataclass(frozen=True)
 class Plateau(Obstacle):
-    """A block with a level top, from its front at `x` to `x + width`."""
+    """A block with a level top, for `profile_loss`. Its numbers may be arrays, which broadcast.
+
+    Args:
+        x: the place of its front along the profile, in metres.
+        top: the height of its top, in metres.
+        width: from its front to its back, in metres.
+        material: a name or an rt.Material. "pec" conducts perfectly.
+    """
 
     x: ArrayLike
     top: ArrayLike
@@ -62,7 +75,14 @@ class Plateau(Obstacle):
 
 @dataclass(frozen=True)
 class RoundTop(Obstacle):
-    """A half cylinder on upright sides, with its crest at (`x`, `top`)."""
+    """A half cylinder on upright sides, for `profile_loss`. Its numbers may be arrays, which broadcast.
+
+    Args:
+        x: the place of its crest along the profile, in metres.
+        top: the height of its crest, in metres.
+        radius: in metres.
+        material: a name or an rt.Material. "pec" conducts perfectly.
+    """
 
     x: ArrayLike
     top: ArrayLike
@@ -72,7 +92,12 @@ class RoundTop(Obstacle):
 
 @dataclass(frozen=True)
 class Outline(Obstacle):
-    """Terrain or a roof: straight slopes through (x, z) points in the order of x. Two at one x make a wall."""
+    """Terrain or a roof of straight slopes, for `profile_loss`.
+
+    Args:
+        points: (N, 2), each (x, z) in metres, in the order of x. Two at one x make a wall.
+        material: a name or an rt.Material. "pec" conducts perfectly.
+    """
 
     points: ArrayLike
     material: str | Material = "pec"

@@ -135,15 +135,20 @@ def profile_loss(
     polarization: ArrayLike = "hard",
     method: str = "wave",
 ) -> np.ndarray:
-    """A point source's loss over free space in dB, behind a line of obstacles.
+    """A point source's loss behind a line of obstacles.
 
     The obstacles' numbers, the frequency, the polarisation and the pairs in `source` and `receivers` all broadcast.
 
     Args:
         obstacles: `KnifeEdge`, `Plateau`, `RoundTop` and `Outline`, in any order. They may overlap.
-        source, receivers: (x, z), or arrays of such pairs.
+        source: (x, z) in metres, or an array of such pairs.
+        receivers: in the same way.
+        frequency: in hertz, or text such as "3.5GHz".
         polarization: "soft" or "horizontal" has the electric field along the edges; "hard" or "vertical", across them.
         method: "wave"; or "bullington", "deygout" or "epstein-peterson", which see only knife edges of no material.
+
+    Returns:
+        The loss over that of free space in dB, in the shape to which the numbers broadcast.
     """
     if str(method).strip().lower() == "utd-po":
         raise InputError("UTD-PO is for evenly spaced rows, in row_loss: for a profile use the method 'wave'")

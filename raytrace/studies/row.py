@@ -74,18 +74,24 @@ def row_loss(
     *,
     material: str | Material = "pec",
 ) -> np.ndarray:
-    """A point source's loss over free space in dB, behind a row of like obstacles. Numbers broadcast.
+    """A point source's loss behind a row of like obstacles. Numbers broadcast.
 
     The receiver is level with the tops, where one more obstacle would have its edge, front corner or crest.
 
     Args:
         shape: "knife", "plateau" or "cylinder".
-        distance: from the source to the first obstacle's front.
-        period: from front to front.
-        size: a plateau's width or a cylinder's radius. A knife edge has none.
-        source_height: above the tops.
+        count: how many obstacles there are.
+        distance: from the source to the first obstacle's front, in metres.
+        period: from front to front, in metres.
+        size: a plateau's width or a cylinder's radius, in metres. A knife edge has none.
+        source_height: above the tops, in metres.
+        frequency: in hertz, or text such as "3.5GHz".
         polarization: "soft" or "horizontal" has the electric field along the edges; "hard" or "vertical", across them.
         method: "wave" or "utd-po"; or a knife-edge construction of `profile_loss`.
+        material: a name or an rt.Material. "pec" conducts perfectly.
+
+    Returns:
+        The loss over that of free space in dB, in the shape to which the numbers broadcast.
     """
     shape, method = choice(shape, "shape", SHAPES), choice(method, "method", ROW_METHODS)
     given = {

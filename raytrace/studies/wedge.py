@@ -35,20 +35,25 @@ def wedge_field(
     method: str = "utd",
     part: str = "total",
 ) -> np.ndarray:
-    """A point source's complex field round an endless wedge, over its field in free space. Numbers broadcast.
-
-    The loss is −20·log₁₀|field|.
+    """A point source's field round an endless wedge. Numbers broadcast.
 
     Args:
-        interior_angle: 0 for a thin screen, π/2 for the corner of a building, and at most π.
-        source_distance, receiver_distance: from the edge, at right angles to it.
-        source_angle, receiver_angle: about the edge from one face, through the open side: 0 to 2π − `interior_angle`.
+        interior_angle: in radians. It is 0 for a thin screen, π/2 for the corner of a building, and at most π.
+        source_distance: from the edge, at right angles to it, in metres.
+        source_angle: in radians about the edge from one face, through the open side, from 0 to 2π − `interior_angle`.
+        receiver_distance: as `source_distance`.
+        receiver_angle: as `source_angle`, from the same face.
+        frequency: in hertz, or text such as "3.5GHz".
         polarization: at both ends. "soft" has the electric field in the plane of the ray and the edge, and "hard" has
             it across. "horizontal" and "vertical" are the same two, for a level edge.
-        material: one with a thickness makes a hollow corner of two walls, which the direct ray passes through.
-        along_edge: how far apart the ends are along the edge, for oblique incidence.
+        material: a name or an rt.Material. One with a thickness makes a hollow corner of two walls, which the direct
+            ray passes through.
+        along_edge: how far apart the ends are along the edge, in metres, for oblique incidence.
         method: "utd", which `trace` uses, or "luebbers". They are the same for a perfect conductor.
         part: "total", or one of its terms: "direct", "reflected" or "diffracted".
+
+    Returns:
+        The complex field over the field in free space, so that the loss in dB is −20·log₁₀|field|.
     """
     hard = choice(polarization, "polarization", ("soft", "hard", "horizontal", "vertical")) in ("hard", "vertical")
     luebbers = choice(method, "method", ("utd", "luebbers")) == "luebbers"

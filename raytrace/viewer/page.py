@@ -46,11 +46,20 @@ _PAGE = """<!DOCTYPE html>
 
 @dataclass(frozen=True)
 class View:
-    """A page to save. A notebook shows it."""
+    """A page to save. A notebook shows it.
+
+    Attributes:
+        html: the whole page, which needs no network.
+    """
 
     html: str = field(repr=False)
 
     def save(self, path: FilePath) -> None:
+        """Write the page.
+
+        Args:
+            path: an .html file.
+        """
         format_of(path, PAGES)
         with replacing(path) as draft:
             draft.write_text(self.html, encoding="utf-8")
@@ -69,10 +78,19 @@ def plotly_objects() -> Any:
 
 
 def view(scene: Scene, paths: Paths | None = None, coverage: Coverage | None = None, *, layer: str = "gain") -> View:
-    """The scene in 3D, with the strongest of the paths and one layer of the map.
+    """Show the scene in 3D, with the strongest of the paths and one layer of the map.
 
-    The radios are those of the results, or else the scene's. One that stands where the scene has one takes its name
-    and its antenna.
+    The radios are those of the results, or else the scene's. One that stands where the scene has one takes its name and
+    its antenna.
+
+    Args:
+        scene: the site.
+        paths: what `trace` gave, if paths are to be drawn.
+        coverage: what `coverage` gave, if a map is to be drawn.
+        layer: the map's layer, one of those of `Coverage.save`.
+
+    Returns:
+        The page.
     """
     if isinstance(paths, Coverage) and coverage is None:
         paths, coverage = None, paths

@@ -41,9 +41,14 @@ _SHAPES = {"lambertian": (), "backscatter": ("exponent", "back_exponent", "forwa
 
 @dataclass(frozen=True, eq=False)
 class ScatteringFit:
-    """`scattering` is ready for `rt.Material`. `coefficient_error` is the standard error of its S.
+    """What `fit_scattering` gives.
 
-    `model_db` is the fitted power at each sample, `offset_db` included, and `rms_error_db` what it leaves unexplained.
+    Attributes:
+        scattering: the fitted roughness, ready for `rt.Material`.
+        coefficient_error: the standard error of its S.
+        offset_db: `power_db` minus the gain between the antennas' ports, as fitted or given.
+        rms_error_db: what the model leaves unexplained.
+        model_db: the fitted power at each sample, `offset_db` included.
     """
 
     scattering: Scattering
@@ -54,7 +59,14 @@ class ScatteringFit:
     _curves: Mapping[str, np.ndarray] = field(repr=False)
 
     def plot(self, path: FilePath | None = None) -> "Figure":
-        """Draw the samples and the model for each incidence, and save the picture if given a path."""
+        """Draw the samples and the model for each incidence.
+
+        Args:
+            path: a .png, .pdf, .svg or .jpg file to write, or None to write none.
+
+        Returns:
+            The Matplotlib figure.
+        """
         from raytrace.plots.roughness import draw_fit
 
         return draw_fit(path, self._curves, self.scattering, self.coefficient_error, self.rms_error_db)
@@ -79,15 +91,21 @@ def fit_scattering(
     Two like antennas are aimed at one spot of an upright sample, and the receiver moves on a level arc round it.
 
     Args:
-        incidence, angle: the transmitter's and the receiver's angles from the normal, on opposite sides of it, so that
-            the specular peak is where they are equal. Take the sweep through the peak.
+        incidence: the transmitter's angle from the normal, in radians.
+        angle: the receiver's angle in radians, on the other side of the normal, so that the specular peak is where the
+            two are equal. Take the sweep through the peak.
         power_db: in dB over any fixed level, averaged over frequency or position to take out the speckle.
-        material: gives the smooth surface's reflection.
-        distance: from the spot to both antennas, or to the transmitter and to the receiver.
+        material: a name or an rt.Material, which gives the smooth surface's reflection.
+        frequency: in hertz, or text such as "3.5GHz".
+        distance: in metres, from the spot to both antennas, or to the transmitter and to the receiver.
         antenna: looking along +x, vertical or horizontal, such as `rt.Antenna("horn", beamwidth_deg=10)`.
-        sample_size: its side, or its width and height. Default: endless.
-        offset_db: `power_db` minus the gain between the antennas' ports, if the rig is calibrated. Default: fitted.
+        lobe: the shape to fit, as in `Scattering`.
+        sample_size: its side, or its width and height, in metres. None is endless.
+        offset_db: `power_db` minus the gain between the antennas' ports, if the rig is calibrated. None fits it.
         floor_db: the receiver's noise, on the scale of `power_db`.
+
+    Returns:
+        The fitted roughness, with its uncertainty and the model's curve.
     """
     lobe = choice(lobe, "lobe", LOBES)
     size = None if sample_size is None else _two_lengths(sample_size, "sample_size")

@@ -36,14 +36,18 @@ def load_scene(
     origin: ArrayLike | None = None,
     terrain: str | os.PathLike[str] | None = None,
 ) -> Scene:
-    """A bundled scene, "office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif, .obj, .ply, .stl or .glb.
+    """Open a bundled scene or a file.
 
     Args:
+        source: "office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif, .obj, .ply, .stl or .glb.
         material: of a mesh, footprints or a terrain, or of the Mitsuba shapes that have none.
         up: the axis that points up in a mesh: "z", or "y" as in a GLB.
         units: a mesh's unit of length, such as "mm".
-        origin: the longitude and latitude to put at x = y = 0.
+        origin: the longitude and latitude to put at x = y = 0, in WGS 84 degrees.
         terrain: a GeoTIFF for footprints to stand on.
+
+    Returns:
+        The scene, in metres with z up.
     """
     path = _found(source)
     kind = path.suffix.lower()

@@ -29,10 +29,16 @@ POSITION_COLUMNS = {
 
 
 def read_points(path: FilePath, *, scene: "Scene | None" = None, height: float | None = None) -> np.ndarray:
-    """The (N, 3) positions in a CSV-like file.
+    """Read positions from a CSV-like file.
 
-    The columns are `x` and `y`, or `longitude` and `latitude`, which need a georeferenced `scene`; and `z`, or `height`
-    above the scene's ground. The argument `height` serves for a file that has neither.
+    Args:
+        path: a table with the columns `x` and `y`, or `longitude` and `latitude`; and `z`, or `height` above the
+            ground.
+        scene: the site, which gives the ground. Longitudes and latitudes need a georeferenced one.
+        height: above the ground in metres, for a file with neither `z` nor `height`.
+
+    Returns:
+        (N, 3) positions in the scene's metres.
     """
     return positions_in(read_columns(path, POSITION_COLUMNS, headerless=("x", "y", "z")), path, scene, height)
 

@@ -29,10 +29,19 @@ class Footprints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Buildings(Part):
-    """The footprints of a GeoJSON `file`, extruded to flat roofs. Only their outer skin is kept.
+    """Footprints extruded to flat roofs. Only their outer skin is kept.
 
-    A building's height is its property `height`, or the one named by `height_property`; else its `building:levels`
-    times `level_height`; else `default_height`. `crs` names the coordinate system of a file that does not.
+    A building's height is its property `height`; else its `building:levels` times `level_height`; else
+    `default_height`.
+
+    Args:
+        file: a GeoJSON file of footprints.
+        material: of the walls and the roofs, as a name or an rt.Material. The default is concrete.
+        name: what messages call the part.
+        height_property: the property that holds the heights, if it is not `height`.
+        level_height: of one storey, in metres.
+        default_height: of a building with neither a height nor levels, in metres.
+        crs: the coordinate system of a file that names none, such as "EPSG:32632".
     """
 
     file: str | os.PathLike[str]

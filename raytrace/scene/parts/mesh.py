@@ -33,11 +33,23 @@ _Y_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 @dataclass(frozen=True, eq=False)
 class Mesh(Part):
-    """An OBJ, PLY, STL or GLB `file`; or `vertices` (N, 3) and `faces` (F, 3 or more), numbered from 0.
+    """A surface of flat faces, from a file or from arrays.
 
-    `materials` maps the names of an OBJ's or a GLB's own materials to radio materials; the rest is of `material`.
-    The mesh is scaled from its `units`, stood up from `up` ("z", or "y" as in a GLB), moved by the 4 × 4 `transform`,
-    turned about z by `turn_deg`, and shifted by `offset`, in that order.
+    It is scaled from its `units`, stood up from `up`, moved by `transform`, turned by `turn_deg` and shifted by
+    `offset`, in that order.
+
+    Args:
+        file: an OBJ, PLY, STL or GLB file. Without one, give `vertices` and `faces`.
+        material: a name or an rt.Material, for every face that `materials` leaves out. The default is concrete.
+        name: what messages and `Paths.touched` call it.
+        vertices: (N, 3), in `units`.
+        faces: (F, 3 or more) indices into `vertices`, from 0.
+        materials: radio materials, by the names of an OBJ's or a GLB's own materials.
+        units: the mesh's unit of length, such as "mm". None is metres.
+        up: the axis that points up in the mesh: "z", or "y" as in a GLB.
+        transform: a 4 × 4 affine matrix, whose translation is in metres.
+        turn_deg: the turn about z, counter-clockwise from above.
+        offset: [x, y, z] in metres.
     """
 
     file: str | os.PathLike[str] | None = None

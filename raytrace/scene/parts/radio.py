@@ -10,11 +10,16 @@ from raytrace.scene.part import Entry
 
 @dataclass(frozen=True)
 class Radio(Entry):
-    """A transmitter or a receiver.
+    """A transmitter or a receiver. A scene gives its radios back with their [x, y, z].
 
-    It stands at `position` [x, y, z]; or at `position` [x, y] or `lonlat` [longitude, latitude], `height` above the
-    ground. A scene gives its radios back with their [x, y, z]. `antenna` is an rt.Antenna, an rt.Array, or what a scene
-    file takes; None is isotropic and vertical. `velocity` is in m/s.
+    Args:
+        position: [x, y, z] in metres, or [x, y] beside a `height`.
+        name: what tables and pictures call it.
+        power_dbm: the transmitted power.
+        antenna: an rt.Antenna, an rt.Array, or what a scene file takes. None is isotropic and vertical.
+        velocity: [x, y, z] in m/s.
+        lonlat: [longitude, latitude] in WGS 84 degrees, in place of `position`. It needs a `height`.
+        height: above the ground, in metres.
     """
 
     position: Any = None

@@ -25,9 +25,14 @@ def box_triangles(low: ArrayLike, high: ArrayLike) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Box(Part):
-    """Six faces between the corners `min` and `max`: a room from inside, a block from outside.
+    """Six faces: a room from inside, a block from outside.
 
-    `turn_deg` turns it counter-clockwise about the vertical through its centre. Layers are listed from outside.
+    Args:
+        min: the corner with the least x, y and z, in metres.
+        max: the opposite corner.
+        material: a name or an rt.Material. Its layers are listed from outside.
+        name: what messages and `Paths.touched` call it.
+        turn_deg: the turn counter-clockwise about the vertical through its centre.
     """
 
     min: ArrayLike
@@ -57,7 +62,14 @@ def box_surfaces(box: Box, name: str) -> list[Surface]:
 
 @dataclass(frozen=True, eq=False)
 class Polygon(Part):
-    """A planar outline, convex or not. Layers are listed from the side from which it runs counter-clockwise."""
+    """A planar outline, convex or not.
+
+    Args:
+        vertices: (N, 3) in metres, in their order round the outline.
+        material: a name or an rt.Material. Its layers are listed from the side from which the outline runs
+            counter-clockwise.
+        name: what messages and `Paths.touched` call it.
+    """
 
     vertices: ArrayLike
     material: MaterialLike
@@ -99,7 +111,14 @@ def _flattened(ring: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Cylinder(Part):
-    """A smooth, closed cylinder about the axis between its two `ends`."""
+    """A smooth, closed cylinder.
+
+    Args:
+        ends: (2, 3), the two ends of its axis in metres.
+        radius: in metres.
+        material: a name or an rt.Material.
+        name: what messages and `Paths.touched` call it.
+    """
 
     ends: ArrayLike
     radius: float

@@ -24,10 +24,17 @@ MARGIN = 500.0  # round the buildings, where a large raster is cropped to them
 
 @dataclass(frozen=True, eq=False)
 class Terrain(Part):
-    """The ground, from a GeoTIFF `file` of heights. Buildings, and radios given a `height`, stand on it.
+    """The ground, from a raster of heights. Buildings, and radios given a `height`, stand on it.
 
-    `bounds` (x0, y0, x1, y1 in the scene's metres) crops it, and `cell` thins it to about that spacing. Without them, a
-    raster of over 100,000 pixels is cropped to 500 m round the buildings, and then thinned to that many.
+    Without `bounds` and `cell`, a raster of over 100,000 pixels is cropped to 500 m round the buildings, and then
+    thinned to that many.
+
+    Args:
+        file: a GeoTIFF of heights.
+        material: a name or an rt.Material. The default is `medium_dry_ground`.
+        name: what messages and `Paths.touched` call it.
+        bounds: (x0, y0, x1, y1) in the scene's metres, to which it is cropped.
+        cell: about the spacing to which it is thinned, in metres.
     """
 
     file: str | os.PathLike[str]

@@ -46,9 +46,15 @@ class Opening(Entry):
 
 @dataclass(frozen=True, eq=False)
 class Door(Opening):
-    """A door that starts `at` metres along its wall, and `sill` above the wall's bottom.
+    """A door in a `Wall`.
 
-    It is 4 cm of wood unless given a material. If `open`, it is a hole.
+    Args:
+        at: how far along the wall it starts, in metres.
+        width: in metres.
+        height: in metres.
+        material: a name or an rt.Material. The default is 4 cm of wood.
+        sill: how far above the wall's bottom it starts, in metres.
+        open: whether it is a hole.
     """
 
     material: MaterialLike = Material("door", like="wood", thickness=0.04)  # noqa: RUF009
@@ -62,9 +68,14 @@ class Door(Opening):
 
 @dataclass(frozen=True, eq=False)
 class Window(Opening):
-    """A window that starts `at` metres along its wall, and `sill` above the wall's bottom.
+    """A window in a `Wall`.
 
-    It is 4 mm of glass unless given a material.
+    Args:
+        at: how far along the wall it starts, in metres.
+        width: in metres.
+        height: in metres.
+        material: a name or an rt.Material. The default is 4 mm of glass.
+        sill: how far above the wall's bottom it starts, in metres.
     """
 
     material: MaterialLike = Material("window", like="glass", thickness=0.004)  # noqa: RUF009
@@ -74,7 +85,17 @@ class Window(Opening):
 
 @dataclass(frozen=True, eq=False)
 class Wall(Part):
-    """A vertical wall along two or more [x, y] `points`, rising `height` from `bottom`. Layers start on its left."""
+    """A vertical wall along a line in plan.
+
+    Args:
+        points: two or more [x, y], in metres.
+        height: from its bottom to its top, in metres.
+        material: a name or an rt.Material. Its layers start on the left, as one walks along the points.
+        name: what messages and `Paths.touched` call it.
+        bottom: the z of its foot, in metres.
+        doors: any number of rt.Door.
+        windows: any number of rt.Window.
+    """
 
     points: ArrayLike
     height: float
