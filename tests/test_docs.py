@@ -6,6 +6,7 @@ such as `# room.toml`, is saved under that name for the examples after it.
 
 import re
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,18 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
     targets = re.findall(r"\]\((?!https?:|#)([^)#\s]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_files_that_the_guide_to_the_code_names_exist():
+    named = re.findall(r"`(\w+/[\w/.]*)`", (ROOT / "docs" / "code.md").read_text(encoding="utf-8"))
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_guide_to_the_code_has_the_layers_that_are_enforced():
+    contracts = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["importlinter"][
+        "contracts"
+    ]
+    layers = next(contract["layers"] for contract in contracts if contract.get("containers") == ["raytrace"])
+    table = (ROOT / "docs" / "code.md").read_text(encoding="utf-8").split("\n## ")[1]
+    rows = [set(re.findall(r"`raytrace/(\w+)", cell)) for cell in re.findall(r"^\| (`raytrace/.*?) \|", table, re.M)]
+    assert rows == [set(layer.split(" | ")) for layer in layers if layer != "__main__"]

@@ -13,7 +13,7 @@ def _scene(job: Job) -> rt.Scene:
     if job.get("roughness"):
         rough = rt.Scattering(job["roughness"])
         scene = scene.with_materials({m.name: rt.Material(m.name, like=m, scattering=rough) for m in scene.materials})
-    # The facets and their hierarchy know no radio, and count as loading. The first trace builds them.
+    # The facets and their BVH know no radio, and count as loading. The first trace builds them.
     nothing = {"reflections": 0, "transmissions": 0, "diffractions": 0, "scattering": False, "over_obstacles": False}
     rt.trace(scene, elsewhere(job["tx"]), job["tx"], job["frequency"], diffraction_reflections=0, **nothing)
     return scene

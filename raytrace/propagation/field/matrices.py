@@ -14,7 +14,7 @@ def matrices(routes: Routes, tables: Tables, band: Band) -> np.ndarray:
     fill_matrices(routes.rows, routes.interactions, tables, band, out)
     if routes.profiles and len(over := np.flatnonzero(routes.rows["profile"])):
         rows = routes.rows.take(over)
-        cuts = routes.profiles.take(rows["profile"] - 1)
-        contained = matrices(Routes(cuts.rows, cuts.interactions), tables, band).reshape(-1, *out.shape[1:])
-        out[over] = multi_edge_matrices(rows, cuts, contained, band)
+        profiles = routes.profiles.take(rows["profile"] - 1)
+        contained = matrices(Routes(profiles.rows, profiles.interactions), tables, band).reshape(-1, *out.shape[1:])
+        out[over] = multi_edge_matrices(rows, profiles, contained, band)
     return out.reshape(*out.shape[:2], 2, 2)
