@@ -125,7 +125,7 @@ def test_a_messy_export_loads_with_one_summary(load):
         feature(*at(0, [[0, 0], [10, 10], [10, 0], [0, 10], [0, 0]])),
         feature(*at(15, square[:-1]), height=4),
         feature(*at(20, square), height=4),
-        feature(*at(35, square)[0], kind="LineString", building="yes", height=2),
+        feature(*at(35, square)[0], kind="LineString", height=2),
         feature(*at(0, [[0, 20], [5, 20]]), height=4),
         feature(*at(0, rectangle(-40, -40, 40, 40)), leisure="park"),
         feature(11.5, 48, kind="Point", entrance="yes"),
@@ -133,7 +133,8 @@ def test_a_messy_export_loads_with_one_summary(load):
     )
     assert volume(triangles_of(scene)) == pytest.approx(84 * 12 + 200 * 6 + 50 * 10 + 150 * 4 + 100 * 2, rel=1e-4)
     assert said == [
-        "town.geojson: skipped 3 features with no building's outline; took 1 height from levels of 3 m; "
+        "town.geojson: skipped 2 features with no building's outline; "
+        "skipped 1 polygon of other things than buildings (1 tagged leisure=park); took 1 height from levels of 3 m; "
         "assumed 10 m for 1 building with no height; mended 1 invalid outline; dropped 1 footprint with no area; "
         "merged 1 overlap"
     ]

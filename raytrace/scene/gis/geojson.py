@@ -11,7 +11,7 @@ import numpy as np
 from raytrace.base.checks import bounded_coordinates
 from raytrace.base.errors import InputError, located, shown
 from raytrace.files.text import read_text
-from raytrace.scene.gis.osm_tags import Tags, says_building, says_other, tags_of
+from raytrace.scene.gis.osm_tags import Tags, says_building, tags_of
 
 MOST_BYTES = 300_000_000
 MOST_FOOTPRINTS = 250_000
@@ -28,9 +28,9 @@ class Feature(NamedTuple):
 
 
 class Collection(NamedTuple):
-    features: list[Feature]
+    features: list[Feature]  # every one that has a polygon, be it a building or not
     crs: str | None  # as the file names it
-    skipped: int  # features that are no buildings
+    skipped: int  # features that have no polygon
 
 
 def read_geojson(path: Path) -> Collection:
@@ -47,7 +47,7 @@ def read_geojson(path: Path) -> Collection:
                     raise InputError(f"must be a GeoJSON feature, not {shown(entry)}")
                 tags = tags_of(entry.get("properties"))
                 geometry = entry if entry.get("type") in _GEOMETRIES else entry.get("geometry")
-                if not says_other(tags) and (polygons := _polygons(geometry, says_building(tags), 0)):
+                if polygons := _polygons(geometry, says_building(tags), 0):
                     features.append(Feature(number, tags, polygons))
         if not features:
             raise InputError("has no footprints: it needs buildings as Polygon or MultiPolygon features")

@@ -19,8 +19,8 @@ LEVELS = ("buildinglevels", "levels", "numfloors", "floors", "storeys", "stories
 BASES = ("minheight", "buildingminheight", "renderminheight")
 BASE_LEVELS = ("buildingminlevel", "minfloor")
 
-_OTHER_THINGS = ("landuse", "leisure", "natural", "highway", "waterway", "railway", "boundary", "place", "amenity")
 _FEET_AND_INCHES = re.compile(r"""(\d{1,4}(?:\.\d+)?) ?['′’] ?(?:(\d{1,2}(?:\.\d+)?) ?(?:"|″|”|''))?""")
+_ZERO = re.compile(r"\s*0+(?:[.,]0*)?\s*[a-z]*\s*")
 _HSTORE_PAIR = re.compile(r'"([^"]{1,80})"=>"((?:[^"\\]|\\.){0,255})"')
 
 Tags = dict[str, Any]
@@ -41,26 +41,34 @@ def tags_of(properties: Any) -> Tags:
         *(nested.items() if isinstance(nested, dict) else ()),
         *properties.items(),
     ]
-    return {plain_key(key): value for key, value in pairs if value is not None and value != ""}
+    # Tables write NaN where a feature lacks a tag that others have.
+    return {plain_key(key): value for key, value in pairs if value is not None and value != "" and value == value}
 
 
 def says_building(tags: Tags) -> bool:
     return any(key in tags for key in ("building", "buildingpart", *HEIGHTS, *LEVELS))
 
 
-def says_other(tags: Tags) -> bool:
-    """Whether it is a park, a car park or the like, or lies below the ground."""
-    if tags.get("location") == "underground" or tags.get("isunderground") is True:
-        return True
-    if tags.get("building") == "no" and "buildingpart" not in tags:
-        return True
-    return not says_building(tags) and any(key in tags for key in _OTHER_THINGS)
+def word_of(tags: Tags, key: str) -> str:
+    """A tag's value as `plain_key` spells it, or "" if it has none."""
+    return plain_key(str(tags[key])[:60]) if key in tags else ""
 
 
-def first_length(tags: Tags, keys: tuple[str, ...]) -> float | None:
-    """In metres. Exports write 0 or -1 for a height that they do not know."""
-    found = (_amount(tags[key], LENGTH["ft"] if key.endswith("ft") else 1.0) for key in keys if key in tags)
+def says_zero(tags: Tags, keys: tuple[str, ...]) -> bool:
+    return any(_ZERO.fullmatch(str(tags[key])) for key in keys if key in tags)
+
+
+def first_length(tags: Tags, keys: tuple[str, ...], unit: float = 1.0) -> float | None:
+    """In metres. `unit` serves where neither the value nor its key names one. Exports write 0 or -1 for unknown."""
+    found = (_amount(tags[key], unit_in_key(key) or unit) for key in keys if key in tags)
     return next((metres for metres in found if 0.01 <= metres <= TALLEST), None)
+
+
+def unit_in_key(key: str) -> float | None:
+    """In metres, for a key such as `height_ft`."""
+    if key.endswith(("ft", "feet")):
+        return LENGTH["ft"]
+    return 1.0 if key.endswith(("heightm", "metres", "meters")) else None
 
 
 def first_count(tags: Tags, keys: tuple[str, ...]) -> float | None:

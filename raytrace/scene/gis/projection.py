@@ -58,6 +58,10 @@ def is_geographic(crs: str) -> bool:
     return bool(parse_crs(crs).is_geographic)
 
 
+def is_in_feet(crs: str) -> bool:
+    return "foot" in parse_crs(crs).axis_info[0].unit_name.lower()
+
+
 def crs_about(x: np.ndarray, y: np.ndarray, source: str) -> str:
     """The system for a scene that holds these points: theirs if it is in true metres, else one about their centre."""
     longitude, latitude = convert(x, y, source, WGS84)

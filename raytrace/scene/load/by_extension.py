@@ -21,7 +21,7 @@ _RASTERS = (".tif", ".tiff")
 _OPTIONS = {
     ".toml": (),
     ".xml": ("material",),
-    **dict.fromkeys(_FOOTPRINTS, ("material", "origin", "terrain")),
+    **dict.fromkeys(_FOOTPRINTS, ("material", "units", "origin", "terrain")),
     **dict.fromkeys(_RASTERS, ("material", "origin")),
     **dict.fromkeys(READERS, ("material", "up", "units", "origin")),
 }

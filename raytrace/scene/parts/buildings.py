@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.base.checks import local_file, number, text
+from raytrace.base.checks import choice, local_file, number, text
 from raytrace.base.errors import InputError, counted, suggestion
 from raytrace.base.limits import check_triangle_count
+from raytrace.base.units import LENGTH
+from raytrace.scene.footprints.choice import chosen_buildings
+from raytrace.scene.footprints.heights import HeightRules, height_notes
 from raytrace.scene.gis import osm_tags as tags
 from raytrace.scene.gis.geojson import Collection, Feature
-from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic
+from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic, is_in_feet
 from raytrace.scene.part import MaterialLike, Part, check_material
 from raytrace.scene.parts.mesh import CONCRETE
 
@@ -42,6 +45,7 @@ class Buildings(Part):
         level_height: of one storey, in metres.
         default_height: of a building with neither a height nor levels, in metres.
         crs: the coordinate system of a file that names none, such as "EPSG:32632".
+        units: of the heights that name none, such as "ft". The default is metres, or feet for a survey in feet.
     """
 
     file: str | os.PathLike[str]
@@ -51,6 +55,7 @@ class Buildings(Part):
     level_height: float = 3.0
     default_height: float = 10.0
     crs: str | None = None
+    units: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -61,52 +66,61 @@ class Buildings(Part):
             level_height=number(self.level_height, "level_height", 0.1, 100),
             default_height=number(self.default_height, "default_height", 0.01, tags.TALLEST),
             crs=None if self.crs is None else text(self.crs, "crs"),
+            units=None if self.units is None else choice(self.units, "units", LENGTH),
         )
 
 
 def footprints_of(buildings: Buildings, collection: Collection) -> Footprints:
-    features = collection.features
+    """The buildings among a file's polygons, with their heights."""
+    from shapely.errors import GEOSException
+
+    from raytrace.scene.footprints.outlines import with_parts_for_outlines
+
+    keys = _height_keys(buildings, collection.features)
+    features, left_out = chosen_buildings(collection.features, keys)
+    if not features:
+        raise InputError(f"has no footprints of buildings: {left_out[0]}")
     shapes = _shapes(features)
     crs, notes = _system(shapes, buildings.crs or collection.crs)
     if collection.skipped:
         notes.append(f"skipped {counted(collection.skipped, 'feature')} with no building's outline")
-    names = [name if isinstance(name := each.tags.get("name"), str) else f"feature {each.number}" for each in features]
-    return Footprints(shapes, _spans(buildings, features, notes), names, crs, notes)
+    unit, of_unit = _height_unit(buildings, features, keys, crs)
+    rules = HeightRules(keys, unit, buildings.level_height, buildings.default_height)
+    try:
+        prisms = with_parts_for_outlines(features, shapes, rules)
+    except GEOSException as error:
+        raise InputError(f"its parts are too tangled to be matched to their outlines: {error}") from None
+    notes += [*left_out, *of_unit, *prisms.notes, *height_notes(prisms.features, prisms.spans, rules)]
+    spans = np.array([(span.base, span.top) for span in prisms.spans], float)
+    return Footprints(prisms.shapes, spans, list(map(_name_of, prisms.features)), crs, notes)
 
 
-def _spans(buildings: Buildings, features: list[Feature], notes: list[str]) -> np.ndarray:
-    keys: tuple[str, ...] = tags.HEIGHTS
-    present = {key for feature in features for key in feature.tags}
-    if buildings.height_property is not None:
-        keys = (tags.plain_key(buildings.height_property),)
-        if keys[0] not in present:
-            raise InputError(
-                f"no feature has the property {buildings.height_property!r}: {suggestion(keys[0], present)}"
-            )
-    spans, by_levels, by_default, unread = [], 0, 0, []
-    for feature in features:
-        given = feature.tags
-        base = tags.first_length(given, tags.BASES)
-        base = base or (tags.first_count(given, tags.BASE_LEVELS) or 0) * buildings.level_height
-        height = tags.first_length(given, keys)
-        if height is None:
-            unread += [f"{given[key]!r:.30} in feature {feature.number}" for key in keys if key in given][:1]
-            if levels := tags.first_count(given, tags.LEVELS):
-                height = (levels + (tags.first_count(given, ("rooflevels",)) or 0)) * buildings.level_height
-            by_levels, by_default = by_levels + bool(levels), by_default + (not levels)
-        height = height or base + buildings.default_height
-        spans.append((base if base < height else 0, height))
-    if unread:
-        notes.append(f"could not use {counted(len(unread), 'height')}, such as {unread[0]}")
-    if by_levels:
-        notes.append(f"took {counted(by_levels, 'height')} from levels of {buildings.level_height:g} m")
-    if by_default:
-        others = ", ".join(sorted(present)[:8]) if by_default == len(features) else ""
-        hint = f" (height_property may name one of: {others})" if others else ""
-        notes.append(
-            f"assumed {buildings.default_height:g} m for {counted(by_default, 'building')} with no height{hint}"
-        )
-    return np.array(spans)
+def _name_of(feature: Feature) -> str:
+    name = feature.tags.get("name")
+    return name if isinstance(name, str) else f"feature {feature.number}"
+
+
+def _height_keys(buildings: Buildings, features: list[Feature]) -> tuple[str, ...]:
+    if buildings.height_property is None:
+        return tags.HEIGHTS
+    key, present = tags.plain_key(buildings.height_property), {key for feature in features for key in feature.tags}
+    if key not in present:
+        raise InputError(f"no feature has the property {buildings.height_property!r}: {suggestion(key, present)}")
+    return (key,)
+
+
+def _height_unit(
+    buildings: Buildings, features: list[Feature], keys: tuple[str, ...], crs: str | None
+) -> tuple[float, list[str]]:
+    """Of the heights that name none. A survey in feet has them in feet, but OpenStreetMap's are always metres."""
+    if buildings.units is not None:
+        return LENGTH[buildings.units], []
+    has_bare_heights = any(key in each.tags for key in keys if not tags.unit_in_key(key) for each in features)
+    if crs is None or not has_bare_heights or not is_in_feet(crs):
+        return 1.0, []
+    if any("building" in each.tags or "buildingpart" in each.tags for each in features):
+        return 1.0, ['took the heights for metres, though the coordinates are in feet (units = "ft" or "m" says which)']
+    return LENGTH["ft"], ['took the heights for feet, as the coordinates are (units = "ft" or "m" says which)']
 
 
 def _shapes(features: list[Feature]) -> np.ndarray:
