@@ -1,6 +1,6 @@
 """What every part of a scene has: a name, materials, and the surfaces that it turns into."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
@@ -89,6 +89,15 @@ def place_of(part: Part) -> str:
 def check_material(material: Any, name: str = "material") -> None:
     if not isinstance(material, MaterialLike):
         raise InputError(f"{name} must be a name or an rt.Material, not {shown(material)}")
+
+
+def checked_materials(materials: Any) -> dict[str, MaterialLike]:
+    """A copy of a mapping from the names in a file to materials."""
+    if not isinstance(materials, Mapping):
+        raise InputError(f"materials must map the file's names to materials, not {shown(materials)}")
+    for key, material in materials.items():
+        check_material(material, f"materials.{text(key, 'a key of materials')}")
+    return dict(materials)
 
 
 def quad_triangles(quads: np.ndarray) -> np.ndarray:

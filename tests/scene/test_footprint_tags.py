@@ -55,7 +55,7 @@ def test_a_tower_and_its_podium_replace_their_outline(load):
         ("height=150", [((0, 0, 40, 25), "height=10"), ((0, 0, 10, 10), "height=150")], 10_000 + 14_000, "in place"),
         ("height=20", [((0, 0, 40, 39.9), "height=8")], 1596 * 8, "in place"),
         ("height=20", [((0, 0, 10, 10), "height=60")], 1500 * 20 + 6000, "kept the rest"),  # a nave and its steeple
-        ("height=20", [((0.05, 0.05, 10, 10), "height=4")], 1500 * 20 + 99.0025 * 4, "kept the rest"),  # a porch
+        ("height=20", [((0.3, 0.3, 10, 10), "height=4")], 1500 * 20 + 9.7**2 * 4, "kept the rest"),  # a porch
         ("height=150", [((0, 0, 10, 10), "height=150")], 1500 * 10 + 15_000, "no height for it"),
         ("height=30", [((10, 10, 20, 20), "min_height=20 height=30")], 1600 * 20 + 1000, "kept the rest"),  # a dome
         ("height=30", [((0, 0, 40, 40), "min_height=5 height=30")], 1600 * 25, "in place"),  # on stilts

@@ -1,3 +1,4 @@
+import json
 import struct
 
 import numpy as np
@@ -125,3 +126,37 @@ def test_a_file_cut_anywhere_is_refused(tmp_path, kind):
 def test_damaged_meshes(tmp_path, kind, text, cause):
     message = refusal(rt.load_scene, written(tmp_path / f"a.{kind}", text))
     assert f"a.{kind}" in message and cause in message
+
+
+def glb_with_nodes(nodes, **members):
+    """A unit cube as mesh 0, under these nodes."""
+    data = trimesh.creation.box(bounds=[[0, 0, 0], [1, 1, 1]]).export(file_type="glb")
+    end = 20 + int.from_bytes(data[12:16], "little")
+    description = json.loads(data[20:end]) | {"nodes": nodes, "scenes": [{"nodes": [0]}]} | members
+    text = json.dumps(description).encode()
+    text += b" " * (-len(text) % 4)
+    return struct.pack("<4sIII4s", b"glTF", 2, 20 + len(text) + len(data[end:]), len(text), b"JSON") + text + data[end:]
+
+
+@pytest.mark.parametrize(
+    "parent",
+    [{"camera": 0}, {"camera": 1}, {"name": "world"}, {"extensions": {"KHR_lights_punctual": {"light": 0}}}],
+    ids=str,
+)
+def test_a_glb_whose_mesh_hangs_under_a_camera_or_a_lamp(tmp_path, parent):
+    cameras = [
+        {"type": "perspective", "perspective": {"yfov": 1, "znear": 0.1, "aspectRatio": 1}},
+        {"type": "orthographic", "orthographic": {"xmag": 1, "ymag": 1, "znear": 0, "zfar": 9}},
+    ]
+    nodes = [{"children": [1], "translation": [5, 0, 0], **parent}, {"mesh": 0, "scale": [1, 2, 3]}]
+    scene = rt.load_scene(written(tmp_path / "a.glb", glb_with_nodes(nodes, cameras=cameras)), up="z")
+    assert scene.bounds.tolist() == [[5, 0, 0], [6, 2, 3]]
+
+
+def test_a_meshs_own_materials_are_mapped_or_reported(tmp_path):
+    faces = "usemtl Pane.001\nf 1 2 3\nusemtl Steel\nf 1 2 4\n"
+    file = written(tmp_path / "a.obj", f"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\n{faces}")
+    scene, said = with_warnings(rt.load_scene, file, materials={"pane": "marble"})
+    assert [each.name for each in made_of(scene).values()] == ["marble", "concrete"]
+    assert len(said) == 1 and "'Steel' for opaque concrete" in said[0]
+    assert not with_warnings(rt.load_scene, file, material="concrete")[1]

@@ -3,6 +3,7 @@ import pytest
 
 import raytrace as rt
 from raytrace.scene.scene import model_of
+from tests.support.commands import run
 from tests.support.scene_files import (
     SAVINGS,
     area,
@@ -124,3 +125,34 @@ def test_shapes_with_no_radio_material_are_reported_unless_given_one(load):
 def test_refusals(load, text, cause):
     message = refusal(load, text)
     assert "city.xml" in message and cause in message
+
+
+FOAM = CITY.replace("mat-itu_brick", "mat-itu_foam")
+
+
+@pytest.mark.parametrize("key", ["foam", "Foam", "itu_foam", "mat-itu_foam"])
+def test_the_user_says_what_an_unknown_material_is(load, key):
+    foam = rt.Material("foam", permittivity=1.1, thickness=0.05)
+    assert made_of(load(FOAM, materials={key: foam}))["roof"] == foam
+
+
+def test_a_library_name_keeps_the_files_thickness(load):
+    materials = made_of(load(FOAM, materials={"foam": "wood", "concrete": "marble"}))
+    assert materials["roof"] == rt.Material("wood", thickness=0.1)
+    assert materials["block"] == rt.Material("marble", thickness=0.25)
+
+
+def test_a_missing_or_misspelt_name_is_explained(load):
+    assert "--materials foam=NAME" in refusal(load, FOAM)
+    assert "no material 'faom': did you mean 'foam'" in refusal(load, FOAM, materials={"faom": "wood"})
+    assert "must map" in refusal(load, FOAM, materials=["wood"])
+
+
+def test_materials_by_name_in_a_scene_file_and_as_a_flag(load, tmp_path):
+    foam = rt.Material("wood", permittivity=1.1, thickness=0.05)
+    expected = load(FOAM, materials={"foam": foam})
+    entries = "[materials.wood]\npermittivity = 1.1\nthickness = 0.05\n"
+    entries += "[[mesh]]\nfile = 'city.xml'\nmaterials = { foam = 'wood' }\n"
+    assert_same(rt.load_scene(written(tmp_path / "site.toml", entries)), expected)
+    status, out, _ = run("check", tmp_path / "city.xml", "--materials", "foam=chipboard,stone=marble")
+    assert status == 0 and "chipboard" in out and "marble" in out

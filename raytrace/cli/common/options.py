@@ -75,6 +75,10 @@ class SceneOptions:
     material: Annotated[
         str | None, typer.Option(metavar="NAME", help="The material of a mesh or of footprints. Default: concrete.")
     ] = None
+    materials: Annotated[
+        list[str] | None,
+        typer.Option(metavar="OWN=NAME", help="What a material of a mesh or a Mitsuba file is: foam=wood. Repeatable."),
+    ] = None
     up: Annotated[str | None, typer.Option(metavar="y|z", help="The axis that points up in a mesh.")] = None
     units: Annotated[str | None, typer.Option(metavar="UNIT", help="A mesh's unit of length, such as mm.")] = None
     terrain: Annotated[str | None, typer.Option(metavar="FILE", help="A GeoTIFF for footprints to stand on.")] = None
@@ -86,7 +90,17 @@ class SceneOptions:
         from raytrace.cli.common.points import origin_of
 
         origin = None if self.origin is None else origin_of(self.origin)
-        return rt.load_scene(self.scene, origin=origin, **_typed(self, "scene", "origin"))
+        materials = _material_names(self.materials) if self.materials else None
+        return rt.load_scene(
+            self.scene, origin=origin, materials=materials, **_typed(self, "scene", "origin", "materials")
+        )
+
+
+def _material_names(typed: list[str]) -> dict[str, str]:
+    pairs = [pair for text in typed for pair in (text.split(",") if text.count("=") > 1 else [text])]
+    if stray := [pair for pair in pairs if "=" not in pair]:
+        raise InputError(f"--materials {stray[0]}: needs the file's name and a material, as in foam=wood")
+    return {own.strip(): name.strip() for own, _, name in (pair.rpartition("=") for pair in pairs)}
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """Opening a scene by its name or its file's extension."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 import scenes
 from raytrace.base.checks import local_file
-from raytrace.base.errors import InputError, shown, suggestion
+from raytrace.base.errors import InputError, located, shown, suggestion
 from raytrace.scene.part import MaterialLike
 from raytrace.scene.parts.buildings import Buildings
 from raytrace.scene.parts.mesh import READERS, Mesh
@@ -20,10 +21,10 @@ _RASTERS = (".tif", ".tiff")
 # The options that each kind of file takes.
 _OPTIONS = {
     ".toml": (),
-    ".xml": ("material",),
+    ".xml": ("material", "materials"),
     **dict.fromkeys(_FOOTPRINTS, ("material", "units", "origin", "terrain")),
     **dict.fromkeys(_RASTERS, ("material", "origin")),
-    **dict.fromkeys(READERS, ("material", "up", "units", "origin")),
+    **dict.fromkeys(READERS, ("material", "materials", "up", "units", "origin")),
 }
 
 
@@ -31,6 +32,7 @@ def load_scene(
     source: str | os.PathLike[str],
     *,
     material: MaterialLike | None = None,
+    materials: Mapping[str, MaterialLike] | None = None,
     up: str | None = None,
     units: str | None = None,
     origin: ArrayLike | None = None,
@@ -41,8 +43,9 @@ def load_scene(
     Args:
         source: "office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif, .obj, .ply, .stl or .glb.
         material: of a mesh, footprints or a terrain, or of the Mitsuba shapes that have none.
+        materials: what the materials that a mesh or a Mitsuba file names are, as in {"foam": "wood"}.
         up: the axis that points up in a mesh: "z", or "y" as in a GLB.
-        units: a mesh's unit of length, such as "mm".
+        units: a mesh's unit of length, or that of footprints' heights, such as "mm".
         origin: the longitude and latitude to put at x = y = 0, in WGS 84 degrees.
         terrain: a GeoTIFF for footprints to stand on.
 
@@ -53,7 +56,14 @@ def load_scene(
     kind = path.suffix.lower()
     if kind not in _OPTIONS:
         raise InputError(f"{path}: the extension picks the format, and must be one of {', '.join(_OPTIONS)}")
-    options = {"material": material, "up": up, "units": units, "origin": origin, "terrain": terrain}
+    options = {
+        "material": material,
+        "materials": materials,
+        "up": up,
+        "units": units,
+        "origin": origin,
+        "terrain": terrain,
+    }
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     if stray := [key for key in given if key not in _OPTIONS[kind]]:
         hint = ": write it in the file" if kind == ".toml" else ""
@@ -65,7 +75,9 @@ def load_scene(
     if kind == ".xml":
         from raytrace.scene.load.mitsuba.reader import read_mitsuba
 
-        return read_mitsuba(path, material)
+        parts = read_mitsuba(path, material, materials)
+        with located(path):
+            return Scene(parts)
     given.pop("origin", None)
     ground = [Terrain(given.pop("terrain"))] if "terrain" in given else []
     part = Buildings if kind in _FOOTPRINTS else Terrain if kind in _RASTERS else Mesh

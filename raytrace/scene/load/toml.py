@@ -14,7 +14,7 @@ from raytrace.files.text import read_text
 from raytrace.media.from_table import material_from_table
 from raytrace.media.material import Material
 from raytrace.scene.load.points import read_points
-from raytrace.scene.part import FORMAT, Part, entry_from_table, with_place
+from raytrace.scene.part import FORMAT, Part, checked_materials, entry_from_table, with_place
 from raytrace.scene.parts.kinds import KINDS
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene, with_settings
@@ -41,9 +41,10 @@ def read_toml(path: Path) -> Scene:
         if not source.strip():
             warn(f"{path}: is empty, so the scene is free space")
         entries = _entries(document, source)
+        materials = _materials(document.get("materials", {}))
         scene = Scene(
-            [_part(entry, path.parent) for entry in entries if entry.kind in _PARTS],
-            materials=_materials(document.get("materials", {})),
+            [part for entry in entries if entry.kind in _PARTS for part in _parts(entry, path.parent, materials)],
+            materials=materials,
             limits=document.get("limits"),
             **{key: document[key] for key in _SETTINGS if key in document},
         )
@@ -126,12 +127,24 @@ def _mentioned(table: Any) -> set[str]:
     return {name for name in names if isinstance(name, str)}
 
 
-def _part(entry: _Entry, folder: Path) -> Part:
+def _parts(entry: _Entry, folder: Path, materials: list[Material]) -> list[Part]:
     with located(entry.place):
         table = entry.table
         if isinstance(table, dict) and "file" in table and "file" in _PARTS[entry.kind].__dataclass_fields__:
             table = table | {"file": local_file(table["file"], folder)}
-        return with_place(entry_from_table(_PARTS[entry.kind], table), entry.place)
+            if entry.kind == "mesh" and table["file"].suffix.lower() == ".xml":
+                return _mitsuba_parts(table, materials)
+        return [with_place(entry_from_table(_PARTS[entry.kind], table), entry.place)]
+
+
+def _mitsuba_parts(table: dict[str, Any], materials: list[Material]) -> list[Part]:
+    from raytrace.scene.load.mitsuba.reader import read_mitsuba
+
+    keyed_table(table, ["file", "material", "materials"])
+    own = {material.name: material for material in materials}
+    chosen = checked_materials(table.get("materials", {}))
+    resolved = {key: own.get(str(name), name) for key, name in chosen.items()}
+    return read_mitsuba(table["file"], table.get("material"), resolved)
 
 
 def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:

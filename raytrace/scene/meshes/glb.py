@@ -17,14 +17,14 @@ from raytrace.scene.meshes.triangulation import transformed
 
 _HEADER = struct.Struct("<4sIII4s")  # the magic, the version, the file's length, and the first chunk's length and type
 _COMPRESSIONS = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
-_FAN = 6  # a mode of drawing
+_TRIANGLES, _FAN = 4, 6  # modes of drawing; those below draw no surface
 
 
 def read_glb(path: Path) -> dict[str, np.ndarray]:
     data = read_bytes(path)
     with located(path), np.errstate(all="ignore"):
         try:
-            return _triangles(data)
+            return _triangles(data, path)
         except InputError:
             raise
         except Exception as error:  # trimesh trusts the file's structure, and fails in many ways where it is wrong
@@ -49,7 +49,7 @@ def _description(data: bytes) -> dict[str, Any]:
     return json.loads(data[_HEADER.size : _HEADER.size + chunk_length])
 
 
-def _triangles(data: bytes) -> dict[str, np.ndarray]:
+def _triangles(data: bytes, path: Path) -> dict[str, np.ndarray]:
     import trimesh
 
     description = _description(data)
@@ -58,7 +58,7 @@ def _triangles(data: bytes) -> dict[str, np.ndarray]:
     description["materials"] = [
         {"name": str(each.get("name", f"material {n}"))} for n, each in enumerate(description.get("materials", []))
     ]
-    description.pop("images", None)
+    _keep_only_surfaces(description, path)
     plain = json.dumps(description).encode()
     plain += b" " * (-len(plain) % 4)
     _, _, length, chunk_length, _ = _HEADER.unpack_from(data)
@@ -77,6 +77,27 @@ def _triangles(data: bytes) -> dict[str, np.ndarray]:
             bounded_coordinates(triangles / 1e3, "vertices")  # the units may yet be millimetres
             groups.setdefault(name, []).append(triangles)
     return {name: np.concatenate(triangles) for name, triangles in groups.items()}
+
+
+def _keep_only_surfaces(description: dict[str, Any], path: Path) -> None:
+    """trimesh drops a camera's node from the tree with all that hangs under it, and trips on what only colours."""
+    for key in ("images", "textures", "cameras", "animations", "skins"):
+        description.pop(key, None)
+    nodes, meshes = description.get("nodes", []), description.get("meshes", [])
+    left_out = []
+    if any("skin" in node or any(node.get("weights", ())) for node in nodes) or any(
+        any(mesh.get("weights", ())) for mesh in meshes
+    ):
+        left_out.append("the poses of its skinned or morphed meshes")
+    if any(each.get("mode", _TRIANGLES) < _TRIANGLES for mesh in meshes for each in mesh["primitives"]):
+        left_out.append("its lines and points")
+    if len(description.get("scenes", [])) > 1:
+        left_out.append(f"every scene but number {description.get('scene', 0)}")
+    if left_out:
+        warn(f"{path}: left out {', and '.join(left_out)}")
+    for node in nodes:
+        for key in ("camera", "skin", "extensions", "extras", "name"):
+            node.pop(key, None)
 
 
 def _refuse_unreadable(description: dict[str, Any]) -> None:

@@ -8,16 +8,27 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.checks import bounded_coordinates, choice, coordinates, local_file, number, point, text
-from raytrace.base.errors import InputError, located, shown, suggestion
+from raytrace.base.checks import bounded_coordinates, choice, coordinates, local_file, number, point
+from raytrace.base.errors import InputError, located, shown
 from raytrace.base.units import LENGTH
-from raytrace.media.material import find_material
+from raytrace.base.warn import warn
+from raytrace.media.material import find_material, library_name
 from raytrace.scene.meshes.glb import glb_up, read_glb
+from raytrace.scene.meshes.material_keys import check_all_used, key_for, short_name
 from raytrace.scene.meshes.obj import read_obj
 from raytrace.scene.meshes.ply import read_ply
 from raytrace.scene.meshes.stl import read_stl
 from raytrace.scene.meshes.triangulation import face_triangles, transformed
-from raytrace.scene.part import MaterialLike, MaterialMap, Part, Surface, check_material, turn_about_z, with_fields
+from raytrace.scene.part import (
+    MaterialLike,
+    MaterialMap,
+    Part,
+    Surface,
+    check_material,
+    checked_materials,
+    turn_about_z,
+    with_fields,
+)
 
 # Each gives the triangles by the name of their material in the file, or under "" if they have none.
 READERS: dict[str, Callable[[Path], dict[str, np.ndarray]]] = {
@@ -76,11 +87,8 @@ class Mesh(Part):
             if file.suffix.lower() not in READERS:
                 raise InputError(f"{file}: a mesh must be one of {', '.join(READERS)}: export it as one of these")
         if self.materials is not None:
-            if not isinstance(self.materials, Mapping):
-                raise InputError(f"materials must map the file's names to materials, not {shown(self.materials)}")
-            for key, material in self.materials.items():
-                check_material(material, f"materials.{text(key, 'a key of materials')}")
-            self._set(materials=dict(self.materials))
+            self._set(materials=checked_materials(self.materials))
+        self._set(_has_default_material=self.material is CONCRETE)
         self._check_placing()
 
     def _check_arrays(self) -> None:
@@ -115,13 +123,23 @@ def mesh_surfaces(mesh: Mesh, name: str) -> list[Surface]:
         if not any(map(len, groups.values())):
             raise InputError("has no faces")
         chosen = mesh.materials or {}
-        for key in chosen:
-            if key not in groups:
-                raise InputError(f"has no material {key!r}: {suggestion(key, groups)}")
+        keys = {own: key_for([own], chosen) for own in groups}
+        check_all_used(chosen, keys.values(), groups)
+        _warn_of_unmapped(mesh, keys)
+        materials = {own: mesh.material if key is None else chosen[key] for own, key in keys.items()}
         return [
-            Surface(f"{name}, {key}" if key else name, chosen.get(key, mesh.material), _placed(mesh, triangles, up))
-            for key, triangles in groups.items()
+            Surface(f"{name}, {own}" if own else name, materials[own], _placed(mesh, triangles, up))
+            for own, triangles in groups.items()
         ]
+
+
+def _warn_of_unmapped(mesh: Mesh, keys: dict[str, str | None]) -> None:
+    """A lone name such as "Material" says nothing, but several tell the surfaces apart, and "glass" says what it is."""
+    unmapped = [own for own, key in keys.items() if own and key is None and short_name(own) != "concrete"]
+    is_telling = len(keys) > 1 or any(library_name(short_name(own)) for own in unmapped)
+    if unmapped and is_telling and vars(mesh)["_has_default_material"]:
+        names = ", ".join(map(shown, unmapped[:6])) + (f" and {len(unmapped) - 6:,} more" if len(unmapped) > 6 else "")
+        warn(f"{mesh.file}: took its materials {names} for opaque concrete: say what they are with `materials`")
 
 
 def _read(mesh: Mesh) -> tuple[dict[str, np.ndarray], str | None]:

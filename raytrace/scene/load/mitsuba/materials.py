@@ -7,11 +7,28 @@ from raytrace.media.material import Material, find_material, library_name
 from raytrace.media.scattering import Scattering
 from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar
 from raytrace.scene.load.mitsuba.xml import Node
+from raytrace.scene.meshes.material_keys import short_name
+from raytrace.scene.part import MaterialLike
 
 # Sionna's, for a material that states none.
 DEFAULT_THICKNESS = 0.1
 
 _LOBES = {"backscattering": "backscatter"}
+
+
+def names_of(bsdf: Node) -> list[str]:
+    """Those by which a user may call it: its own, and the ITU material that it claims to be."""
+    given = _nested_properties(bsdf)
+    own = bsdf.attributes.get("id") or bsdf.attributes.get("name", "")
+    return [own.strip(), *([given["type"].attributes.get("value", "").strip()] if "type" in given else [])]
+
+
+def replaced_material(bsdf: Node, material: MaterialLike) -> MaterialLike:
+    """A name of the library takes the file's thickness and scattering, as it would if the file had that name."""
+    if not isinstance(material, str) or not (name := library_name(material)):
+        return material
+    given = _nested_properties(bsdf)
+    return Material(name, thickness=scalar(given, "thickness", DEFAULT_THICKNESS), scattering=_scattering(given))
 
 
 def radio_material(bsdf: Node) -> Material | None:
@@ -34,9 +51,18 @@ def radio_material(bsdf: Node) -> Material | None:
         return None
     if "type" not in given and not stem:
         raise InputError('an itu-radio-material needs <string name="type" value="..."/>')
-    like = find_material(attribute(given["type"], "value") if "type" in given else stem)
+    like = _library_material(attribute(given["type"], "value") if "type" in given else stem)
     name = like.name if not name or library_name(name) == like.name else name
     return Material(name, like=like, thickness=thickness, scattering=scattering)
+
+
+def _library_material(name: str) -> Material:
+    try:
+        return find_material(name)
+    except InputError as error:
+        key = short_name(name)
+        advice = f'say what it is with materials={{"{key}": ...}} or --materials {key}=NAME'
+        raise InputError(f"{error}; or {advice}") from None
 
 
 def _nested_properties(bsdf: Node) -> dict[str, Node]:

@@ -10,14 +10,13 @@ import numpy as np
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, located, suggestion
 from raytrace.base.warn import warn
-from raytrace.media.material import Material
-from raytrace.scene.load.mitsuba.materials import radio_material
+from raytrace.scene.load.mitsuba.materials import names_of, radio_material, replaced_material
 from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar, transform, vector
 from raytrace.scene.load.mitsuba.xml import Node, read_xml
-from raytrace.scene.part import MaterialLike, Part, quad_triangles, with_fields, with_place
-from raytrace.scene.parts.mesh import CONCRETE, Mesh
+from raytrace.scene.meshes.material_keys import check_all_used, key_for, short_name
+from raytrace.scene.part import MaterialLike, Part, checked_materials, quad_triangles, with_fields, with_place
+from raytrace.scene.parts.mesh import Mesh
 from raytrace.scene.parts.shapes import Cylinder, box_triangles
-from raytrace.scene.scene import Scene
 
 MOST_SHAPES = 500_000
 MOST_INCLUDES = 10_000
@@ -29,30 +28,31 @@ _ROUND_SIDES = 32
 _STILL = np.eye(4)
 
 
-def read_mitsuba(path: Path, material: MaterialLike | None) -> Scene:
-    """`material` serves for the shapes that have no radio material."""
-    reader = _Reader(path, material)
+def read_mitsuba(path: Path, material: MaterialLike | None, materials: Any = None) -> list[Part]:
+    """`materials` maps the file's names to materials, and `material` serves for the other shapes that have none."""
+    reader = _Reader(path, material, {} if materials is None else checked_materials(materials))
     nodes = list(reader.top_level(path, ()))
     with located(path):
         reader.name(nodes)
         reader.count(nodes, 0)
+        reader.check_names(nodes)
         parts = list(reader.parts(nodes, _STILL))
-        scene = Scene(parts)
     if reader.bare and material is None:
         warn(
             f"{path}: shapes with no radio material are opaque concrete ({len(reader.bare):,}, such as "
-            f"{reader.bare[0]}): name their materials like mat-itu_brick, or give a material"
+            f"{reader.bare[0]}): name their materials like mat-itu_brick, or give `materials` or a `material`"
         )
-    return scene
+    return parts
 
 
 class _Reader:
-    def __init__(self, path: Path, material: MaterialLike | None) -> None:
-        self.path, self.fallback = path, CONCRETE if material is None else material
+    def __init__(self, path: Path, material: MaterialLike | None, chosen: dict[str, MaterialLike]) -> None:
+        self.path, self.fallback = path, "concrete" if material is None else material
+        self.chosen = chosen
         self.folders = [path.parent]
         self.defaults: dict[str, str] = {}
         self.named: dict[str, Node] = {}
-        self.materials: dict[int, Material | None] = {}
+        self.materials: dict[int, MaterialLike | None] = {}
         self.bare: list[str] = []
         self.group_sizes: dict[int, int] = {}
         self.includes = 0
@@ -85,6 +85,12 @@ class _Reader:
                 if "id" in node.attributes and (node.tag == "bsdf" or node.attributes.get("type") == "shapegroup"):
                     self.named.setdefault(node.attributes["id"], node)
                 self.name(node.children)
+
+    def check_names(self, nodes: list[Node]) -> None:
+        """Each name that the user gave must mean one of the file's materials."""
+        names = [names_of(bsdf) for bsdf in _materials_among(nodes)] if self.chosen else []
+        used = {key_for(each, self.chosen) for each in names}
+        check_all_used(self.chosen, used, (short_name(name) for each in names for name in each))
 
     def count(self, nodes: list[Node], depth: int) -> int:
         """The shapes that these stand for, counted before any is built: instances of instances multiply."""
@@ -139,11 +145,17 @@ class _Reader:
         if bsdf is not None and id(bsdf) not in self.materials:
             with located(f"bsdf ({self._line(bsdf)})"):
                 inner = self._referred(bsdf, "bsdf")
-                self.materials[id(bsdf)] = radio_material(bsdf) or (inner and radio_material(inner))
+                self.materials[id(bsdf)] = self._first_material([bsdf, inner] if inner else [bsdf])
         if material := self.materials.get(id(bsdf)):
             return material
         self.bare.append(place)
         return self.fallback
+
+    def _first_material(self, bsdfs: list[Node]) -> MaterialLike | None:
+        for bsdf in bsdfs:
+            if (key := key_for(names_of(bsdf), self.chosen)) is not None:
+                return replaced_material(bsdf, self.chosen[key])
+        return next(filter(None, map(radio_material, bsdfs)), None)
 
     def _referred(self, node: Node, tag: str) -> Node | None:
         """The child with this tag, written in place or referred to."""
@@ -183,6 +195,13 @@ class _Reader:
 
     def _line(self, node: Node) -> str:
         return f"line {node.line}" if node.file is self.path else f"{node.file.name}, line {node.line}"
+
+
+def _materials_among(nodes: list[Node]) -> Iterator[Node]:
+    for node in nodes:
+        if node.tag == "bsdf":
+            yield node
+        yield from _materials_among(node.children)
 
 
 def _cylinder(given: dict[str, Node], matrix: np.ndarray, material: MaterialLike) -> Cylinder:
