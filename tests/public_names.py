@@ -5,13 +5,14 @@ import inspect
 import typer
 
 import raytrace as rt
+from raytrace.antennas.beam import Beam
 from raytrace.cli.main import app
 from raytrace.estimation.clustering import Clusters
 from raytrace.estimation.scoring import Score
 from raytrace.solvers.monte_carlo import Trials
 
 # Users get these from functions, so their constructors are not public.
-UNNAMED = (Clusters, Score, Trials)
+UNNAMED = (Beam, Clusters, Score, Trials)
 RESULTS = {"Calibration", "Coverage", "Paths", "ScatteringFit", "View", *(kind.__name__ for kind in UNNAMED)}
 
 

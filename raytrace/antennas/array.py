@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, ports_of
+from raytrace.antennas.beam import Beam, steered_feed, weighted_feed
 from raytrace.antennas.directions import rotation
 from raytrace.antennas.ports import Ports
 from raytrace.base.checks import choice, number, positive_number, vectors, whole_number
@@ -108,6 +109,32 @@ class Array(Radiator):
         offsets = radius * np.stack([np.cos(np.radians(azimuths)), np.sin(np.radians(azimuths)), 0 * azimuths], axis=1)
         pairs = zip(_one_each(element, count), azimuths, strict=True)
         return cls(offsets, [antenna.turned(azimuth_deg=azimuth) for antenna, azimuth in pairs])
+
+    def beam(
+        self,
+        direction: ArrayLike | None = None,
+        *,
+        weights: ArrayLike | None = None,
+        frequency: float | str | None = None,
+    ) -> Beam:
+        """The ports added into one, of unit total power. It serves wherever an antenna does.
+
+        Args:
+            direction: the (3,) vector along the scene's axes towards which the gain is greatest. Delays steer the
+                beam, so it points there at every frequency.
+            weights: in its place, a complex factor for each port, applied with no conjugate.
+            frequency: with `direction`, phases that are set for this many hertz steer in place of delays.
+
+        Returns:
+            The beam. Several directions, or several rows of weights, give a codebook with a port for each beam.
+        """
+        if direction is not None and weights is None:
+            return Beam(steered_feed(self, direction, frequency))
+        if direction is not None or weights is None:
+            raise InputError("a beam needs either a direction or weights")
+        if frequency is not None:
+            raise InputError("frequency sets the phases that steer to a direction, so it does not go with weights")
+        return Beam(weighted_feed(self, weights))
 
     def _turned(self, facing: tuple[float, ...]) -> Self:
         offsets, antennas = self._layout

@@ -5,12 +5,16 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, design_of, library_name
 from raytrace.antennas.array import Array, layout_of
-from raytrace.base.checks import choice
+from raytrace.antennas.beam import Beam, feed_of
+from raytrace.base.checks import choice, finite_array
 from raytrace.base.errors import InputError, suggestion
 
 _ANTENNA_KEYS = ("pattern", "polarization", "gain_db", "beamwidth_deg")
+_BEAM_KEYS = ("beam", "beam_frequency", "weights", "phases_deg")
 # Each shape's constructor, the keys that it needs, and those that it may have.
 _SHAPES: dict[str, tuple[Callable[..., Array], tuple[str, ...], tuple[str, ...]]] = {
     "linear": (Array.linear, ("count", "spacing"), ("axis",)),
@@ -28,11 +32,37 @@ def antenna_from_table(table: Any, folder: str | os.PathLike[str] | None = None)
         table = {"pattern": table}
     if not isinstance(table, Mapping):
         raise InputError(f"antenna must be a pattern's name, a file or a table, not {table!r:.60}")
-    known = {*_ANTENNA_KEYS, *ANGLES, *_SHAPE_KEYS, "array", "positions", "elements"}
+    known = {*_ANTENNA_KEYS, *ANGLES, *_SHAPE_KEYS, *_BEAM_KEYS, "array", "positions", "elements"}
     for key in table:
         if key not in known:
             raise InputError(f"unknown antenna key {key!r}; {suggestion(str(key), known)}")
-    return _unturned(table, Path(folder or ".")).turned(**_picked(table, ANGLES))
+    radiator = _unturned(table, Path(folder or ".")).turned(**_picked(table, ANGLES))
+    return beam_from_table(radiator, table)
+
+
+def beam_from_table(radiator: Radiator, table: Mapping[str, Any]) -> Radiator:
+    """The beam that a table's keys ask of an array. With no such key, `radiator` is given back."""
+    given = _picked(table, _BEAM_KEYS)
+    if not given:
+        return radiator
+    if not isinstance(radiator, Array):
+        raise InputError(f"{next(iter(given))} needs an array: give its shape or its positions")
+    weights: Any = finite_array(given["weights"], "weights") if "weights" in given else None
+    if "phases_deg" in given:
+        phasors = np.exp(1j * np.radians(finite_array(given["phases_deg"], "phases_deg")))
+        if weights is not None and weights.shape != phasors.shape:
+            raise InputError(f"weights and phases_deg must have one shape, not {weights.shape} and {phasors.shape}")
+        weights = phasors if weights is None else weights * phasors
+    return radiator.beam(given.get("beam"), weights=weights, frequency=given.get("beam_frequency"))
+
+
+def beam_as_table(beam: Beam) -> dict[str, Any]:
+    """The keys that `beam_from_table` takes."""
+    feed = feed_of(beam)
+    rows = 0 if len(beam) == 1 else slice(None)
+    if feed.directions is not None:
+        return {"beam": feed.directions[rows].tolist()}
+    return {"weights": np.abs(feed.weights[rows]).tolist(), "phases_deg": np.angle(feed.weights[rows], True).tolist()}
 
 
 def _unturned(table: Mapping[str, Any], folder: Path) -> Radiator:
@@ -78,6 +108,8 @@ def _picked(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
 
 def antenna_as_table(radiator: Radiator) -> dict[str, Any]:
     """The inverse of `antenna_from_table`."""
+    if isinstance(radiator, Beam):
+        return antenna_as_table(feed_of(radiator).array) | beam_as_table(radiator)
     if isinstance(radiator, Array):
         offsets, antennas = layout_of(radiator)
         elements = [antenna_as_table(antenna) for antenna in antennas]

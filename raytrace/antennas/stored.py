@@ -8,7 +8,9 @@ import numpy as np
 
 from raytrace.antennas.antenna import ANGLES, Antenna, Radiator, StoredPattern, design_of, library_name
 from raytrace.antennas.array import Array, layout_of
+from raytrace.antennas.beam import Beam, feed_of
 from raytrace.antennas.directions import direction
+from raytrace.antennas.from_table import beam_as_table, beam_from_table
 from raytrace.antennas.patterns.analytic import Formula, Pattern
 from raytrace.antennas.patterns.msi import Cut, TwoCuts
 from raytrace.antennas.patterns.tabulated import Tabulated
@@ -25,6 +27,8 @@ def antenna_arrays(radiators: Sequence[Radiator]) -> dict[str, Any]:
     patterns: dict[Pattern, int] = {}
 
     def described(radiator: Radiator) -> dict[str, Any]:
+        if isinstance(radiator, Beam):
+            return described(feed_of(radiator).array) | beam_as_table(radiator)
         if isinstance(radiator, Array):
             offsets, antennas = layout_of(radiator)
             return {"positions": offsets.tolist(), "elements": list(map(described, antennas))}
@@ -74,12 +78,12 @@ def antennas_from(arrays: Arrays) -> list[Radiator]:
             raise InputError("an antenna has an unknown key")
         return antennas.setdefault(key, Antenna(**arguments | {"pattern": pattern}))
 
+    def array(entry: Any) -> Radiator:
+        return beam_from_table(Array(entry["positions"], list(map(antenna, entry["elements"]))), entry)
+
     text, index = str(arrays.checked("antennas", "U")), arrays.checked("antenna_index", "iu", None)
     try:
-        distinct = [
-            Array(entry["positions"], list(map(antenna, entry["elements"]))) if "positions" in entry else antenna(entry)
-            for entry in json.loads(text)
-        ]
+        distinct = [array(entry) if "positions" in entry else antenna(entry) for entry in json.loads(text)]
         return [distinct[whole_number(each, "an antenna's number", 0, len(distinct) - 1)] for each in index]
     except (ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         cause = str(error).removeprefix(f"{arrays.path}: ")

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.array import Antennas, per_position, port_count
+from raytrace.antennas.beam import at_frequency
 from raytrace.base.checks import finite_array, whole_number
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
@@ -36,6 +37,15 @@ def checked_times(times: ArrayLike | None) -> np.ndarray:
 
 
 def radiators_of(paths: PathData, tx_antenna: Antennas, rx_antenna: Antennas) -> tuple[list[Radiator], list[Radiator]]:
+    """One for each position of each end, as it is at the traced frequency."""
+    tx, rx = wideband_radiators_of(paths, tx_antenna, rx_antenna)
+    return at_frequency(tx, paths.frequency), at_frequency(rx, paths.frequency)
+
+
+def wideband_radiators_of(
+    paths: PathData, tx_antenna: Antennas, rx_antenna: Antennas
+) -> tuple[list[Radiator], list[Radiator]]:
+    """One for each position of each end. Beams are left as they are."""
     return (
         per_position(tx_antenna, len(checked_paths(paths).tx_positions), "tx_antenna"),
         per_position(rx_antenna, len(paths.rx_positions), "rx_antenna"),

@@ -3,14 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.antennas.antenna import ports_of
+from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.array import Antennas, port_count
 from raytrace.base.blas import single_threaded_blas
 from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
 from raytrace.base.memory import allocate
 from raytrace.base.progress import Progress
-from raytrace.channel.coupling import batches, checked_times, radiators_of
+from raytrace.channel.beams import add_through_beams
+from raytrace.channel.coupling import batches, checked_times, wideband_radiators_of
 from raytrace.channel.motion import closing_rates, velocities_of
 from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import PlaneEnd
@@ -37,7 +38,7 @@ def frequency_response(
     Args:
         paths: what `trace` or `load_paths` gives.
         frequencies: absolute, in hertz, in any order and at any spacing.
-        tx_antenna: an antenna or an array, or a list with one for each transmitter. None is isotropic and vertical.
+        tx_antenna: an antenna, an array or a beam, or a list with one a transmitter. None is isotropic and vertical.
         rx_antenna: the same for the receivers.
         spherical: whether each port has its own distance and direction along a path, in place of a plane wave.
         times: seconds after the traced instant. The radios move on, and keep their paths.
@@ -48,7 +49,7 @@ def frequency_response(
     Returns:
         The linear complex gain as (rx, rx port, tx, tx port, frequency). With `times`, an axis of them comes first.
     """
-    tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
+    tx, rx = wideband_radiators_of(paths, tx_antenna, rx_antenna)
     asked, instants = tones(frequencies), checked_times(times)
     if times is None and (tx_velocity is not None or rx_velocity is not None):
         raise InputError("a velocity changes the response only over time: give times as well")
@@ -59,18 +60,21 @@ def frequency_response(
     response = allocate((len(rx), len(instants) * rx_ports, len(tx), tx_ports, len(asked)), "a response")
     distinct, place = np.unique(asked, return_inverse=True)
     warn_outside_bands(records_of(paths).materials, distinct)
+
+    def add(target: np.ndarray, some: PathData, hertz: np.ndarray, sender: Radiator, receiver: Radiator) -> None:
+        sending, receiving = ports_of(sender), ports_of(receiver)
+        if spherical:
+            for then, time in zip(np.split(target, len(instants), axis=1), instants, strict=True):
+                add_spherical(then, some, hertz, sending, receiving, tx_moves * time, rx_moves * time)
+        else:
+            moving = closing_rates(some, tx_moves, rx_moves)
+            ends = PlaneEnd(receiving, some.arrival, instants, moving), PlaneEnd(sending, some.departure)
+            add_paths(*links_of(target, some), some, hertz, *ends)
+
     with Progress(progress) as bar:
         done = 0
         for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
-            some, sending, receiving = paths[index], ports_of(sender), ports_of(receiver)
-            if spherical:
-                for step, time in enumerate(instants):
-                    then = response[:, step * rx_ports : (step + 1) * rx_ports]
-                    add_spherical(then, some, distinct, sending, receiving, tx_moves * time, rx_moves * time)
-            else:
-                moving = closing_rates(some, tx_moves, rx_moves)
-                ends = PlaneEnd(receiving, some.arrival, instants, moving), PlaneEnd(sending, some.departure)
-                add_paths(*links_of(response, some), some, distinct, *ends)
+            add_through_beams(add, response, paths[index], distinct, sender, receiver)
             done += len(index)
             bar.report("paths added", done, len(paths))
     if not np.array_equal(distinct, asked):

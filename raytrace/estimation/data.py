@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Antenna, Radiator
+from raytrace.antennas.beam import at_frequency
 from raytrace.antennas.directions import angles
 from raytrace.base.checks import finite_array, tones, unit_vectors
 from raytrace.base.constants import SPEED_OF_LIGHT
@@ -112,7 +113,8 @@ class EstimateData:
         Returns:
             Complex gains as (ports, tones), or with `tx_array` (ports, tx ports, tones).
         """
-        hertz, rx, tx = tones(frequencies), radiator_of(array, "array"), radiator_of(tx_array, "tx_array")
+        hertz = tones(frequencies)
+        rx, tx = radiator_of(array, "array", hertz), radiator_of(tx_array, "tx_array", hertz)
         gains = port_gains(self, rx, tx)
         rx_leads, tx_leads = (
             leads(rx.positions, self.arrival, len(self)),
@@ -171,12 +173,15 @@ def port_fields(radiator: Radiator, directions: np.ndarray | None) -> np.ndarray
     return fields / np.sqrt(np.sum(np.abs(fields) ** 2) / len(radiator))
 
 
-def radiator_of(given: Any, name: str) -> Radiator:
+def radiator_of(given: Any, name: str, hertz: np.ndarray) -> Radiator:
+    """A beam is taken as it is in the middle of these tones."""
     if given is not None and not isinstance(given, Radiator):
         raise InputError(
             f"{name} must be an rt.Array or an rt.Antenna, not {type(given).__name__}: write rt.Array(positions)"
         )
-    return Antenna() if given is None else given
+    if given is None or not len(hertz):
+        return given or Antenna()
+    return at_frequency([given], float(hertz.min() + hertz.max()) / 2)[0]
 
 
 def as_estimate(given: Any, name: str) -> EstimateData:

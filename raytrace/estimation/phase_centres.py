@@ -18,7 +18,7 @@ def sounder_model(frequencies: ArrayLike, array: Any, tx_array: Any) -> Model:
         raise InputError("delays need at least two frequencies")
     if not np.diff(hertz).all():
         raise InputError(f"frequencies lists {hertz[np.argmin(np.diff(hertz))]:.10g} Hz twice: average the repeats")
-    return model_of(hertz, radiator_of(array, "array"), radiator_of(tx_array, "tx_array"))
+    return model_of(hertz, radiator_of(array, "array", hertz), radiator_of(tx_array, "tx_array", hertz))
 
 
 def _lead(model: Model, arrival: np.ndarray | None, departure: np.ndarray | None, count: int) -> np.ndarray:

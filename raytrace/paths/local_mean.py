@@ -11,6 +11,7 @@ import numpy as np
 
 from raytrace.antennas.antenna import Antenna, Radiator, ports_of
 from raytrace.antennas.array import per_position
+from raytrace.antennas.beam import at_frequency
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.paths.coherent_sum import power_moments
 from raytrace.paths.data import PathData, records_of
@@ -26,8 +27,9 @@ def link_gains(paths: PathData, tx_antennas: Any = None, rx_antennas: Any = None
 
 def path_amplitudes(paths: PathData, tx_antennas: Any = None, rx_antennas: Any = None) -> np.ndarray:
     """(N,) between the first ports, without the delay's phase."""
-    sent = _by_position(per_position(tx_antennas, len(paths.tx_positions), "tx_antenna"), paths.tx, paths.departure)
-    received = _by_position(per_position(rx_antennas, len(paths.rx_positions), "rx_antenna"), paths.rx, paths.arrival)
+    senders = at_frequency(per_position(tx_antennas, len(paths.tx_positions), "tx_antenna"), paths.frequency)
+    receivers = at_frequency(per_position(rx_antennas, len(paths.rx_positions), "rx_antenna"), paths.frequency)
+    sent, received = _by_position(senders, paths.tx, paths.departure), _by_position(receivers, paths.rx, paths.arrival)
     return np.einsum("ni,nij,nj->n", received, paths.matrix, sent)
 
 

@@ -11,6 +11,7 @@ from geometry.primitives.hashing import nudged
 from geometry.visibility.shadow_rays import under_the_sky
 from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import per_position
+from raytrace.antennas.beam import at_frequency
 from raytrace.base import checks
 from raytrace.base.checks import finite_array
 from raytrace.base.errors import InputError
@@ -93,6 +94,7 @@ def coverage(
         raise InputError(f"power_dbm must be one number or {len(sites)}, but its shape is {powers.shape}")
     grid = lay_grid(scene, default_grid(scene, sites, cell)[0] if bounds is None else bounds, cell, height, len(sites))
     job = make_job(scene, frequency, limits)
+    antennas = at_frequency(antennas, job.frequency)
     warn_of_misplaced_antennas(scene, tx=sites)
 
     layers = [np.empty((len(sites), len(grid)), kind) for kind in (float, float, bool)]

@@ -10,6 +10,7 @@ from raytrace.analysis.fading import rician_k_db
 from raytrace.analysis.mimo import capacity
 from raytrace.analysis.path_metrics import DELAY_METRICS, Table, as_columns, link_columns, link_distances, summary
 from raytrace.antennas.antenna import ports_of
+from raytrace.antennas.beam import at_frequency, elements_of
 from raytrace.antennas.peak_gain import peak_gains_db
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.sounding.data import CampaignData
@@ -35,7 +36,7 @@ def earliest_delay(campaign: CampaignData, tx: int, rx: int) -> float:
     """Where a link's delays start. Those of a measurement may be counted from any zero, so it is not moved."""
     if campaign.paths is None:
         return 0.0
-    reach = ports_of(campaign.tx_antennas[tx]).reach + ports_of(campaign.rx_antennas[rx]).reach
+    reach = sum(ports_of(elements_of(end)).reach for end in (campaign.tx_antennas[tx], campaign.rx_antennas[rx]))
     return (
         float(np.linalg.norm(campaign.paths.tx_positions[tx] - campaign.paths.rx_positions[rx]) - reach)
         / SPEED_OF_LIGHT
@@ -70,7 +71,8 @@ def campaign_table(campaign: CampaignData, threshold_db: float | None, window: A
     # What is left of the noise's own power, within three of its deviations, is no signal.
     signal[signal < 3 * noise / np.sqrt(pairs * len(frequencies))] = 0
     table["path_loss_db"] = spreads.path_loss_db(signal[:, None])
-    table["antenna_gain_db"] = np.add.outer(*map(peak_gains_db, (campaign.tx_antennas, campaign.rx_antennas))).ravel()
+    ends = (at_frequency(end, float(frequencies.mean())) for end in (campaign.tx_antennas, campaign.rx_antennas))
+    table["antenna_gain_db"] = np.add.outer(*map(peak_gains_db, ends)).ravel()
 
     def delay_row(tx: int, rx: int, variance: float) -> dict[str, Any]:
         delays, power = profile(campaign, tx, rx, weights)

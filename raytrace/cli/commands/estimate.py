@@ -112,9 +112,10 @@ def _matches(path: Path) -> list[Path]:
 
 def _first_sender(link: "Link") -> "Link":
     from raytrace.antennas.antenna import Radiator, ports_of
+    from raytrace.antennas.beam import at_frequency
     from raytrace.antennas.ports import Ports
 
     assert link.tx is not None
-    ports = ports_of(link.tx)
+    ports = ports_of(at_frequency([link.tx], float(link.frequencies.mean()))[0])
     first = Ports.listed(ports.positions[:1], [ports.element(0)])
     return link._replace(response=link.response[:, :1], tx=Radiator(first))
