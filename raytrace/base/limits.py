@@ -11,6 +11,7 @@ from raytrace.base.memory import machine_memory
 
 MOST_TRANSMISSIONS = 32
 MOST_TRIANGLES = 10_000_000
+MOST_RAIN_MM_H = 1000
 MOST_CELLS = 250_000_000
 # Joining the parts of a result copies them, and sorting it copies them again.
 _COPIES = 3
@@ -26,6 +27,7 @@ class Limits(NamedTuple):
     tile_size: float | None = None
     seed: int = 0
     gases: bool = False
+    rain_mm_h: float = 0.0
 
 
 def choose_limits(of_scene: Mapping[str, Any], arguments: Mapping[str, Any]) -> Limits:
@@ -46,6 +48,7 @@ _CHECKS: dict[Any, Callable[[Any, str], Any]] = {
     int: checks.whole_number,
     bool: checks.boolean,
     float | None: checks.size,
+    float: lambda rate, name: checks.number(rate, name, 0, MOST_RAIN_MM_H),
 }
 
 

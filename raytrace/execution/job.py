@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geometry.visibility.shadow_rays import touching
+from materials.foliage import HIGHEST_KNOWN
 from raytrace.base.checks import bounded_coordinates, finite_array
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError, shown
@@ -13,8 +14,10 @@ from raytrace.base.limits import Limits
 from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.media.table import warn_outside_bands
+from raytrace.propagation.attenuation.surroundings import Surroundings
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.make_band import make_band
+from raytrace.propagation.records import Routes
 from raytrace.propagation.search.mechanisms import SearchSettings
 from raytrace.propagation.search.tiles import choose_tiling
 from raytrace.scene.parts.radio import Radio
@@ -27,6 +30,7 @@ class Job(NamedTuple):
     settings: SearchSettings
     band: Band
     frequency: float
+    surroundings: Surroundings
 
 
 def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool = False) -> Job:
@@ -38,7 +42,23 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
     rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
     tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
     settings = SearchSettings(prepared, limits, rough, tiling, from_receiver, SPEED_OF_LIGHT / hertz)
-    return Job(settings, band, hertz)
+    return Job(settings, band, hertz, _surroundings(scene, hertz, limits))
+
+
+def _surroundings(scene: Scene, hertz: float, limits: Limits) -> Surroundings:
+    canopy = model_of(scene).canopy
+    if canopy and hertz > HIGHEST_KNOWN and any(law.loss_db_per_m is None for law in canopy.laws):
+        warn(
+            f"the loss in foliage is extrapolated above {HIGHEST_KNOWN / 1e9:g} GHz: give loss_db_per_m if you know it"
+        )
+    return Surroundings(canopy, limits.rain_mm_h)
+
+
+def weaken(job: Job, tx: np.ndarray, routes: Routes, matrices: np.ndarray) -> None:
+    """Apply foliage and rain to the (N, 1, 2, 2) matrices of routes from `tx`, as a search gives them."""
+    if job.surroundings:
+        exposure = job.surroundings.exposure(routes, tx, origin=job.settings.prepared.origin)
+        exposure.weaken(matrices, np.array([job.frequency]))
 
 
 def checked_scene(scene: Any) -> Scene:

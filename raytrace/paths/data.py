@@ -8,12 +8,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from materials.foliage import FoliageLaw
 from raytrace.base.checks import finite_array
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.threads import in_parallel
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material
+from raytrace.propagation.attenuation.exposure import Exposure
 from raytrace.propagation.records import Kind, Routes, Tables
 
 _MATRICES_A_TASK = 1 << 14
@@ -28,6 +30,7 @@ class PathRecords:
         tables: the faces and wedges that the interactions index.
         materials, surface_names: what the faces and wedges index.
         gases: whether the air absorbs.
+        exposure: how much foliage and rain each path meets, or None if there is neither.
     """
 
     routes: Routes
@@ -35,6 +38,7 @@ class PathRecords:
     materials: tuple[Material, ...]
     surface_names: tuple[str, ...]
     gases: bool
+    exposure: Exposure | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +62,8 @@ class PathData:
         elif index.ndim != 1 or (index.size and index.dtype.kind not in "iu"):
             raise InputError(f"paths are picked by a slice, by indices or by a mask of {len(self)}, not by {which!r}")
         index = index.astype(np.intp)
-        records = replace(self._records, routes=self._records.routes.take(index))
+        exposure = self._records.exposure and self._records.exposure.take(index)
+        records = replace(self._records, routes=self._records.routes.take(index), exposure=exposure)
         return replace(self, matrix=self.matrix[index], _records=records)
 
     def __iter__(self) -> Iterator[Self]:
@@ -177,6 +182,8 @@ class PathData:
             out[start : start + step] = matrices(
                 Routes(rows[start : start + step], interactions, profiles), records.tables, band
             )
+            if records.exposure:
+                records.exposure.take(slice(start, start + step)).weaken(out[start : start + step], hertz)
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
@@ -214,4 +221,12 @@ def with_routes(paths: AnyPaths, routes: Routes) -> AnyPaths:
 def with_materials(paths: AnyPaths, materials: Sequence[Material]) -> AnyPaths:
     """The same routes, with the field that they carry once these materials take the places of the scene's."""
     changed = replace(paths, _records=replace(records_of(paths), materials=tuple(materials)))
+    return replace(changed, matrix=changed.matrix_at([paths.frequency])[:, 0])
+
+
+def with_foliage(paths: AnyPaths, laws: Sequence[FoliageLaw]) -> AnyPaths:
+    """The same routes, with the field that they carry once these laws take the places of `exposure.foliage_laws`."""
+    records = records_of(paths)
+    assert records.exposure and len(laws) == len(records.exposure.foliage_laws), "each law needs one in its place"
+    changed = replace(paths, _records=replace(records, exposure=records.exposure._replace(foliage_laws=tuple(laws))))
     return replace(changed, matrix=changed.matrix_at([paths.frequency])[:, 0])

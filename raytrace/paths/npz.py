@@ -13,6 +13,7 @@ from raytrace.media.from_table import material_as_table, material_from_table
 from raytrace.media.material import Material
 from raytrace.paths.data import AnyPaths, PathData, PathRecords, records_of
 from raytrace.paths.format_1 import migrated_from_format_1
+from raytrace.paths.stored_exposure import exposure_arrays, exposure_from
 from raytrace.propagation.records import (
     FACE,
     INTERACTION,
@@ -76,6 +77,7 @@ def arrays_of(paths: PathData) -> dict[str, Any]:
         "materials": json.dumps([[material.name, material_as_table(material)] for material in records.materials]),
         "surface_names": np.array([records.surface_names[surface] for surface in surfaces], str),
         "gases": records.gases,
+        **exposure_arrays(records.exposure),
     }
 
 
@@ -106,6 +108,7 @@ def paths_from(version: int, arrays: Arrays, result_type: type[AnyPaths]) -> Any
             materials=_materials(arrays),
             surface_names=tuple(arrays.checked("surface_names", "U", None).tolist()),
             gases=bool(arrays.checked("gases", "b")),
+            exposure=exposure_from(arrays, len(rows)),
         ),
     )
     if not _is_sound(paths):

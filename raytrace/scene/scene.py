@@ -16,10 +16,11 @@ from raytrace.base.errors import InputError, counted, located, shown, suggestion
 from raytrace.base.limits import Limits, checked_limits
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material, find_material
+from raytrace.scene.build.foliage import bounds_with, laws_of, stands_of
 from raytrace.scene.build.georeferenced import Site, build_site
 from raytrace.scene.build.material_names import MaterialLookup, renamed, warn_of_opaque_sheets
 from raytrace.scene.build.model import SceneModel
-from raytrace.scene.build.surfaces import bounds_of, endless_ground, labels_of, soup_of, surfaces_of
+from raytrace.scene.build.surfaces import bounds_of, endless_ground, frozen, labels_of, soup_of, surfaces_of
 from raytrace.scene.gis.projection import WGS84, convert, project
 from raytrace.scene.part import MaterialLike, Part, check_material, place_of, with_fields
 from raytrace.scene.parts.kinds import kind_of
@@ -31,7 +32,7 @@ class Scene:
     """An immutable site: its surfaces, their materials, and perhaps its radios.
 
     Args:
-        parts: walls, boxes, polygons, cylinders, meshes, buildings and a terrain.
+        parts: walls, boxes, polygons, cylinders, meshes, foliage, buildings and a terrain.
         materials: rt.Material that the parts may call by name, beside the library's.
         transmitters: each an rt.Radio, or a position in metres.
         receivers: in the same way.
@@ -84,6 +85,12 @@ class Scene:
         site, ready = build_site(parts, labels, self._origin, floors=ground is False)
         surfaces = surfaces_of(parts, labels, ready)
         bounds = bounds_of(surfaces)
+        ground_height = site.terrain.height if site.terrain else lambda x, y: 0 * x
+        own_stands = stands_of(parts, labels, ground_height)
+        laws_of(stands := (*site.stands, *own_stands))
+        # A map's woods often reach far past its buildings, so they count only where nothing else does.
+        if measured := own_stands if surfaces else stands:
+            bounds = frozen(bounds_with(bounds if surfaces else None, measured, ground_height))
         if plane := _ground_material(ground, site, lookup):
             surfaces.insert(0, endless_ground(plane, bounds))
         used = {surface.material.name: surface.material for surface in surfaces}
@@ -95,6 +102,7 @@ class Scene:
             surface_material=surface_material,
             site=site,
             ground=plane,
+            stands=stands,
         )
         vars(self).update(
             parts=parts, materials=tuple(used.values()), bounds=bounds, georeference=site.crs, _model=model

@@ -19,7 +19,15 @@ from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel
 from raytrace.execution.dispatch import dispatch
-from raytrace.execution.job import Job, checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
+from raytrace.execution.job import (
+    Job,
+    checked_scene,
+    make_job,
+    positions_of,
+    radios_of,
+    warn_of_misplaced_antennas,
+    weaken,
+)
 from raytrace.maps.default_bounds import default_grid
 from raytrace.maps.grid import Grid, lay_grid
 from raytrace.paths.local_mean import first_port, local_means
@@ -50,6 +58,7 @@ def coverage(
     tile_size: float | None = None,
     seed: int | None = None,
     gases: bool | None = None,
+    rain_mm_h: float | None = None,
     progress: bool = False,
     client: Any = None,
 ) -> Coverage:
@@ -73,6 +82,7 @@ def coverage(
         tile_size: the width of the diffuse tiles in metres, as in `trace`.
         seed: of the tiles' phases, as in `trace`.
         gases: whether the air absorbs, as in `trace`.
+        rain_mm_h: as in `trace`.
         progress: whether long work shows a bar on standard error.
         client: a Dask client whose workers do the work. None does it on this machine's threads.
 
@@ -99,7 +109,7 @@ def coverage(
 
     layers = [np.empty((len(sites), len(grid)), kind) for kind in (float, float, bool)]
     with Progress(progress) as bar:
-        for site, run, values in dispatch(job, sites, grid, partial(_summed, antennas), bar, client):
+        for site, run, values in dispatch(job, sites, grid, partial(_summed, sites, antennas), bar, client):
             for layer, value in zip(layers, values, strict=True):
                 layer[site, run.start : run.stop] = value
     gain_db, delay_spread, line_of_sight = (layer.reshape(len(sites), *grid.z.shape) for layer in layers)
@@ -121,9 +131,13 @@ def coverage(
     )
 
 
-def _summed(antennas: Sequence[Radiator], job: Job, site: int, count: int, routes: Routes) -> tuple[np.ndarray, ...]:
+def _summed(
+    sites: np.ndarray, antennas: Sequence[Radiator], job: Job, site: int, count: int, routes: Routes
+) -> tuple[np.ndarray, ...]:
     rows, tables = routes.rows, job.settings.prepared.tables
-    received, sent = matrices(routes, tables, job.band)[:, 0, 0], first_port(antennas[site], rows["departure"])
+    matrix = matrices(routes, tables, job.band)
+    weaken(job, sites[site], routes, matrix)
+    received, sent = matrix[:, 0, 0], first_port(antennas[site], rows["departure"])
     amplitudes = received[:, 0] * sent[:, 0] + received[:, 1] * sent[:, 1]
     gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0])
     with np.errstate(divide="ignore"):

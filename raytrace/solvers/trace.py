@@ -31,6 +31,7 @@ def trace(
     tile_size: float | None = None,
     seed: int | None = None,
     gases: bool | None = None,
+    rain_mm_h: float | None = None,
     progress: bool = False,
     client: Any = None,
 ) -> Paths:
@@ -52,6 +53,7 @@ def trace(
         tile_size: the width in metres of the diffuse tiles near either end (about ten wavelengths).
         seed: of the tiles' phases (0).
         gases: whether the air absorbs, by ITU-R P.676 (False).
+        rain_mm_h: the rate of rain in mm/h, which weakens every path by ITU-R P.838 (0).
         progress: whether long work shows a bar on standard error.
         client: a Dask client whose workers do the work. None does it on this machine's threads.
 
@@ -78,9 +80,12 @@ def trace(
     matrix = np.concatenate([np.empty((0, 2, 2), complex), *(matrix for _, matrix in parts)])
     routes = join([routes for routes, _ in parts])
     del parts
-    records = PathRecords(
-        routes, job.settings.prepared.tables, scene.materials, model_of(scene).surface_names, limits.gases
-    )
+    exposure = None
+    if job.surroundings:
+        exposure = job.surroundings.exposure(routes, transmitters[routes.rows["tx"]], receivers[routes.rows["rx"]])
+        exposure.weaken(matrix[:, None], np.array([job.frequency]))
+    tables, surface_names = job.settings.prepared.tables, model_of(scene).surface_names
+    records = PathRecords(routes, tables, scene.materials, surface_names, limits.gases, exposure)
     paths = Paths(matrix, job.frequency, transmitters, receivers, records)
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 

@@ -141,7 +141,7 @@ def _boxes(scene: Scene, radios: np.ndarray, coverage: Coverage | None) -> tuple
     if coverage is not None:
         x0, y0, x1, y1 = coverage.bounds
         results = np.vstack([radios, (x0, y0, coverage.z.min() - coverage.height), (x1, y1, coverage.z.max())])
-    every = np.vstack([results, scene.bounds]) if scene.materials or not len(results) else results
+    every = np.vstack([results, scene.bounds]) if scene.materials or scene.parts or not len(results) else results
     size = max(np.ptp(every, axis=0).max(), 1.0)
     box = np.array([every.min(axis=0) - size / 50, every.max(axis=0) + size / 50])
     whole = size < _SEEN_WHOLE or not len(results)

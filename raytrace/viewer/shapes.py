@@ -7,7 +7,9 @@ from trimesh.creation import cylinder
 
 from raytrace.base.errors import InputError
 from raytrace.plots.common.cutaway import above_ground
-from raytrace.plots.common.palette import INK
+from raytrace.plots.common.palette import FOLIAGE, INK
+from raytrace.scene.meshes.triangulation import area_vectors
+from raytrace.scene.part import NO_TRIANGLES, quad_triangles
 from raytrace.scene.scene import Scene, model_of
 
 Trace = dict[str, Any]
@@ -53,6 +55,7 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
             opacity=0.3,
             visible="legendonly",
         ),
+        _mesh(_foliage_triangles(scene), origin, name="foliage", color=FOLIAGE, opacity=0.35),
     ]
     outlined = ~flat if len(triangles) <= _MOST_OUTLINED else lifted & ~flat
     if outlined.any():
@@ -62,6 +65,19 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
         style = {"type": "scatter3d", "mode": "lines", "name": "outlines", "line": line, "hoverinfo": "skip"}
         traces.append(style | coordinates(lines, origin))
     return [trace | {"showlegend": True, "legendrank": 2000} for trace in traces if trace]
+
+
+def _foliage_triangles(scene: Scene) -> np.ndarray:
+    """The prisms' tops, and those of their sides that no neighbour shares."""
+    prisms = model_of(scene).prisms
+    if prisms is None:
+        return NO_TRIANGLES
+    owners, following = prisms.owners, prisms.following
+    low, high = (prisms.corners + np.outer(heights[owners], (0, 0, 1)) for heights in prisms.shown_spans.T)
+    tops = np.stack([high[prisms.firsts[owners]], high, high[following]], axis=1)
+    _, side, uses = np.unique((high + high[following]).round(4), axis=0, return_inverse=True, return_counts=True)
+    sides = np.stack([low, low[following], high[following], high], axis=1)[uses[side] == 1]
+    return np.concatenate([tops[area_vectors(tops).any(axis=1)], quad_triangles(sides)])
 
 
 def _mesh(triangles: np.ndarray, origin: np.ndarray, **style: Any) -> Trace:

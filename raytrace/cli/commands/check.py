@@ -56,10 +56,12 @@ def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
         yield "centre", f"{abs(longitude):.6f}{'EW'[int(longitude < 0)]},{abs(latitude):.6f}{'NS'[int(latitude < 0)]}"
         yield "system", scene.georeference
     kinds = Counter(kind_of(part).name for part in scene.parts)
-    del kinds["buildings"]
+    del kinds["buildings"], kinds["foliage"]
     model = model_of(scene)
     kinds["building"] = model.site.building_count
     yield "parts", ", ".join(counted(count, kind) for kind, count in kinds.items() if count) or "none"
+    if model.stands:
+        yield "foliage", f"{counted(len(model.stands), 'stand')} of trees"
     yield "triangles", f"{int((~model.soup.endless[model.soup.triangle_surface]).sum()):,}"
     if model.ground:
         yield "ground", f"{model.ground.name}, endless, at z = 0"

@@ -191,6 +191,10 @@ class LimitOptions:
     ] = None
     seed: Annotated[int | None, _count("Fixes the tiles' random phases. Default: the scene's, or 0.")] = None
     gases: Annotated[bool | None, _switch("gases", "Absorption by the air. Default: the scene's, or off.")] = None
+    rain_mm_h: Annotated[
+        float | None,
+        typer.Option("--rain", "--rain-mm-h", metavar="MM/H", help="The rate of rain. Default: the scene's, or 0."),
+    ] = None
 
     def __post_init__(self) -> None:
         from raytrace.base.limits import choose_limits

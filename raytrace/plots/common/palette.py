@@ -5,6 +5,7 @@ import colorsys
 import numpy as np
 
 INK = "#2b2f36"
+FOLIAGE = "#1d6b2f"
 # Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
 

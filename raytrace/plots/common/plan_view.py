@@ -6,12 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from raytrace.maps.default_bounds import Bounds
 from raytrace.plots.common.cutaway import above_ground, triangles_within
 from raytrace.plots.common.labels import masts_of, shortened
-from raytrace.plots.common.palette import INK
+from raytrace.plots.common.palette import FOLIAGE, INK
 from raytrace.scene.scene import Scene, model_of
 
 BUILDING = "#d3d5d9"
@@ -38,7 +40,8 @@ def section(triangles: np.ndarray, levels: np.ndarray) -> np.ndarray:
 
 
 def draw_walls(axes: Axes, scene: Scene, bounds: Bounds, height: float) -> None:
-    """Whatever stands at this height above the ground."""
+    """Whatever stands at this height above the ground, and the outline of all foliage."""
+    _draw_foliage(axes, scene, bounds)
     triangles = triangles_within(scene, bounds)
     lines = section(triangles, above_ground(scene, triangles) - height)
     width = float(np.interp(len(lines), (200, 4000), (1.1, 0.35)))
@@ -48,6 +51,20 @@ def draw_walls(axes: Axes, scene: Scene, bounds: Bounds, height: float) -> None:
     cut = (ends.min(axis=1) - cylinders[:, 6] <= height) & (height <= ends.max(axis=1) + cylinders[:, 6])
     outlines = [_cylinder_outline(cylinder) for cylinder in cylinders[cut]]
     axes.add_collection(PolyCollection(outlines, facecolors=BUILDING, edgecolors=INK, linewidths=width, zorder=3))
+
+
+def _draw_foliage(axes: Axes, scene: Scene, bounds: Bounds) -> None:
+    """Stippled, so that a map shows through."""
+    if not (stands := model_of(scene).stands):
+        return
+    import shapely
+
+    outlines = np.array([stand.outline for stand in stands])
+    shown = shapely.orient_polygons(outlines[shapely.intersects(outlines, shapely.box(*bounds))])
+    rings = [Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(shapely.get_parts(shown))]
+    if rings:
+        style = {"fill": False, "hatch": "..", "edgecolor": FOLIAGE, "linewidth": 0.7, "zorder": 2.5}
+        axes.add_artist(PathPatch(Path.make_compound_path(*rings), **style)).set_in_layout(False)
 
 
 def _cylinder_outline(cylinder: np.ndarray) -> np.ndarray:

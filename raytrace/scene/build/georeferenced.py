@@ -15,6 +15,7 @@ from raytrace.scene.gis.height_field import HeightField
 from raytrace.scene.gis.projection import crs_about, local_crs
 from raytrace.scene.part import Part, Surface, place_of
 from raytrace.scene.parts.buildings import Buildings, Footprints, footprints_of, projected
+from raytrace.scene.parts.foliage import Stand
 from raytrace.scene.parts.terrain import Terrain, sample_terrain
 
 
@@ -22,6 +23,7 @@ class Site(NamedTuple):
     crs: str | None = None
     terrain: HeightField | None = None
     building_count: int = 0
+    stands: tuple[Stand, ...] = ()  # the woods and trees of the maps
 
 
 def build_site(

@@ -8,10 +8,13 @@ import numpy as np
 
 from geometry.mesh.soup import Soup
 from raytrace.media.material import Material
+from raytrace.scene.build.foliage import Prisms, canopy_of, prisms_of
 from raytrace.scene.build.georeferenced import Site
 from raytrace.scene.part import TOUCHING
+from raytrace.scene.parts.foliage import Stand
 
 if TYPE_CHECKING:
+    from raytrace.propagation.attenuation.surroundings import Canopy
     from raytrace.propagation.prepared import Prepared
 
 
@@ -25,6 +28,7 @@ class SceneModel:
         surface_material: each surface's index among the scene's materials.
         site: the coordinate system, the terrain and the number of buildings.
         ground: the material of the endless plane at z = 0, if there is one.
+        stands: the foliage.
     """
 
     soup: Soup
@@ -32,6 +36,7 @@ class SceneModel:
     surface_material: np.ndarray
     site: Site
     ground: Material | None
+    stands: tuple[Stand, ...] = ()
 
     @cached_property
     def prepared(self) -> "Prepared":
@@ -39,6 +44,16 @@ class SceneModel:
         from raytrace.propagation.prepared import prepare
 
         return prepare(self.soup, self.surface_material)
+
+    @cached_property
+    def prisms(self) -> Prisms | None:
+        """The shape of the foliage, if there is any."""
+        return prisms_of(self.stands, self.site.terrain and self.site.terrain.height) if self.stands else None
+
+    @cached_property
+    def canopy(self) -> "Canopy | None":
+        """The foliage that paths are measured against, if there is any."""
+        return canopy_of(self.stands, self.prisms) if self.prisms and len(self.prisms.stands) else None
 
     def ground_height(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         """The terrain's z, or 0 without one."""
@@ -52,4 +67,4 @@ class SceneModel:
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle leaves out the prepared geometry, which is large and can be made again."""
-        return {key: value for key, value in vars(self).items() if key != "prepared"}
+        return {key: value for key, value in vars(self).items() if key not in ("prepared", "prisms", "canopy")}

@@ -1,0 +1,1 @@
+"""What weakens a path without turning it: foliage and rain. It is applied after the field calculator."""
