@@ -69,6 +69,27 @@ def reflection(medium: Medium, from_front: bool, cosine: float, wavenumber: floa
 
 
 @register_jitable(error_model="numpy")
+def entering_shares(medium: Medium, from_front: bool, cosine: float, wavenumber: float) -> tuple[float, float]:
+    """1 − |Γ|² for (TE, TM): the share of the incident power that the smooth surface does not reflect."""
+    te, tm = reflection(medium, from_front, cosine, wavenumber)
+    return max(1 - te.real**2 - te.imag**2, 0.0), max(1 - tm.real**2 - tm.imag**2, 0.0)
+
+
+@register_jitable(error_model="numpy")
+def _left_by_scattering(medium: Medium, cosine: float, wavenumber: float) -> tuple[float, float]:
+    """The (TE, TM) share of the entering field that is left when S² of the incident power is scattered.
+
+    A stack takes it from the face that lets in less, so that its transmission stays the same both ways.
+    """
+    te = tm = 1.0
+    for face in range(min(medium["layer_count"], 2)):
+        face_te, face_tm = entering_shares(medium, face == 0, cosine, wavenumber)
+        te, tm = min(te, face_te), min(tm, face_tm)
+    scattered = medium["roughness"] ** 2
+    return math.sqrt(1 - scattered / max(te, scattered)), math.sqrt(1 - scattered / max(tm, scattered))
+
+
+@register_jitable(error_model="numpy")
 def transmission(medium: Medium, from_front: bool, cosine: float, wavenumber: float) -> tuple[complex, complex]:
     """(TE, TM), which are 1 for a slab of air and 0 for what cannot be penetrated."""
     if not medium["penetrable"]:
@@ -79,4 +100,8 @@ def transmission(medium: Medium, from_front: bool, cosine: float, wavenumber: fl
     for layer in range(medium["layer_count"]):
         thickness += medium["thickness"][layer]
     through *= cmath.rect(2 * cosine, wavenumber * thickness * cosine)
-    return _ratio(through, cosine * u_te + v_te), _ratio(through, cosine * u_tm + v_tm)
+    te, tm = _ratio(through, cosine * u_te + v_te), _ratio(through, cosine * u_tm + v_tm)
+    if medium["of_incident"]:
+        te_left, tm_left = _left_by_scattering(medium, cosine, wavenumber)
+        return te * te_left, tm * tm_left
+    return te, tm

@@ -9,13 +9,16 @@ With g(ψ, α) = ((1 + cos ψ)/2)^α, the lobes f are, before normalising over t
 
 The reciprocal lobe is divided by its integral at the steeper of the two rays. That makes cos θᵢ·f symmetric in them,
 and as the integral grows towards the normal, f never integrates to more than 1.
+
+The share of the incident power that is scattered is S²·|Γ|² if S is of the reflected field, and min(S², 1 − |Γ|²) if it
+is of the incident field.
 """
 
 import math
 
 from numba.extending import register_jitable
 
-from materials.layer_stack import reflection
+from materials.layer_stack import entering_shares, reflection
 from materials.record import BACKSCATTER, LAMBERTIAN, RECIPROCAL, Medium
 
 _NEGLIGIBLE_TERM = 1e-10
@@ -74,6 +77,26 @@ def _symmetric_mean(one: complex, other: complex) -> complex:
 
 
 @register_jitable(error_model="numpy")
+def scattered_amplitudes(
+    medium: Medium, from_front: bool, cos_in: float, cos_out: float, wavenumber: float
+) -> tuple[complex, complex]:
+    """(TE, TM), whose squares are the shares of the incident power that the lobe spreads."""
+    roughness, is_reciprocal = medium["roughness"], medium["lobe"] == RECIPROCAL
+    if medium["of_incident"]:
+        te_most, tm_most = entering_shares(medium, from_front, cos_in, wavenumber)
+        if is_reciprocal:  # it mixes TE with TM, so only the least of the four is sure to be there
+            te_out, tm_out = entering_shares(medium, from_front, cos_out, wavenumber)
+            te_most = tm_most = min(te_most, tm_most, te_out, tm_out)
+        # The signs are a conductor's. Those of Γ would jump wherever it passes through 0.
+        return -min(roughness, math.sqrt(te_most)) + 0j, min(roughness, math.sqrt(tm_most)) + 0j
+    te, tm = reflection(medium, from_front, cos_in, wavenumber)
+    if is_reciprocal:
+        te_back, tm_back = reflection(medium, from_front, cos_out, wavenumber)
+        te, tm = _symmetric_mean(te, te_back), _symmetric_mean(tm, tm_back)
+    return roughness * te, roughness * tm
+
+
+@register_jitable(error_model="numpy")
 def diffuse_gain(
     medium: Medium,
     from_front: bool,
@@ -83,10 +106,7 @@ def diffuse_gain(
     cos_back: float,
     wavenumber: float,
 ) -> tuple[complex, complex]:
-    """The (TE, TM) amplitudes whose squares are S²·|Γ|²·cos θᵢ·f."""
-    te, tm = reflection(medium, from_front, cos_in, wavenumber)
-    if medium["lobe"] == RECIPROCAL:
-        te_out, tm_out = reflection(medium, from_front, cos_out, wavenumber)
-        te, tm = _symmetric_mean(te, te_out), _symmetric_mean(tm, tm_out)
-    size = medium["roughness"] * math.sqrt(max(cos_in * lobe(medium, cos_in, cos_out, cos_specular, cos_back), 0.0))
+    """The (TE, TM) amplitudes whose squares are the scattered share times cos θᵢ·f."""
+    te, tm = scattered_amplitudes(medium, from_front, cos_in, cos_out, wavenumber)
+    size = math.sqrt(max(cos_in * lobe(medium, cos_in, cos_out, cos_specular, cos_back), 0.0))
     return size * te, size * tm

@@ -1,10 +1,12 @@
-"""The bundled office's channel figures, beside those published for the room that it resembles.
+"""The channel figures of the two bundled offices, beside those published for the room that they resemble.
 
     .venv/bin/python -m benchmarks.accuracy.office
 
-Each of the 20 links is sounded over 57 to 66 GHz through the scene's antennas, with the default limits. The furniture
+Each of the 20 links is sounded over 57 to 66 GHz through the scene's antennas, with the scene's limits. The furniture
 is invented, so the figures can be compared, and nothing is tuned to them.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,45 +18,50 @@ THRESHOLD_DB = 30
 SEEDS = range(3)
 
 
-def figures(scene: rt.Scene, **limits: int) -> np.ndarray:
-    """The mean RMS delay spread in ns, the mean diffuse share in %, and the exponents of two path-loss laws."""
+class Figures(NamedTuple):
+    """Means over the links."""
+
+    gain_db: float
+    delay_spread_ns: float
+    excess_delay_ns: float
+    diffuse_percent: float
+    exponent: float  # of the path loss, with a free intercept
+
+
+def figures(scene: rt.Scene, **limits: Any) -> Figures:
     paths = rt.trace(scene, **limits)
     antennas = {"tx_antenna": scene.transmitters[0].antenna, "rx_antenna": scene.receivers[0].antenna}
     response = rt.frequency_response(paths, BAND, **antennas)[0, 0, :, 0]
-    spreads = rt.metrics.delay_spread(*rt.metrics.delay_profile(response, BAND), threshold_db=THRESHOLD_DB)
+    profile = rt.metrics.delay_profile(response, BAND)
+    spreads = rt.metrics.delay_spread(*profile, threshold_db=THRESHOLD_DB)
+    excesses = rt.metrics.max_excess_delay(*profile, threshold_db=THRESHOLD_DB)
 
     power = rt.metrics.path_power(paths, **antennas)
     shares = np.bincount(paths.tx, power * (np.strings.find(paths.kind, "S") >= 0)) / np.bincount(paths.tx, power)
 
-    antenna_gain_db = sum(antenna.gain_db([1, 0, 0])[0] for antenna in antennas.values())
-    loss_db = antenna_gain_db - 10 * np.log10(np.mean(abs(response) ** 2, axis=-1))
+    gain_db = 10 * np.log10(np.mean(abs(response) ** 2, axis=-1))
     distances = np.linalg.norm(paths.tx_positions - paths.rx_positions, axis=1)
-    laws = (
-        rt.metrics.fit_floating_intercept(distances, loss_db),
-        rt.metrics.fit_close_in(distances, loss_db, BAND.mean()),
-    )
-    return np.array([1e9 * spreads.mean(), 100 * shares.mean(), *(law.exponent for law in laws)])
+    law = rt.metrics.fit_floating_intercept(distances, -gain_db)
+    return Figures(gain_db.mean(), 1e9 * spreads.mean(), 1e9 * excesses.mean(), 100 * shares.mean(), law.exponent)
 
 
 def main() -> None:
-    office = rt.load_scene("office")
-    smooth = office.with_materials(
-        {each.name: rt.Material(each.name, like=each, scattering=rt.Scattering(0)) for each in office.materials}
-    )
-    by_seed = np.array([figures(office, seed=seed) for seed in SEEDS])
-    rows = {
-        "With scattering": by_seed.mean(axis=0),
-        f"Its range over {len(SEEDS)} seeds": np.ptp(by_seed, axis=0),
-        "Without diffuse paths": figures(office, scattering=False),
-        "With smooth walls": figures(smooth),
-    }
-    print("| | RMS delay spread | Diffuse share | Path-loss exponent | The same, through free space at 1 m |")
-    print("|---|---|---|---|---|")
-    for name, (spread, share, floating, close_in) in rows.items():
-        print(f"| {name} | {spread:.2f} ns | {share:.1f}% | {floating:.2f} | {close_in:.2f} |")
-    print("| Published: measured | 4.1 ns | about 10% | 1.52 | |")
-    print("| Published: traced with scattering | 4.1 ns | | | |")
-    print("| Published: traced without | 3.5 ns | | | |")
+    print("| | Gain | RMS delay spread | Maximum excess delay | Diffuse share | Path-loss exponent |")
+    print("|---|---|---|---|---|---|")
+    for name in ("thesis_office", "office"):
+        scene = rt.load_scene(name)
+        by_seed = np.array([figures(scene, seed=seed) for seed in SEEDS])
+        rows = {
+            "with scattering": by_seed.mean(axis=0),
+            f"its range over {len(SEEDS)} seeds": np.ptp(by_seed, axis=0),
+            "without": figures(scene, scattering=False),
+        }
+        for case, (gain, spread, excess, share, exponent) in rows.items():
+            cells = f"{gain:.2f} dB | {spread:.2f} ns | {excess:.1f} ns | {share:.1f}% | {exponent:.2f}"
+            print(f"| {name}, {case} | {cells} |")
+    print("| Published: measured | −67.1 dB | 4.1 ns | 29.8 ns | about 10% | 1.52 |")
+    print("| Published: traced with scattering | −67.2 dB | 4.1 ns | 27.2 ns | 13% | |")
+    print("| Published: traced without | −67.8 dB | 3.5 ns | 27.2 ns | | |")
 
 
 if __name__ == "__main__":

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from materials.record import LOBES
-from raytrace.base.checks import keyed_table, number
+from materials.record import LOBES, REFERENCES
+from raytrace.base.checks import choice, keyed_table, number
 from raytrace.base.errors import InputError, suggestion
 
 MOST_EXPONENT = 1000
@@ -16,13 +16,15 @@ class Scattering:
     """How rough a surface is.
 
     Args:
-        coefficient: S, from 0 to 1. The share S² of the reflected power is scattered.
+        coefficient: S, from 0 to 1. The share S² of the power that `reference` names is scattered.
         lobe: "lambertian", "directive", "backscatter" or "reciprocal". None is directive if an exponent is given, and
             else Lambertian.
         exponent: from 1 to 1,000. A larger one narrows the lobe. None is 4.
         back_exponent: that of the backscatter lobe's second part, which points at the source. None is `exponent`.
         forward_share: the weight of the backscatter lobe's forward part, from 0 to 1. None is 0.5.
         cross_polar: the share of the scattered power that changes polarisation, from 0 to 1.
+        reference: "reflected" takes the scattered power from the mirror ray. "incident" leaves that ray whole and takes
+            it from what would have entered the wall, so it is at most that, and a conductor scatters nothing.
     """
 
     coefficient: float
@@ -31,6 +33,7 @@ class Scattering:
     back_exponent: float | None
     forward_share: float | None
     cross_polar: float
+    reference: str = "reflected"
 
     def __init__(
         self,
@@ -41,6 +44,7 @@ class Scattering:
         back_exponent: float | None = None,
         forward_share: float | None = None,
         cross_polar: float = 0.0,
+        reference: str = "reflected",
     ) -> None:
         if lobe is None:
             lobe = "lambertian" if exponent is None else "directive"
@@ -62,6 +66,7 @@ class Scattering:
             back_exponent=back_exponent,
             forward_share=forward_share,
             cross_polar=number(cross_polar, "cross_polar", 0, 1),
+            reference=choice(reference, "reference", REFERENCES),
         )
 
     def __repr__(self) -> str:
@@ -82,5 +87,8 @@ def scattering_of(value: Any) -> Scattering | None:
 
 
 def given_fields(value: object) -> dict[str, Any]:
-    """The fields of a Scattering or a Material that are set."""
-    return {key: entry for key, entry in vars(value).items() if entry is not None}
+    """The fields of a Scattering or a Material that are set. The usual reference goes unsaid."""
+    given = {key: entry for key, entry in vars(value).items() if entry is not None}
+    if given.get("reference") == "reflected":
+        del given["reference"]
+    return given

@@ -25,7 +25,8 @@ def material_table(materials: Sequence[Material], frequencies: ArrayLike) -> np.
         column["penetrable"] = material.penetrable
         rough = material.scattering or Scattering(0)
         column["roughness"] = rough.coefficient
-        column["specular"] = math.sqrt(1 - rough.coefficient**2)
+        column["of_incident"] = rough.reference == "incident" and rough.coefficient**2 > 0
+        column["specular"] = 1 if rough.reference == "incident" else math.sqrt(1 - rough.coefficient**2)
         column["lobe"] = LOBES.index(rough.lobe)
         for key in ("exponent", "back_exponent", "forward_share", "cross_polar"):
             column[key] = getattr(rough, key) or 0

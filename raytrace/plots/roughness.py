@@ -41,8 +41,8 @@ def draw_fit(
             if index % columns == 0:
                 axes.set_ylabel("Power (dB)")
         shape = [f"{name} {value:.3g}".replace("_", " ") for name, value in _shape(found).items() if value is not None]
-        facts = [f"S = {found.coefficient:.3f} ± {coefficient_error:.3f}", *shape]
-        figure.suptitle(f"{found.lobe.capitalize()} lobe: {', '.join(facts)}; {rms_error_db:.1f} dB RMS error")
+        facts = [f"S = {found.coefficient:.3f} ± {coefficient_error:.3f} of the {found.reference} field", *shape]
+        figure.suptitle(f"{found.lobe.capitalize()} lobe, {rms_error_db:.1f} dB RMS error\n{', '.join(facts)}")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
 

@@ -22,7 +22,7 @@ def units(vectors):
     return vectors / lengths[..., None], lengths
 
 
-def sweep_db(incidence, coefficient, shape, horizontal=False):
+def sweep_db(incidence, coefficient, shape, horizontal=False, of_incident=False):
     """The sample lies in z = 0. `shape` takes the cosines from the normal, the mirror ray and the source."""
     side = ((np.arange(40) + 0.5) / 40 - 0.5) * SIDE
     cells = np.stack(np.meshgrid(side, side, 0), axis=-1).reshape(-1, 3)
@@ -50,11 +50,14 @@ def sweep_db(incidence, coefficient, shape, horizontal=False):
     integrals = [2 * np.pi * lobe(np.array([np.sin(tilt), 0, np.cos(tilt)]), sky).mean() for tilt in tilts]
     (back, r_in), (out, r_out) = units(tx - cells), units(rx - cells)
     density = lobe(back, out) / np.interp(np.arccos(back[:, 2]), tilts, integrals)
-    diffuse = gains(cells) * reflectance(back[:, 2]) * back[:, 2] * density * (SIDE / 40 / r_in / r_out) ** 2
+    share = coefficient**2 * reflectance(back[:, 2])
+    if of_incident:
+        share = np.minimum(coefficient**2, 1 - reflectance(back[:, 2]))
+    diffuse = gains(cells) * share * back[:, 2] * density * (SIDE / 40 / r_in / r_out) ** 2
     ray, length = units(rx - tx * [1, 1, -1])
     spot = rx - ray * rx[..., 2:] / ray[..., 2:]
     specular = (abs(spot[..., 0]) <= SIDE / 2) * gains(spot) * reflectance(ray[..., 2]) / length**2
-    return 10 * np.log10(coefficient**2 * diffuse.sum(axis=1) + (1 - coefficient**2) * specular[:, 0])
+    return 10 * np.log10(diffuse.sum(axis=1) + (1 if of_incident else 1 - coefficient**2) * specular[:, 0])
 
 
 def directive(exponent):
@@ -92,6 +95,15 @@ def test_lambertian_lobe_with_horizontal_antennas():
     fit = rt.fit_scattering(INCIDENCES, ANGLES, clean, **rig, lobe="lambertian")
     assert fit.scattering.coefficient == pytest.approx(0.3, abs=0.002)
     np.testing.assert_allclose(fit.model_db, clean, atol=0.05)
+
+
+@pytest.mark.parametrize("coefficient", [0.3, 0.88])  # the second is capped at the widest incidence
+def test_a_share_of_the_incident_field(coefficient):
+    clean = sweeps_db(coefficient, directive(3), False, True)
+    fit = rt.fit_scattering(INCIDENCES, ANGLES, clean + 9, **RIG, reference="incident")
+    assert (fit.scattering.reference, fit.scattering.exponent) == ("incident", 3)
+    assert fit.scattering.coefficient == pytest.approx(coefficient, abs=0.005)
+    assert fit.offset_db == pytest.approx(9, abs=0.05)
 
 
 def test_backscatter_lobe():

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from materials.record import LOBES
+from materials.record import LOBES, REFERENCES
 from raytrace.antennas.antenna import Antenna
 from raytrace.base.checks import choice, finite_array, number
 from raytrace.base.constants import FilePath
@@ -85,6 +85,7 @@ def fit_scattering(
     sample_size: float | tuple[float, float] | None = None,
     offset_db: float | None = None,
     floor_db: float | None = None,
+    reference: str = "reflected",
 ) -> ScatteringFit:
     """Fit S and a whole exponent to sweeps of power against angle. The first three arguments broadcast.
 
@@ -103,11 +104,12 @@ def fit_scattering(
         sample_size: its side, or its width and height, in metres. None is endless.
         offset_db: `power_db` minus the gain between the antennas' ports, if the rig is calibrated. None fits it.
         floor_db: the receiver's noise, on the scale of `power_db`.
+        reference: the field of which S is a share, "reflected" or "incident", as in `rt.Scattering`.
 
     Returns:
         The fitted roughness, with its uncertainty and the model's curve.
     """
-    lobe = choice(lobe, "lobe", LOBES)
+    lobe, reference = choice(lobe, "lobe", LOBES), choice(reference, "reference", REFERENCES)
     size = None if sample_size is None else _two_lengths(sample_size, "sample_size")
     distances, hertz = _two_lengths(distance, "distance"), parse_frequency(frequency)
     rig = Rig(find_material(material), hertz, distances, antenna, _is_horizontal(antenna), size)
@@ -116,7 +118,8 @@ def fit_scattering(
     shape, incidences, angles, measured_db = _samples(incidence, angle, power_db)
     warn_outside_bands([rig.material], hertz)
 
-    problem = _Problem(Sweep(rig, incidences, angles, lobe == "reciprocal"), lobe, measured_db, floor)
+    sweep = Sweep(rig, incidences, angles, lobe == "reciprocal", reference == "incident")
+    problem = _Problem(sweep, lobe, reference, measured_db, floor)
     free = problem.solve(problem.first_guess() | fixed, fixed)
     exponents = [name for name in free.values if name.endswith("exponent")]
     around = itertools.product(*({math.floor(free.values[name]), math.ceil(free.values[name])} for name in exponents))
@@ -129,8 +132,9 @@ def fit_scattering(
     specular, diffuse = problem.powers(best.values)
     model_db = _db(specular + diffuse + floor)
     curves = {"incidence": incidences, "angle": angles, "measured": measured_db, "model": model_db}
+    fitted = {name: value for name, value in best.values.items() if name != "offset_db"}
     return ScatteringFit(
-        Scattering(lobe=lobe, **{name: value for name, value in best.values.items() if name != "offset_db"}),
+        Scattering(lobe=lobe, reference=reference, **fitted),
         free.coefficient_error,
         best.values["offset_db"],
         best.rms_error_db,
@@ -146,16 +150,18 @@ class _Solution(NamedTuple):
 
 
 class _Problem:
-    def __init__(self, sweep: Sweep, lobe: str, measured_db: np.ndarray, floor: float) -> None:
+    def __init__(self, sweep: Sweep, lobe: str, reference: str, measured_db: np.ndarray, floor: float) -> None:
         self._shape = _SHAPES.get(lobe, ("exponent",))
         self._specular, self._measured_db, self._floor = sweep.specular, measured_db, floor
-        self._diffuse = cache(
-            lambda *values: sweep.diffuse(Scattering(1, lobe, **dict(zip(self._shape, values, strict=True))))
-        )
+        self._lobe, self._reference, self._diffuse = lobe, reference, cache(sweep.diffuse)
 
     def powers(self, values: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray]:
         share, scale = values["coefficient"] ** 2, 10 ** (values["offset_db"] / 10)
-        diffuse = self._diffuse(*(values[name] for name in self._shape))
+        shape: dict[str, Any] = {name: values[name] for name in self._shape}
+        if self._reference == "incident":
+            rough = Scattering(values["coefficient"], self._lobe, reference="incident", **shape)
+            return scale * self._specular, scale * self._diffuse(rough)
+        diffuse = self._diffuse(Scattering(1, self._lobe, **shape))  # it grows as S², so one sum serves every S
         return scale * (1 - share) * self._specular, scale * share * diffuse
 
     def first_guess(self) -> dict[str, float]:

@@ -50,9 +50,13 @@ def _sum_lobes(media: np.ndarray, cosines: np.ndarray, weights: np.ndarray, out:
 
 
 class Sweep:
-    """The gain at each pair of angles is (1 − S²)·`specular` + S²·`diffuse(lobe)`."""
+    """The gain at each pair of angles is that of the mirror ray and that of the sample's points.
 
-    def __init__(self, rig: Rig, incidence: np.ndarray, angle: np.ndarray, reciprocal: bool) -> None:
+    Attributes:
+        specular: the mirror ray's gain from the smooth sample.
+    """
+
+    def __init__(self, rig: Rig, incidence: np.ndarray, angle: np.ndarray, reciprocal: bool, of_incident: bool) -> None:
         self._rig = rig
         self._wavelength = SPEED_OF_LIGHT / rig.frequency
         self._ends = [
@@ -64,15 +68,22 @@ class Sweep:
         (to_tx, r_in), (to_rx, r_out) = (_direction(end - points) for end in self._ends)
         cos_in, cos_out, cos_back = to_tx[..., 0], to_rx[..., 0], np.sum(to_tx * to_rx, axis=-1)
         self._cosines = np.array([cos_in, cos_out, 2 * cos_in * cos_out - cos_back, cos_back])
-        reflectance = self._reflectance(cos_in)
-        if reciprocal:
-            reflectance = np.sqrt(reflectance * self._reflectance(cos_out))
-        self._weights = self._gains(points) * reflectance * cos_in * areas / (r_in * r_out) ** 2
+        self._weights = self._gains(points) * cos_in * areas / (r_in * r_out) ** 2
+        self._reflectances = self._reflectance(cos_in, rig.horizontal)
+        if reciprocal and of_incident:  # TE reflects the more, and so sets the cap
+            self._reflectances = np.maximum(self._reflectance(cos_in, False), self._reflectance(cos_out, False))
+        elif reciprocal:
+            self._reflectances = np.sqrt(self._reflectances * self._reflectance(cos_out, rig.horizontal))
 
     def diffuse(self, scattering: Scattering) -> np.ndarray:
+        """The gain by the sample's points, at each pair of angles."""
+        if scattering.reference == "incident":
+            shares = np.clip(1 - self._reflectances, 0, scattering.coefficient**2)
+        else:
+            shares = scattering.coefficient**2 * self._reflectances
         gains = np.empty(len(self.specular))
         media = material_table([Material("pec", scattering=scattering)], self._rig.frequency)[0]
-        _sum_lobes(media, self._cosines, self._weights, gains)
+        _sum_lobes(media, self._cosines, self._weights * shares, gains)
         return gains
 
     def _mirror_gain(self) -> np.ndarray:
@@ -80,7 +91,8 @@ class Sweep:
         point = (tx * rx[..., :1] + rx * tx[..., :1]) / (tx + rx)[..., :1] * [0, 1, 0]
         ray, length = _direction(rx - tx * [-1, 1, 1])
         on_sample = abs(point[..., 1]) <= (self._rig.size[0] / 2 if self._rig.size else np.inf)
-        return (on_sample * self._gains(point) * self._reflectance(ray[..., 0]) / length**2)[:, 0]
+        reflectance = self._reflectance(ray[..., 0], self._rig.horizontal)
+        return (on_sample * self._gains(point) * reflectance / length**2)[:, 0]
 
     def _nodes(self) -> tuple[np.ndarray, np.ndarray]:
         """Points of the sample and their areas. They crowd round the spot as closely as the beam needs."""
@@ -107,9 +119,9 @@ class Sweep:
             product = product * 10 ** (self._rig.antenna.gain_db(own)[..., 0] / 10)
         return product
 
-    def _reflectance(self, cosines: np.ndarray) -> np.ndarray:
+    def _reflectance(self, cosines: np.ndarray, horizontal: bool) -> np.ndarray:
         media, out = material_table([self._rig.material], self._rig.frequency)[0], np.empty(cosines.size)
-        _reflectances(media, cosines.flatten(), 2 * np.pi / self._wavelength, self._rig.horizontal, out)
+        _reflectances(media, cosines.flatten(), 2 * np.pi / self._wavelength, horizontal, out)
         return out.reshape(cosines.shape)
 
 

@@ -89,13 +89,16 @@ def _print_materials(scene: "rt.Scene") -> None:
         "material": [material.name for material in scene.materials],
         "area (m²)": np.bincount(owners, np.r_[areas, 2 * np.pi * radii * (lengths + radii)], count),
         "rays": ["pass" if material.penetrable else "stop" for material in scene.materials],
-        "scattering": [
-            f"{rough.coefficient:g} {rough.lobe}" if (rough := material.scattering) else "smooth"
-            for material in scene.materials
-        ],
+        "scattering": map(_roughness, scene.materials),
         "made of": map(_recipe, scene.materials),
     }
     print_table(columns, ["", ",.1f", "", "", ""])
+
+
+def _roughness(material: "rt.Material") -> str:
+    if not (rough := material.scattering):
+        return "smooth"
+    return f"{rough.coefficient:g} {rough.lobe}" + (", of the incident field" if rough.reference == "incident" else "")
 
 
 def _recipe(material: "rt.Material") -> str:

@@ -69,7 +69,8 @@ class SceneOptions:
     scene: Annotated[
         str,
         typer.Argument(
-            metavar="SCENE", help="office, street, or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl, .glb."
+            metavar="SCENE",
+            help="office, thesis_office, street, or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl, .glb.",
         ),
     ]
     material: Annotated[

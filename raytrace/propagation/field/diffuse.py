@@ -26,28 +26,36 @@ def _carried(across: Vector, start: Vector, stop: Vector) -> Vector:
 
 
 @inlined
-def _twisted(across: Vector, leaving: Vector, cross_polar: float, row: Record, bend: Record) -> Vector:
-    """The cross-polar share is a twist about the ray. It changes hands with the ends, as reciprocity demands."""
-    nearer_the_tx = 2 * bend.travelled < row.length
-    hand = 1.0 if (bend.tile_phase > 0) == nearer_the_tx else -1.0
+def _twisted(across: Vector, leaving: Vector, cross_polar: float, hand: float) -> Vector:
     return moved(scaled(across, math.sqrt(1 - cross_polar)), cross(across, leaving), hand * math.sqrt(cross_polar))
 
 
-@routine
+@inlined
 def scatter_at_tile(
     band: Band, face: Record, row: Record, bend: Record, ray: Ray, leaving: Vector, jones: np.ndarray
 ) -> Ray:
-    """Multiply the (F, 4) matrices by the lobe's gains and the tile's phase, and return the ray that leaves."""
+    """`scatter` by a path's tile. Its twist changes hands with the ends, as reciprocity demands."""
+    nearer_the_tx = 2 * bend.travelled < row.length
+    hand = 1.0 if (bend.tile_phase > 0) == nearer_the_tx else -1.0
+    return scatter(band, face, bend.tile_phase, hand, ray, leaving, jones)
+
+
+@routine
+def scatter(band: Band, face: Record, angle: float, hand: float, ray: Ray, leaving: Vector, jones: np.ndarray) -> Ray:
+    """Multiply the (F, 4) matrices by the lobe's gains and by a phase of `angle`, and return the ray that leaves.
+
+    The cross-polar share is a twist about that ray, whose `hand` is 1 or −1.
+    """
     arriving, normal = ray.direction, vector(face.normal)
     te, slope, specular = normal_to(arriving, normal), dot(arriving, normal), bounced(arriving, normal)
     change = basis_change(ray.basis, (te, cross(te, arriving)))
     cross_polar = band.media[0, face.material].cross_polar
-    carried_te = _twisted(_carried(te, specular, leaving), leaving, cross_polar, row, bend)
+    carried_te = _twisted(_carried(te, specular, leaving), leaving, cross_polar, hand)
     carried_tm = cross(carried_te, leaving)
     # Of the angle from the carried TE to that of the plane of scattering.
     scattered_te = normal_to(leaving, normal)
     cosine, sine = dot(scattered_te, carried_te), dot(scattered_te, carried_tm)
-    phase = cmath.rect(1.0, bend.tile_phase)
+    phase = cmath.rect(1.0, angle)
     for f in range(len(jones)):
         medium = band.media[f, face.material]
         te_gain, tm_gain = diffuse_gain(

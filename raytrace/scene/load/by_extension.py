@@ -41,7 +41,8 @@ def load_scene(
     """Open a bundled scene or a file.
 
     Args:
-        source: "office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif, .obj, .ply, .stl or .glb.
+        source: "office", "thesis_office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif,
+            .obj, .ply, .stl or .glb.
         material: of a mesh, footprints or a terrain, or of the Mitsuba shapes that have none.
         materials: what the materials that a mesh or a Mitsuba file names are, as in {"foam": "wood"}.
         up: the axis that points up in a mesh: "z", or "y" as in a GLB.
