@@ -68,13 +68,12 @@ def summary(
     ends = {"departure": paths.departure, "arrival": paths.arrival}
 
     diffuse = np.strings.find(paths.kind, "S") >= 0
-    diffracted = ~diffuse & (np.strings.strip(paths.kind, "LRT") != "")
 
     def row(link: slice, tx: int, rx: int) -> dict[str, Any]:
         power = spreads.kept(powers[link], threshold_db)
         gain = power.sum()
-        if diffracted[link][power > 0].any():
-            coherent = link.start + np.flatnonzero((power > 0) & ~diffuse[link])
+        coherent = link.start + np.flatnonzero((power > 0) & ~diffuse[link])
+        if len(coherent) > 1:
             gain = power[diffuse[link]].sum() + _local_mean(paths[coherent], senders[tx], receivers[rx])
         figures = {
             "line_of_sight": direct[link].any(),
@@ -98,15 +97,16 @@ def summary(
 
 
 def _local_mean(paths: PathData, tx: Radiator, rx: Radiator) -> float:
-    """One link's gain over its ports, as a map would add it: near a shadow's boundary, fields add and not powers."""
+    """One link's gain over its ports, as a map would add it: rays that run together add as fields."""
     wavenumber, total = 2 * np.pi * paths.frequency / SPEED_OF_LIGHT, 0.0
     records, sending, receiving = records_of(paths), ports_of(tx), ports_of(rx)
     heard = np.einsum("enp,npq->enq", receiving.distinct_fields(paths.arrival), paths.matrix)
     # Each receiving element is passed as a link of its own.
     routes = records.routes.take(np.tile(np.arange(len(paths)), len(heard)))
     links = np.repeat(np.arange(len(heard)), len(paths))
+    source = paths.tx_positions[paths.tx[0]]
     for element, ports in zip(sending.elements, sending.ports_per_element, strict=True):
         amplitudes = np.sum(heard * element.field(paths.departure), axis=-1).ravel()
-        gains = local_means(routes, records.tables, amplitudes, links, len(heard), wavenumber)[0]
+        gains = local_means(routes, records.tables, amplitudes, links, len(heard), wavenumber, source)[0]
         total += ports * gains @ receiving.ports_per_element
     return total / (len(tx) * len(rx))

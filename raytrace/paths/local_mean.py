@@ -41,8 +41,9 @@ def link_means(paths: PathData, amplitudes: np.ndarray) -> tuple[np.ndarray, np.
         order = np.argsort(links, kind="stable")
         links, rows, amplitudes = links[order], rows.take(order), amplitudes[order]
     wavenumber = 2 * math.pi * paths.frequency / SPEED_OF_LIGHT
+    tx = np.repeat(paths.tx_positions, shape[1], axis=0)
     gains, spreads = local_means(
-        Routes(rows, hops), records_of(paths).tables, amplitudes, links, math.prod(shape), wavenumber
+        Routes(rows, hops), records_of(paths).tables, amplitudes, links, math.prod(shape), wavenumber, tx
     )
     return gains.reshape(shape), spreads.reshape(shape)
 
@@ -64,9 +65,19 @@ def _by_position(antennas: Sequence[Radiator], position: np.ndarray, directions:
 
 
 def local_means(
-    routes: Routes, tables: Tables, amplitudes: np.ndarray, links: np.ndarray, count: int, wavenumber: float
+    routes: Routes,
+    tables: Tables,
+    amplitudes: np.ndarray,
+    links: np.ndarray,
+    count: int,
+    wavenumber: float,
+    tx: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each of `count` links' gain and RMS delay spread. `links` ascends; `amplitudes` lack the delay's phase."""
+    """Each of `count` links' gain and RMS delay spread. `links` ascends; `amplitudes` lack the delay's phase.
+
+    `tx` is the transmitter of all the links, or of each, in the coordinates of the routes' interactions.
+    """
     firsts = np.searchsorted(links, np.arange(count + 1))
-    gains, variances = power_moments(routes, tables, amplitudes, firsts, wavenumber)
+    tx = np.array(np.broadcast_to(tx, (count, 3)), float, order="C")
+    gains, variances = power_moments(routes, tables, amplitudes, firsts, wavenumber, tx)
     return gains, np.sqrt(variances) / SPEED_OF_LIGHT

@@ -139,7 +139,8 @@ def _summed(
     weaken(job, sites[site], routes, matrix)
     received, sent = matrix[:, 0, 0], first_port(antennas[site], rows["departure"])
     amplitudes = received[:, 0] * sent[:, 0] + received[:, 1] * sent[:, 1]
-    gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0])
+    tx = sites[site] - job.settings.prepared.origin
+    gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0], tx)
     with np.errstate(divide="ignore"):
         return (
             10 * np.log10(gains),

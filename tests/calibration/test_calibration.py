@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import raytrace as rt
+from raytrace.paths.local_mean import link_gains
 from raytrace.scene.scene import with_settings
 from tests.support.commands import refusal, run
 
@@ -32,9 +33,7 @@ def floor():
 
 def traced_db(scene, points):
     paths = rt.trace(scene, [site.position for site in SITES], points, F, **LIMITS)
-    power = np.zeros((len(SITES), len(points)))
-    np.add.at(power, (paths.tx, paths.rx), np.abs(paths.matrix[:, 0, 0]) ** 2)
-    return 10 * np.log10(power)
+    return 10 * np.log10(link_gains(paths))
 
 
 @pytest.fixture(scope="module")

@@ -34,8 +34,8 @@ def test_free_space_follows_friis():
     assert_allclose(coverage.delay_spread, 0, atol=1e-13)
 
 
-def test_two_rays_add_in_power_and_spread_in_delay():
-    coverage = rt.coverage(rt.Scene(ground="pec"), [0, 0, 10], F, bounds=(0, 0, 400, 40), cell=20, height=2)
+def test_near_the_mast_two_rays_add_in_power_and_spread_in_delay():
+    coverage = rt.coverage(rt.Scene(ground="pec"), [0, 0, 10], F, bounds=(0, 0, 30, 30), cell=5, height=2)
     direct, bounced = (np.linalg.norm(centres(coverage) - [0, 0, z], axis=-1) for z in (10, -10))
     assert_allclose(coverage.gain_db[0], decibels((C / F / 4 / np.pi) ** 2 * (direct**-2 + bounced**-2)), atol=1e-3)
     spread = (bounced - direct) / C * direct * bounced / (direct**2 + bounced**2)
@@ -48,11 +48,10 @@ def test_a_specular_cell_is_the_sum_of_the_paths_traced_to_its_centre(name, cell
     sites = [radio.position for radio in scene.transmitters[:2]]
     coverage = rt.coverage(scene, sites, cell=cell, height=1.3, **SPECULAR)
     paths = rt.trace(scene, sites, centres(coverage).reshape(-1, 3), **SPECULAR)
-    power, seen = np.zeros((2, coverage.z.size)), np.zeros((2, coverage.z.size), bool)
-    np.add.at(power, (paths.tx, paths.rx), np.abs(paths.matrix[:, 0, 0]) ** 2)
+    seen = np.zeros((2, coverage.z.size), bool)
     seen[paths.tx[paths.kind == "L"], paths.rx[paths.kind == "L"]] = True
     assert seen.any() and not seen.all()
-    assert_allclose(coverage.gain_db.reshape(2, -1), decibels(power), atol=0.1)
+    assert_allclose(coverage.gain_db.reshape(2, -1), decibels(link_gains(paths)), atol=0.1)
     assert (coverage.line_of_sight.reshape(2, -1) == seen).all()
 
 
