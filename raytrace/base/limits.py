@@ -54,8 +54,8 @@ _CHECKS: dict[Any, Callable[[Any, str], Any]] = {
 
 def checked_limits(limits: Mapping[str, Any]) -> dict[str, Any]:
     checked = {key: _CHECKS[Limits.__annotations__[key]](value, key) for key, value in limits.items()}
-    if checked.get("diffractions", 0) > 1:
-        raise InputError("diffractions must be 0 or 1: over_obstacles finds the paths over several edges")
+    if checked.get("diffractions", 0) > 2:
+        raise InputError("diffractions must be 0, 1 or 2: over_obstacles finds the paths over more edges")
     return checked
 
 

@@ -1,5 +1,7 @@
 """What each end of a path sees through the reflections on its route."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from raytrace.propagation.records import Kind, Routes, Tables
@@ -17,17 +19,58 @@ def mirror_products(routes: Routes, tables: Tables) -> np.ndarray:
     return product
 
 
-def mirrored_edges(routes: Routes, tables: Tables) -> tuple[np.ndarray, np.ndarray]:
-    """The direction of each path's edge, or 0, as the transmitter and as the receiver see it in their mirrors."""
-    rows, interactions, profiles = routes
-    from_rx = np.zeros((len(rows), 3))
-    if profiles is not None:
-        from_rx[rows["profile"] > 0] = profiles.heads["axis"][rows["profile"][rows["profile"] > 0] - 1]
-    for step in range(rows["interaction_count"].max()):
-        some = np.flatnonzero((rows["interaction_count"] > step) & (rows["profile"] == 0))
-        interaction = interactions[rows["first_interaction"][some] + step]
-        bends, reflects = interaction["kind"] == Kind.WEDGE, interaction["kind"] == Kind.REFLECTION
-        from_rx[some[bends]] = tables.wedges["direction"][interaction["item"][bends]]
-        normals, seen = tables.faces["normal"][interaction["item"][reflects]], from_rx[some[reflects]]
-        from_rx[some[reflects]] = seen - 2 * normals * np.sum(normals * seen, axis=1, keepdims=True)
-    return np.einsum("nji,nj->ni", mirror_products(routes, tables), from_rx), from_rx
+class SeenEdges(NamedTuple):
+    """The bend of each path that is nearest to one end, as that end sees it in its mirrors.
+
+    Attributes:
+        directions: (N, 3) along the edge, or 0 if the bend is no edge.
+        radii: (N,) in metres: the wavefront's radius of curvature along the edge, at that end.
+    """
+
+    directions: np.ndarray
+    radii: np.ndarray
+
+
+def seen_edges(routes: Routes, tables: Tables, from_receiver: bool) -> SeenEdges:
+    """What the receivers, or the transmitters, see of their paths' edges."""
+    rows, interactions, _ = routes
+    counts, lengths = rows["interaction_count"], rows["length"]
+    # Walk from the far end, carrying the ray, the last edge, and how far along the wave's two caustics lie.
+    rays, edges = rows["departure" if from_receiver else "arrival"].copy(), np.zeros((len(rows), 3))
+    last_bend, along_caustic = np.zeros((2, len(rows)))
+    for step in range(counts.max(initial=0)):
+        some = np.flatnonzero(counts > step)
+        met = interactions[rows["first_interaction"][some] + (step if from_receiver else counts[some] - 1 - step)]
+        reached = met["travelled"] if from_receiver else lengths[some] - met["travelled"]
+        at_wedge, at_tile = met["kind"] == Kind.WEDGE, met["kind"] == Kind.DIFFUSE
+        edges[some[at_tile]], along_caustic[some[at_tile]] = 0, reached[at_tile]
+
+        bent, directions = some[at_wedge], tables.wedges["direction"][met["item"][at_wedge]]
+        to_point, to_edge = reached[at_wedge] - along_caustic[bent], reached[at_wedge] - last_bend[bent]
+        crossing = _crossing(edges[bent], directions, rays[bent])
+        along_caustic[bent] = reached[at_wedge] - 1 / ((1 - crossing) / to_point + crossing / to_edge)
+        edges[bent], last_bend[bent] = directions, reached[at_wedge]
+
+        reflects = met["kind"] == Kind.REFLECTION
+        normals, seen = tables.faces["normal"][met["item"][reflects]], edges[some[reflects]]
+        edges[some[reflects]] = seen - 2 * normals * np.sum(normals * seen, axis=1, keepdims=True)
+        edges[some[met["kind"] == Kind.MULTIPLE]] = _axes(routes, some[met["kind"] == Kind.MULTIPLE])
+
+        goes_on = counts[some] > step + 1
+        following = rows["first_interaction"][some] + (step + 1 if from_receiver else counts[some] - 2 - step)
+        rays[some[goes_on]] = interactions["point"][following[goes_on]] - met["point"][goes_on]
+    return SeenEdges(edges, lengths - along_caustic)
+
+
+def _axes(routes: Routes, multi_edge: np.ndarray) -> np.ndarray:
+    """The direction of the edges of these M paths."""
+    if routes.profiles is None:
+        return np.zeros((len(multi_edge), 3))
+    return routes.profiles.heads["axis"][routes.rows["profile"][multi_edge] - 1]
+
+
+def _crossing(first: np.ndarray, second: np.ndarray, rays: np.ndarray) -> np.ndarray:
+    """sin² of the angle at which two edges cross when seen along a ray, or 0 where there is no first."""
+    first, second = np.cross(first, rays), np.cross(second, rays)
+    sizes = np.sum(first**2, axis=1) * np.sum(second**2, axis=1)
+    return np.sum(np.cross(first, second) ** 2, axis=1) / np.maximum(sizes, 1e-300)

@@ -48,9 +48,12 @@ INTERACTION = np.dtype(
         ("travelled", "f8"),  # at every bend: the length of the path from the transmitter up to it
         ("azimuth_in", "f8"),  # at a wedge: φ′, from its first face to where the ray comes from
         ("azimuth_out", "f8"),  # and φ, to where it goes
+        ("end_nearness", "f8"),  # at a wedge: 1 over the distance along its edge to where that ends, in 1/m
+        ("both_sides", "i8"),  # at a rim: 1 if the leg to the path's other wedge runs along both sides of the sheet
         ("tile_area", "f8"),
         ("tile_phase", "f8"),
         ("divergence", "f8"),  # at a cylinder: the reflected field over that from the tangent plane
+        ("slope", "f8", 2),  # at a reflection from terrain: the ground's rise along x and along y
     ]
 )
 

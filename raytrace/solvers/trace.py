@@ -46,7 +46,7 @@ def trace(
         frequency: in hertz, or text such as "3.5GHz". None takes the scene's.
         reflections: the most on a path with no diffraction or scattering (2).
         transmissions: the most walls passed through, on any path (2).
-        diffractions: 0 or 1 at wedges (1).
+        diffractions: 0, 1 or 2 at wedges (1).
         diffraction_reflections: the most on a diffracted path, before and after the edge together (1).
         scattering: whether to add diffuse paths from rough materials (True).
         over_obstacles: whether to add the paths over and round what blocks or grazes the direct ray (True).

@@ -16,7 +16,7 @@ TX, RX = [1, 1.3, 1.1], [4, 2.9, 1.7]
         ({"reflections": 31}, "limit of 30: start from"),
         ({"diffraction_reflections": 10**30}, "diffraction_reflections"),
         ({"transmissions": 33}, "limit of 32"),
-        ({"diffractions": 2}, "over_obstacles finds"),
+        ({"diffractions": 3}, "over_obstacles finds"),
         ({"reflections": -1}, "reflections"),
         ({"reflections": 2.5}, "reflections"),
         ({"scattering": "no"}, "scattering"),

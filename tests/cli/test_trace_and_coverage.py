@@ -134,7 +134,7 @@ def test_a_site_in_degrees_is_the_peak_of_the_geotiff():
         ("trace office --frequency 3.5", "did you mean 3.5 GHz"),
         ("trace office --reflections -1", "reflections"),
         ("trace office --reflections two", "--reflections"),
-        ("trace office --diffractions 2", "diffractions"),
+        ("trace office --diffractions 3", "diffractions"),
         ("trace office --tx 1,2", "--tx 1,2"),
         ("trace office --tx 1,nan,2", "'nan' is not a finite number"),
         ("trace office --tx 11.5E,48.1N,2", "georeferenced"),

@@ -192,7 +192,7 @@ def test_paths_are_relative_to_the_file_and_may_be_written_as_on_windows(load, t
         ("frequency = 3.5GHz", ["in quotes"]),
         ("format =\xa01", ["no-break space"]),
         ("reflections = 3", ["under [limits]"]),
-        ("[limits]\ndiffractions = 2", ["limits", "0 or 1"]),
+        ("[limits]\ndiffractions = 3", ["limits", "0, 1 or 2"]),
         (BOX.format("pec") + "frequency = 1e9", ["box 1", "belongs at the top"]),
         (WALL + "height = 2\ndoors = [{ at = 3.5, width = 1, height = 2 }]", ["wall 1", "door 1 ends 4.5 m"]),
         ("[[receiver]]\nposition = [1, 2]", ["receiver 1", "[x, y, z]"]),

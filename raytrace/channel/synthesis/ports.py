@@ -80,7 +80,7 @@ class Bends(NamedTuple):
     directions: np.ndarray
     distances: np.ndarray
     edges: np.ndarray  # the unit vector along the edge, or 0 at a tile
-    lengths: np.ndarray  # of the whole paths
+    lengths: np.ndarray  # the wavefront's radius along the edge: the whole path's length, if it has one bend
 
 
 class CurvedEnd(End):

@@ -7,7 +7,7 @@ from raytrace.channel.coupling import PATHS_AT_ONCE
 from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import Bends, CurvedEnd, OnePort
 from raytrace.paths.data import PathData, records_of, with_routes
-from raytrace.paths.images import mirror_products, mirrored_edges
+from raytrace.paths.images import mirror_products, seen_edges
 from raytrace.propagation.records import Routes
 
 _NO_LENGTH = 1e-9
@@ -31,9 +31,9 @@ def add_spherical(
     if len(bent := paths[~specular]):
         bent_routes = records_of(bent).routes
         radii = bent_routes.distances_to_bends()
-        from_tx, from_rx = mirrored_edges(bent_routes, tables)
-        receiving = CurvedEnd(rx, rx_shifts[bent.rx], Bends(bent.arrival, radii[:, 1], from_rx, length[~specular]))
-        sending = CurvedEnd(tx, tx_shifts[bent.tx], Bends(bent.departure, radii[:, 0], from_tx, length[~specular]))
+        from_tx, from_rx = seen_edges(bent_routes, tables, False), seen_edges(bent_routes, tables, True)
+        receiving = CurvedEnd(rx, rx_shifts[bent.rx], Bends(bent.arrival, radii[:, 1], *from_rx))
+        sending = CurvedEnd(tx, tx_shifts[bent.tx], Bends(bent.departure, radii[:, 0], *from_tx))
         add_paths(*links_of(response, bent), bent, tones, receiving, sending)
 
 

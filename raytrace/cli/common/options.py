@@ -179,7 +179,7 @@ class LimitOptions:
         None
     )
     transmissions: Annotated[int | None, _count("Most walls passed through. Default: the scene's, or 2.")] = None
-    diffractions: Annotated[int | None, _count("0 or 1 diffractions at a wedge. Default: the scene's, or 1.")] = None
+    diffractions: Annotated[int | None, _count("0, 1 or 2 diffractions at wedges. Default: the scene's, or 1.")] = None
     diffraction_reflections: Annotated[
         int | None, _count("Most reflections on a diffracted path. Default: the scene's, or 1.")
     ] = None

@@ -9,13 +9,14 @@ import math
 
 import numpy as np
 
-from geometry.jit.decorators import Record, inlined, kernel
-from geometry.primitives.vectors import Vector, bounced, dot, minus, norm, scaled, vector
+from geometry.jit.decorators import Record, inlined, kernel, routine
+from geometry.jit.simd import int64
+from geometry.primitives.vectors import Vector, bounced, dot, minus, moved, norm, scaled, unit, vector
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.diffuse import scatter_at_tile, tile_spreading
 from raytrace.propagation.field.jones import Ray, apply_diagonal, basis_change, normal_to, set_identity, spherical_basis
 from raytrace.propagation.field.walls import reflect_or_transmit
-from raytrace.propagation.field.wedges import diffract_at_wedge, wedge_spreading
+from raytrace.propagation.field.wedges import Stretch, diffract_at_two_wedges, diffract_at_wedge
 from raytrace.propagation.records import Kind, Tables
 
 
@@ -34,13 +35,22 @@ def _walk(row: Record, path: np.ndarray, tables: Tables, band: Band, jones: np.n
     set_identity(jones)
     departure = vector(row.departure)
     ray = Ray(departure, spherical_basis(departure))
-    spreading = 1 / row.length  # of a spherical wave, unless the path's one bend says otherwise
-    for at in range(len(path)):
+    spreading = 1 / row.length  # of a spherical wave, unless a tile starts another
+    focusing = 1.0  # what wedges and cylinders multiply that by
+    at = 0
+    while at < len(path):
         interaction = path[at]
         if interaction.kind == Kind.WEDGE:
-            leaving = _leaving(row, path, tables, at)
-            ray = diffract_at_wedge(band, tables.wedges[interaction.item], row, interaction, ray, leaving, jones)
-            spreading = wedge_spreading(row, interaction)
+            stretch, leaving = _stretch_about(row, path, at), _leaving(row, path, tables, at)
+            following = _next_wedge_or_tile(path, at)
+            if following < len(path) and path[following].kind == Kind.WEDGE:
+                pair, last_leaving = path[at : following + 1], _leaving(row, path, tables, following)
+                ray, factor = diffract_at_two_wedges(band, tables, stretch, pair, ray, leaving, last_leaving, jones)
+                at = following
+            else:
+                wedge = tables.wedges[interaction.item]
+                ray, factor = diffract_at_wedge(band, wedge, stretch, interaction, ray, leaving, jones)
+            focusing *= factor
         elif interaction.kind == Kind.DIFFUSE:
             leaving = _leaving(row, path, tables, at)
             ray = scatter_at_tile(band, tables.faces[interaction.item], row, interaction, ray, leaving, jones)
@@ -50,14 +60,47 @@ def _walk(row: Record, path: np.ndarray, tables: Tables, band: Band, jones: np.n
             normal = vector(face.normal)
             if dot(normal, normal) == 0:  # a cylinder reflects as its tangent plane does, and spreads the wave more
                 normal = _mirror_normal(ray.direction, _leaving(row, path, tables, at))
-                spreading *= interaction.divergence
+                focusing *= interaction.divergence
             ray = reflect_or_transmit(band, face.material, normal, interaction.kind == Kind.REFLECTION, ray, jones)
-    _receive(band, row, ray, spreading, jones)
+        at += 1
+    _receive(band, row, ray, spreading * focusing, jones)
 
 
 @inlined
+def _next_wedge_or_tile(path: np.ndarray, bend: int) -> int:
+    """Its place after `bend`, or the path's length."""
+    for at in range(bend + 1, len(path)):
+        if path[at].kind == Kind.WEDGE or path[at].kind == Kind.DIFFUSE:
+            return at
+    return len(path)
+
+
+@inlined
+def _stretch_about(row: Record, path: np.ndarray, bend: int) -> Stretch:
+    start, stop = 0.0, row.length
+    for at in range(len(path)):
+        if path[at].kind == Kind.DIFFUSE:
+            if at < bend:
+                start = path[at].travelled
+            else:
+                stop = min(stop, path[at].travelled)
+    return Stretch(start, stop, int64(row.spare_walls))
+
+
+@routine
 def _leaving(row: Record, path: np.ndarray, tables: Tables, bend: int) -> Vector:
-    """The direction after a path's last bend. It comes from the arrival, since a very short leg's own is not sure."""
+    """The direction after a bend. A very short leg's own is not sure, so it is that to the next bend's image.
+
+    After the last bend it comes from the arrival.
+    """
+    following = _next_wedge_or_tile(path, bend)
+    if following < len(path):
+        image = vector(path[following].point)
+        for at in range(following - 1, bend, -1):
+            if path[at].kind == Kind.REFLECTION:
+                normal = vector(tables.faces[path[at].item].normal)
+                image = moved(image, normal, 2 * dot(minus(vector(path[at].point), image), normal))
+        return unit(minus(image, vector(path[bend].point)))
     direction = scaled(vector(row.arrival), -1.0)
     for at in range(len(path) - 1, bend, -1):
         if path[at].kind == Kind.REFLECTION:

@@ -15,11 +15,13 @@ def set_interaction(interaction: Record, kind: int, item: int, point: Vector) ->
     interaction.travelled = interaction.divergence = 0.0
     interaction.azimuth_in = interaction.azimuth_out = 0.0
     interaction.tile_area = interaction.tile_phase = 0.0
+    interaction.end_nearness = interaction.slope[0] = interaction.slope[1] = 0.0
+    interaction.both_sides = 0
 
 
 @routine
 def reverse_interactions(interactions: np.ndarray, start: int, stop: int) -> None:
-    """Turn a stretch of a path end for end. It comes before `travelled` and `divergence` are measured."""
+    """Turn a stretch of a path end for end. It comes before the fields that `measured` sets."""
     for step in range((stop - start) // 2):
         _swap(interactions[start + step], interactions[stop - 1 - step])
     for at in range(start, stop):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.primitives.hashing import nudged
-from geometry.visibility.beam_queries import TargetBvh
+from geometry.visibility.beam_queries import TargetBvh, lit_stretches
 from raytrace.base.limits import Limits, check_memory
 from raytrace.base.progress import Progress
 from raytrace.propagation.prepared import Prepared
@@ -23,6 +23,7 @@ from raytrace.propagation.search.candidates import (
 from raytrace.propagation.search.cylinders import validate_cylinders
 from raytrace.propagation.search.diffracted import make_shadow_cache, validate_diffracted
 from raytrace.propagation.search.diffuse import validate_diffuse
+from raytrace.propagation.search.double_diffracted import edge_pairs, pair_candidates, validate_pairs
 from raytrace.propagation.search.multi_edge.links import links_of, with_multi_edge_routes
 from raytrace.propagation.search.path_buffer import PathBuffer, make_path_buffer
 from raytrace.propagation.search.specular import validate_specular
@@ -81,7 +82,7 @@ class Mechanisms:
         # What a beam lights is known from its children's windows, so edges and tiles need one level more.
         tile_depth = 1 if self.scatters else 0
         edge_depth = limits.diffraction_reflections + 1 if diffracts else 0
-        self._target_depth = max(tile_depth, edge_depth - 1)
+        self._target_depth = max(tile_depth, edge_depth if limits.diffractions > 1 else edge_depth - 1)
         depth = max(limits.reflections, tile_depth, edge_depth)
         self._tree = grow_beam_tree(world, self._source.nudged, depth, limits.transmissions, progress)
         self._lit_edges = find_lit_edges(world, self._tree, limits.diffraction_reflections) if diffracts else None
@@ -119,6 +120,12 @@ class Mechanisms:
         if self._lit_edges is not None:
             validate = partial(validate_diffracted, world, beams, self._lit_edges.stretches, make_shadow_cache())
             yield from _validated(validate, wedge_candidates(world, self._lit_edges, tree, most_walls))
+        if self._lit_edges is not None and self._limits.diffractions > 1:
+            reflections = self._lit_edges.reflections
+            seen = lit_stretches(world, tree.beams, tree.windows_to(reflections + 1))
+            pairs = edge_pairs(self._lit_edges.stretches, seen)
+            validate = partial(validate_pairs, world, beams, pairs)
+            yield from _validated(validate, pair_candidates(world, beams, pairs, reflections))
         if self.scatters:
             validate = partial(validate_diffuse, world, beams, settings.rough, settings.tiling)
             yield from _validated(validate, [diffuse_candidates(self._tree, tree)])
@@ -144,7 +151,7 @@ def _validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[R
             if not done:  # one facet has more tiles than a whole buffer holds
                 room *= 4
             held += found.nbytes
-            needed = held + room * (ROUTE.itemsize + INTERACTION.itemsize)
+            needed = held + (room * (ROUTE.itemsize + INTERACTION.itemsize) if len(candidates) else 0)
             check_memory(needed, "the paths of a few links", "lower the limits or give a larger tile_size")
             if len(found.rows):
                 # A few paths are copied out, or they would keep their whole buffer alive.

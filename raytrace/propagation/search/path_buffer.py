@@ -13,7 +13,7 @@ from geometry.visibility.shadow_rays import MOST_CROSSINGS, SEGMENT
 from raytrace.base.constants import MOST_REFLECTIONS
 from raytrace.propagation.records import INTERACTION, ROUTE, Routes
 
-_MOST_INTERACTIONS = MOST_REFLECTIONS + MOST_CROSSINGS + 1  # of one path, with its bend
+_MOST_INTERACTIONS = MOST_REFLECTIONS + MOST_CROSSINGS + 2  # of one path, with its bends
 _USUAL_INTERACTIONS = 4
 _COUNTS = np.dtype([("rows", "i8"), ("interactions", "i8")])
 

@@ -1,8 +1,8 @@
 """The vertices, lengths and directions of validated paths between their true ends, by the image method.
 
-Each end is mirrored in the reflections between it and the path's bend, and the bend is placed between the two images.
-From there a straight line to an image meets each plane at a vertex. A path with no bend runs from the receiver to the
-transmitter's image. It always works from the transmitter, so a link's bits do not depend on how it was searched.
+A path's bends are placed first. From each, a straight line to the image of the one before it, or of an end, meets each
+plane at a vertex. A path with no bend runs from the receiver to the transmitter's image. It always works from the
+transmitter, so a link's bits do not depend on how it was searched.
 """
 
 import math
@@ -12,29 +12,15 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, kernel, routine
 from geometry.jit.simd import int64
 from geometry.mesh.world import World
-from geometry.primitives.cylinders import specular_point
-from geometry.primitives.hashing import mixed
-from geometry.primitives.vectors import (
-    Vector,
-    across,
-    bounced,
-    dot,
-    height,
-    minus,
-    mirrored,
-    moved,
-    norm,
-    put,
-    scaled,
-    unit,
-    vector,
-)
+from geometry.primitives.hashing import mixed, nudged
+from geometry.primitives.vectors import Vector, minus, norm, put, scaled, unit, vector
 from raytrace.propagation.records import Kind, Routes
 from raytrace.propagation.search.interactions import reverse_interactions
+from raytrace.propagation.search.placement.bends import place_bends
+from raytrace.propagation.search.placement.mirrors import BACKWARDS, FORWARDS, image_of, next_bend, place_vertices
+from raytrace.propagation.search.placement.sheets import with_sides_merged
 
 _NO_LENGTH = 1e-9
-_NO_BEND = -1
-_FORWARDS, _BACKWARDS = 1, -1  # from the transmitter, and towards it
 
 
 def measured(world: World, found: Routes, source: np.ndarray, targets: np.ndarray, from_receiver: bool) -> Routes:
@@ -42,9 +28,21 @@ def measured(world: World, found: Routes, source: np.ndarray, targets: np.ndarra
 
     Paths with a leg of no length, whose field would be infinite, are left out.
     """
-    _measure(world, found.rows, found.interactions, source, targets, from_receiver)
+    ends = np.vstack([targets, source])
+    has_wedges = (found.interactions["kind"] == Kind.WEDGE).any()
+    _measure(world, found.rows, found.interactions, ends, _as_searched(ends) if has_wedges else ends, from_receiver)
     finite = found.rows["length"] > 0
-    return found if finite.all() else found.take(np.flatnonzero(finite))
+    found = found if finite.all() else found.take(np.flatnonzero(finite))
+    return with_sides_merged(found) if has_wedges else found
+
+
+def _as_searched(ends: np.ndarray) -> np.ndarray:
+    """The targets and then the source, nudged as they are for a search."""
+    moved = nudged(ends)
+    at_source = np.flatnonzero((ends[:-1] == ends[-1]).all(axis=1))
+    if len(at_source):
+        moved[at_source] = nudged(ends[at_source], salt=1)
+    return moved
 
 
 @kernel
@@ -52,23 +50,25 @@ def _measure(
     world: World,
     rows: np.ndarray,
     interactions: np.ndarray,
-    source: np.ndarray,
-    targets: np.ndarray,
+    ends: np.ndarray,
+    nudged_ends: np.ndarray,
     from_receiver: bool,
 ) -> None:
     for row in rows:
         first, end = row.first_interaction, row.first_interaction + row.interaction_count
-        tx, rx = vector(source), vector(targets[row.rx])
+        tx, rx = len(ends) - 1, int64(row.rx)
         if from_receiver:
             tx, rx = rx, tx
             reverse_interactions(interactions, first, end)
         path = interactions[first:end]
         row.digest = _digest(path)
-        bend = _find_bend(world, path)
-        if bend == _NO_BEND:
-            _measure_specular(world, row, path, tx, rx)
-        else:
-            _measure_bent(world, row, path, bend, tx, rx)
+        if next_bend(world, path, 0) == len(path):
+            _measure_specular(world, row, path, vector(ends[tx]), vector(ends[rx]))
+            continue
+        # Azimuths are those of the nudged ends, so that the coefficient puts each ray on the side where it was found.
+        _place_all_bends(world, path, vector(nudged_ends[tx]), vector(nudged_ends[rx]), True)
+        _place_all_bends(world, path, vector(ends[tx]), vector(ends[rx]), False)
+        _measure_bent(world, row, path, vector(ends[tx]), vector(ends[rx]))
 
 
 @inlined
@@ -82,93 +82,44 @@ def _digest(path: np.ndarray) -> np.uint64:
 
 
 @inlined
-def _find_bend(world: World, path: np.ndarray) -> int:
-    bend = _NO_BEND
-    for at in range(len(path)):
-        kind = path[at].kind
-        if kind == Kind.WEDGE or kind == Kind.DIFFUSE or path[at].item >= len(world.pieces):
-            assert bend == _NO_BEND, "images can place only one bend of a path"
-            bend = at
-    return bend
-
-
-@inlined
 def _measure_specular(world: World, row: Record, path: np.ndarray, tx: Vector, rx: Vector) -> None:
-    tx_image = _image(world, path, _FORWARDS, tx)
-    put(row.departure, _snapped(_place_vertices(world, path, _BACKWARDS, rx, tx_image)))
+    tx_image = image_of(world, path, FORWARDS, tx)
+    put(row.departure, _snapped(place_vertices(world, path, BACKWARDS, rx, tx_image)))
     put(row.arrival, _snapped(scaled(unit(minus(rx, tx_image)), -1.0)))
     length = norm(minus(rx, tx_image))
     row.length = length if length > _NO_LENGTH else 0.0
 
 
-@inlined
-def _measure_bent(world: World, row: Record, path: np.ndarray, at: int, tx: Vector, rx: Vector) -> None:
-    tx_side, bend, rx_side = path[:at], path[at], path[at + 1 :]
-    tx_image = _image(world, tx_side, _FORWARDS, tx)
-    rx_image = _image(world, rx_side, _BACKWARDS, rx)
-    if bend.kind == Kind.WEDGE:
-        _place_on_edge(world.edges[bend.item], bend, tx_image, rx_image)
-    elif bend.kind == Kind.REFLECTION:
-        _place_on_cylinder(world.cylinders[bend.item - len(world.pieces)], bend, tx_image, rx_image)
-    point = vector(bend.point)  # a tile's centre stays where the search put it
-    put(row.departure, _snapped(_place_vertices(world, tx_side, _BACKWARDS, point, tx_image)))
-    put(row.arrival, _snapped(_place_vertices(world, rx_side, _FORWARDS, point, rx_image)))
-    before, after = norm(minus(point, tx_image)), norm(minus(rx_image, point))
-    bend.travelled = before
-    row.length = before + after if before > _NO_LENGTH and after > _NO_LENGTH else 0.0
-
-
-@inlined
-def _nth(side: np.ndarray, order: int, step: int) -> Record:
-    return side[step if order == _FORWARDS else len(side) - 1 - step]
-
-
 @routine
-def _image(world: World, side: np.ndarray, order: int, end: Vector) -> Vector:
-    """An end, mirrored in the reflections of one side of a path, taken in `order`."""
-    for step in range(len(side)):
-        interaction = _nth(side, order, step)
-        if interaction.kind == Kind.REFLECTION:
-            end = mirrored(world.pieces[interaction.item].plane, end)
-    return end
-
-
-@routine
-def _place_vertices(world: World, side: np.ndarray, order: int, point: Vector, image: Vector) -> Vector:
-    """Set the vertices from `point` to the end whose image this is, and return the direction back from that end."""
-    direction = unit(minus(point, image))
-    for step in range(len(side)):
-        interaction = _nth(side, order, step)
-        plane = world.pieces[interaction.item].plane
-        point_height, image_height = height(plane, point), height(plane, image)
-        share = point_height / (point_height - image_height) if point_height != image_height else 0.0
-        point = moved(point, minus(image, point), min(max(share, 0.0), 1.0))
-        put(interaction.point, point)
-        if interaction.kind == Kind.REFLECTION:
-            image = mirrored(plane, image)
-            direction = bounced(direction, vector(plane))
-    return direction
+def _place_all_bends(world: World, path: np.ndarray, tx: Vector, rx: Vector, with_azimuths: bool) -> None:
+    """A tile's centre stays where the search put it, and parts the path into stretches."""
+    first, start = 0, tx
+    for at in range(len(path) + 1):
+        if at == len(path) or path[at].kind == Kind.DIFFUSE:
+            stop = rx if at == len(path) else vector(path[at].point)
+            place_bends(world, path[first:at], start, stop, with_azimuths)
+            first, start = at + 1, stop
 
 
 @inlined
-def _place_on_edge(edge: Record, bend: Record, a: Vector, b: Vector) -> None:
-    """Keller's law: unrolled about the edge, the path from `a` to `b` is straight."""
-    origin, direction = vector(edge.origin), vector(edge.direction)
-    a, b = minus(a, origin), minus(b, origin)
-    radius_a, radius_b = norm(across(a, direction)), norm(across(b, direction))
-    place = (dot(a, direction) * radius_b + dot(b, direction) * radius_a) / (radius_a + radius_b)
-    put(bend.point, moved(origin, direction, place))
-
-
-@inlined
-def _place_on_cylinder(cylinder: Record, bend: Record, a: Vector, b: Vector) -> None:
-    """Set the specular point, and the divergence factor of geometrical optics."""
-    _, point, normal = specular_point(cylinder, a, b)
-    put(bend.point, point)
-    before, after, to_a = norm(minus(a, point)), norm(minus(b, point)), unit(minus(a, point))
-    flat = max(dot(to_a, normal), 0.0) * cylinder.radius * (before + after)
-    curved = 2 * (1 - dot(to_a, vector(cylinder.axis)) ** 2) * before * after
-    bend.divergence = math.sqrt(flat / (flat + curved))
+def _measure_bent(world: World, row: Record, path: np.ndarray, tx: Vector, rx: Vector) -> None:
+    first, start, travelled, has_length = 0, tx, 0.0, True
+    at = next_bend(world, path, first)
+    while at < len(path):
+        side, point = path[first:at], vector(path[at].point)
+        image = image_of(world, side, FORWARDS, start)
+        direction = place_vertices(world, side, BACKWARDS, point, image)
+        if first == 0:
+            put(row.departure, _snapped(direction))
+        has_length &= norm(minus(point, image)) > _NO_LENGTH
+        travelled += norm(minus(point, image))
+        path[at].travelled = travelled
+        first, start = at + 1, point
+        at = next_bend(world, path, first)
+    image = image_of(world, path[first:], BACKWARDS, rx)
+    put(row.arrival, _snapped(place_vertices(world, path[first:], FORWARDS, start, image)))
+    rest = norm(minus(image, start))
+    row.length = travelled + rest if has_length and rest > _NO_LENGTH else 0.0
 
 
 @inlined

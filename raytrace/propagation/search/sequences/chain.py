@@ -7,14 +7,16 @@ Vertex 0 is the source, vertex i + 1 belongs to step i, and the last is the targ
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
+from geometry.mesh.facets import CONTACT
 from geometry.mesh.world import World
-from geometry.primitives.vectors import Vector, bounced, mirrored, put, vector
+from geometry.primitives.vectors import Vector, bounced, mirrored, moved, put, vector
 from geometry.visibility.shadow_rays import MOST_CROSSINGS
 from raytrace.propagation.records import Kind
 
 MOST_WEDGES = 2
 MOST_STEPS = 32
 NONE = -1
+LIFT = 2 * CONTACT  # off a grazed facet, so that what stands on it is met above its foot
 
 CHAIN = np.dtype(
     [
@@ -33,7 +35,7 @@ CHAIN = np.dtype(
         ("pieces", "i8", MOST_STEPS),  # at reflections
         ("azimuths_in", "f8", MOST_WEDGES),
         ("azimuths_out", "f8", MOST_WEDGES),
-        ("grazed_facet", "i8"),  # along which the leg between two wedges runs, or NONE
+        ("grazed_facet", "i8"),  # along which the path runs between two wedges, or NONE
         ("lift", "f8", 3),  # towards the side of that facet on which it runs
         ("wall_count", "i8"),
         ("walls", "i8", MOST_CROSSINGS),  # the pieces that it passes through
@@ -70,6 +72,13 @@ def add_step(world: World, chain: Record, kind: int, item: int) -> None:
             put(chain.edge_origins[wedge], mirrored(plane, vector(chain.edge_origins[wedge])))
             put(chain.edge_directions[wedge], bounced(vector(chain.edge_directions[wedge]), vector(plane)))
     chain.count += 1
+
+
+@inlined
+def lifted_vertex(chain: Record, vertex: int) -> Vector:
+    """A vertex, which is moved off a grazed facet if it is a reflection between the two wedges."""
+    is_between = chain.wedge_count == 2 and chain.wedge_steps[0] + 1 < vertex <= chain.wedge_steps[1]
+    return moved(vector(chain.vertices[vertex]), vector(chain.lift), LIFT if is_between else 0.0)
 
 
 @inlined

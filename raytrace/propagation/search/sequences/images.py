@@ -22,7 +22,7 @@ from geometry.primitives.vectors import (
 )
 from geometry.visibility.shadow_rays import piece_at
 from raytrace.propagation.records import Kind
-from raytrace.propagation.search.sequences.chain import MOST_WEDGES, NONE, edge_of
+from raytrace.propagation.search.sequences.chain import MOST_WEDGES, NONE, edge_of, lifted_vertex
 from raytrace.propagation.search.sequences.keller import Line, keller_place, point_on, second_keller_place
 
 _LEAST_RADIUS = 1e-5  # a point that is nearer to an edge's line lies on it
@@ -106,12 +106,14 @@ def _runs_along(world: World, edge: Record, face: int, point: Vector) -> bool:
 
 @inlined
 def _grazed_facet(world: World, chain: Record) -> int:
-    if chain.wedge_count < 2 or chain.wedge_steps[1] > chain.wedge_steps[0] + 1:
-        return NONE
-    for wedge in range(2):
-        edge, other = edge_of(world, chain, wedge), vector(chain.vertices[chain.wedge_steps[1 - wedge] + 1])
+    """The face of either wedge in whose plane the path runs all the way to the other."""
+    for wedge in range(2 if chain.wedge_count == 2 else 0):
+        edge, neighbour = edge_of(world, chain, wedge), chain.wedge_steps[wedge] + (0 if wedge else 2)
         for face in range(2):
-            if _runs_along(world, edge, face, other):
+            grazes = _runs_along(world, edge, face, vector(chain.vertices[neighbour]))
+            for vertex in range(chain.wedge_steps[0] + 1, chain.wedge_steps[1] + 2):
+                grazes &= abs(height(world.facets[edge.facets[face]].plane, vector(chain.vertices[vertex]))) <= CONTACT
+            if grazes:
                 return edge.facets[face]
     return NONE
 
@@ -170,12 +172,17 @@ def find_azimuths(world: World, chain: Record, way: int) -> bool:
     if grazes:
         lift = scaled(vector(world.facets[chain.grazed_facet].plane), -1.0 if way else 1.0)
     put(chain.lift, lift)
+    if grazes:  # a mirror on the way must stand on that side
+        for step in range(chain.wedge_steps[0] + 1, chain.wedge_steps[1]):
+            if piece_at(world, chain.items[step], lifted_vertex(chain, step + 1)) < 0:
+                return False
     for wedge in range(chain.wedge_count):
         step, edge = chain.wedge_steps[wedge], edge_of(world, chain, wedge)
         if _reflects_on_own_face(world, chain, step, step - 1) or _reflects_on_own_face(world, chain, step, step + 1):
             return False
         before, after = vector(chain.vertices[step]), vector(chain.vertices[step + 2])
-        if wedge == 1 and norm(minus(vector(chain.vertices[step + 1]), before)) < 4 * CONTACT:
+        follows_a_wedge = wedge == 1 and step == chain.wedge_steps[0] + 1
+        if follows_a_wedge and norm(minus(vector(chain.vertices[step + 1]), before)) < 4 * CONTACT:
             return False  # the two edges meet here
         if grazes and wedge == 1:
             chain.azimuths_in[wedge] = _grazing_azimuth(world, edge, before, lift)

@@ -3,15 +3,12 @@
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
-from geometry.mesh.facets import CONTACT
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, moved, plus, put, scaled, vector
 from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.interactions import set_interaction
-from raytrace.propagation.search.sequences.chain import NONE
-
-_LIFT = 2 * CONTACT  # off a grazed facet, so that what stands on it is met above its foot
+from raytrace.propagation.search.sequences.chain import LIFT, NONE, lifted_vertex
 
 
 @inlined
@@ -24,7 +21,7 @@ def _item_at(chain: Record, vertex: int, kind: int) -> int:
 def _cast(world: World, chain: Record, vertex: int, stop: Vector, stop_facet: int, room: int, segment: Record) -> int:
     """The shadow ray from a vertex, which is blind to the facet or the edge's faces that it starts on."""
     edge = _item_at(chain, vertex, Kind.WEDGE)
-    put(segment.start, vector(chain.vertices[vertex]))
+    put(segment.start, lifted_vertex(chain, vertex))
     put(segment.stop, stop)
     put(segment.edge, NO_EDGE if edge == NONE else vector(world.edges[edge].direction))
     segment.ends[0], segment.ends[1], segment.cylinder = _item_at(chain, vertex, Kind.REFLECTION), stop_facet, NONE
@@ -42,7 +39,7 @@ def _note_walls(chain: Record, leg: int, segment: Record, count: int, backwards:
 @routine
 def leg_is_open(world: World, chain: Record, leg: int, most_walls: int, segment: Record) -> bool:
     """Add a leg's walls to the chain's. False if one is opaque, or if the path would have more than `most_walls`."""
-    start, stop = vector(chain.vertices[leg]), vector(chain.vertices[leg + 1])
+    start, stop = lifted_vertex(chain, leg), lifted_vertex(chain, leg + 1)
     start_facet, stop_facet = _item_at(chain, leg, Kind.REFLECTION), _item_at(chain, leg + 1, Kind.REFLECTION)
     # A shadow ray can only start on an edge. So one is cast from each edge, and between two they meet half way.
     forward = backward = True
@@ -51,7 +48,7 @@ def leg_is_open(world: World, chain: Record, leg: int, most_walls: int, segment:
     elif _item_at(chain, leg, Kind.WEDGE) == NONE:
         forward = False
     else:
-        start = stop = moved(scaled(plus(start, stop), 0.5), vector(chain.lift), _LIFT)
+        start = stop = moved(scaled(plus(start, stop), 0.5), vector(chain.lift), LIFT)
 
     segment.blocker = chain.blocker if leg == chain.blocked_leg else NONE
     count = 0
