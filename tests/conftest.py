@@ -3,24 +3,11 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-TESTS = Path(__file__).parent
-
-# The tests that drive kernels hardest. Between them they reach every kernel.
-KERNEL_TESTS = (
-    "geometry",
-    "materials",
-    "diffraction",
-    "propagation",
-    "channel",
-    "studies",
-    "solvers/test_coverage.py",
-    "calibration/test_roughness.py",
-)
+from tests.support.bounds_checks import BoundsChecks
 
 # A run draws the same examples each time, and no example is timed: the first may have to compile.
 settings.register_profile(
@@ -41,16 +28,10 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     if config.getoption("bounds_checks"):
         os.environ["NUMBA_BOUNDSCHECK"] = "1"  # numba reads it when the first test imports it
+        config.pluginmanager.register(BoundsChecks(config))
 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes(config):
     """Fills the cache of compiled code before the workers start, or each of them would compile everything."""
     subprocess.run([sys.executable, "-m", "tests.support.compile_kernels"], cwd=config.rootpath, check=True)
-
-
-def pytest_collection_modifyitems(config, items):
-    if config.getoption("bounds_checks"):
-        others = [item for item in items if not any(item.path.is_relative_to(TESTS / name) for name in KERNEL_TESTS)]
-        config.hook.pytest_deselected(items=others)
-        items[:] = [item for item in items if item not in others]

@@ -7,15 +7,22 @@ such as `# room.toml`, is saved under that name for the examples after it.
 import re
 import shlex
 import tomllib
+import warnings
 from pathlib import Path
 
 import pytest
 
+import raytrace as rt
 from tests.support.commands import run
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+# How the warnings start that a page's examples are meant to draw. Any other is an error.
+MEANT_WARNINGS = {
+    "estimation.md": ["the array is planar"],
+    "tracing.md": ["28 GHz is outside the ITU-R P.2040 bands of medium_dry_ground"],
+}
 
 
 def commands_in(block):
@@ -31,6 +38,8 @@ def has_examples(page):
 @pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for start in MEANT_WARNINGS.get(page.name, ()):
+        warnings.filterwarnings("ignore", re.escape(start), rt.InputWarning)  # pytest undoes it after the test
     text, namespace = page.read_text(encoding="utf-8"), {"__name__": "example"}
     for block in BLOCK.finditer(text):
         language, code = block.groups()

@@ -51,18 +51,18 @@ def test_a_bad_grid_is_refused(grid, cause):
 
 
 @pytest.mark.parametrize(
-    ("work", "cause"),
+    ("work", "budget", "cause"),
     [
-        (lambda: rt.trace(ROOM, TX, np.linspace(TX, RX, 3000)[1:]), "the paths outgrew.*fewer links"),
-        (lambda: rt.trace(ROOM, TX, RX, reflections=30), "the beams of reflection.*lower reflections"),
-        (lambda: rt.coverage(ROOM, TX, cell=0.005), "the map would outgrow.*larger cell"),
+        (lambda: rt.trace(ROOM, TX, np.linspace(TX, RX, 3000)[1:]), "0.03", "the paths outgrew.*fewer links"),
+        (lambda: rt.trace(ROOM, TX, RX, reflections=30), "0.01", "the beams of reflection.*lower reflections"),
+        (lambda: rt.coverage(ROOM, TX, cell=0.005), "0.01", "the map would outgrow.*larger cell"),
     ],
 )
-def test_the_memory_budget_stops_a_run(monkeypatch, work, cause):
-    monkeypatch.setenv("RAYTRACE_MEMORY_GB", "0.01")
+def test_the_memory_budget_stops_a_run(monkeypatch, work, budget, cause):
+    monkeypatch.setenv("RAYTRACE_MEMORY_GB", budget)
     with pytest.raises(rt.InputError, match=cause) as refused:
         work()
-    assert "0.01 GB" in str(refused.value)
+    assert f"{budget} GB" in str(refused.value)
     assert len(rt.trace(ROOM, TX, RX)) == 25
 
 

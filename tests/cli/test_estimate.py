@@ -13,6 +13,9 @@ TYPED = ("--rx-antenna", "array=planar,rows=3,columns=4,spacing=0.002")
 RESPONSE = plane_waves(ARRAY, [10.3 * CELL, 25 * CELL], towards([10, -50], [5, 20]), [0.1, 0.01j])
 EXPECTED = [[10.3e9 * CELL, -20, 10, 5], [25e9 * CELL, -40, -50, 20]]
 
+# Every estimate here is made with the planar ARRAY, and so warns of its mirror images.
+pytestmark = pytest.mark.filterwarnings("ignore:the array is planar:raytrace.InputWarning")
+
 
 @pytest.fixture(autouse=True)
 def _in_a_folder(tmp_path, monkeypatch):
@@ -105,6 +108,7 @@ def test_bad_matlab_files(tmp_path):
     assert "--band" in refusal("estimate", "two.mat", "--variable", "a")
 
 
+@pytest.mark.filterwarnings("ignore:the transmitting array is a line:raytrace.InputWarning")
 def test_every_file_of_a_campaign_gives_the_direct_ray(tmp_path):
     (tmp_path / "empty.toml").write_text("format = 1\n")
     radios = ("--tx", "9,9,9", "--tx", "3,4,0", "--rx", "0,0,0", "-f", "60GHz", "--bandwidth", "1GHz", "--tones", 64)

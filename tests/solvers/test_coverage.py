@@ -64,7 +64,6 @@ def test_with_every_mechanism_a_cell_has_the_gain_traced_to_its_centre(name, cel
     assert_allclose(coverage.gain_db.reshape(1, -1), decibels(link_gains(paths)), atol=0.1)
 
 
-@pytest.mark.filterwarnings("ignore::raytrace.InputWarning")
 @pytest.mark.parametrize("height", [0, 1.5, 3])
 def test_cells_on_walls_on_edges_and_at_the_transmitter_hold_no_nan(height):
     rough = rt.Material("rough", like="brick", thickness=0.2, scattering=rt.Scattering(0.4))

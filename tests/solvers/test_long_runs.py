@@ -16,7 +16,7 @@ from tests.support.commands import refusal
 _PATIENCE = 120  # seconds; only a hang takes so long
 
 
-def test_memory_stays_flat_over_a_thousand_traces():
+def test_memory_stays_flat_over_many_traces():
     scene = rt.Scene([rt.Box([0, 0, 0], [5, 4, 3], "concrete")])
 
     def trace(count):
@@ -26,13 +26,14 @@ def test_memory_stays_flat_over_a_thousand_traces():
     trace(3)
     tracemalloc.start()  # it sees NumPy's and Numba's arrays too
     try:
-        trace(1000)
+        trace(150)
         gc.collect()
+        # The interpreter's own cache of attribute names would hide a small leak under up to 250 kB.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         grown = tracemalloc.get_traced_memory()[0]
     finally:
         tracemalloc.stop()
-    # The interpreter's own cache of 4,096 attribute names fills up to 250 kB. Keeping the paths would take 5 MB.
-    assert grown < 300_000
+    assert grown < 150 * 50  # bytes; keeping a call's paths would take 5,000
 
 
 @pytest.fixture
