@@ -109,6 +109,7 @@ def test_bad_matlab_files(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:the transmitting array is a line:raytrace.InputWarning")
+@pytest.mark.filterwarnings("ignore:music uses the first transmitting port:raytrace.InputWarning")
 def test_every_file_of_a_campaign_gives_the_direct_ray(tmp_path):
     (tmp_path / "empty.toml").write_text("format = 1\n")
     radios = ("--tx", "9,9,9", "--tx", "3,4,0", "--rx", "0,0,0", "-f", "60GHz", "--bandwidth", "1GHz", "--tones", 64)

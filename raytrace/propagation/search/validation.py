@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, height, minus, moved, put, vector
 from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings, piece_at
@@ -83,7 +84,7 @@ def trace_back(
 
         set_interaction(buffer.interactions[at], Kind.REFLECTION, piece, stop)
         at += 1
-        origin = RayOrigin(stop, np.int64(beam.facet), NO_EDGE, NO_CYLINDER)
+        origin = RayOrigin(stop, int64(beam.facet), NO_EDGE, NO_CYLINDER)
         index = beam.parent
 
 
