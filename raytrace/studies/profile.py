@@ -14,10 +14,12 @@ from diffraction.wave.profile import PERFECT
 from diffraction.wave.solver import Workspace, profile_field, workspace
 from raytrace.base.checks import choice, finite_array, tones
 from raytrace.base.constants import SPEED_OF_LIGHT
+from raytrace.base.earth import checked_earth_factor, curvature_of
 from raytrace.base.errors import InputError
 from raytrace.base.units import parse_frequency
 from raytrace.media.material import Material, find_material
 from raytrace.media.table import material_table, warn_outside_bands
+from raytrace.studies.bulge import bent
 from raytrace.studies.obstacles import MOST_POINTS, Obstacle, dimensions_of, metres
 from raytrace.studies.skyline import edges_between, faceted, height_at, pieces_of, skyline
 
@@ -43,10 +45,12 @@ def _media(materials: tuple[Material, ...], frequency: float) -> np.ndarray:
 
 
 class Solver:
-    """One method for one set of materials."""
+    """One method for one set of materials, on an Earth of one curvature."""
 
-    def __init__(self, method: str, materials: Iterable[str | Material], frequencies: np.ndarray) -> None:
-        self.method = method
+    def __init__(
+        self, method: str, materials: Iterable[str | Material], frequencies: np.ndarray, curvature: float = 0.0
+    ) -> None:
+        self.method, self._curvature = method, curvature
         found = {material: find_material(material) for material in dict.fromkeys(materials)}
         self._indices = dict.fromkeys(found, PERFECT)
         lossy = {given: material for given, material in found.items() if material.like != "pec"}
@@ -65,10 +69,13 @@ class Solver:
         if receiver[0] < source[0]:
             source, receiver = receiver, source  # every method is reciprocal
         wavelength = SPEED_OF_LIGHT / frequency
+        if self.method not in CONSTRUCTIONS:
+            pieces = faceted(pieces, source[0], receiver[0])
+        if self._curvature:
+            pieces = bent(pieces, source[0], receiver[0], self._curvature, wavelength)
         if self.method in CONSTRUCTIONS:
             points = edges_between(pieces, source, receiver, crests_only=self.method != "bullington")
             return CONSTRUCTIONS[self.method](points, wavelength)
-        pieces = faceted(pieces, source[0], receiver[0])
         (x0, z0), (x1, z1), k = source, receiver, 2 * math.pi / wavelength
         return decibels(profile_field(pieces, self.media(frequency), x0, z0, x1, z1, k, _workspace(len(pieces)))[hard])
 
@@ -134,6 +141,8 @@ def profile_loss(
     frequency: ArrayLike | str,
     polarization: ArrayLike = "hard",
     method: str = "wave",
+    *,
+    earth_factor: float | str = math.inf,
 ) -> np.ndarray:
     """A point source's loss behind a line of obstacles.
 
@@ -146,6 +155,7 @@ def profile_loss(
         frequency: in hertz, or text such as "3.5GHz".
         polarization: "soft" or "horizontal" has the electric field along the edges; "hard" or "vertical", across them.
         method: "wave"; or "bullington", "deygout" or "epstein-peterson", which see only knife edges of no material.
+        earth_factor: the Earth's effective radius over its true one, such as 4 / 3. The default is a flat Earth.
 
     Returns:
         The loss over that of free space in dB, in the shape to which the numbers broadcast.
@@ -164,7 +174,8 @@ def profile_loss(
     layouts = common_shape(shapes)
     shapes |= {"source": sources.shape[:-1], "receivers": receivers.shape[:-1]}
     shape = common_shape(shapes | {"frequency": hertz.shape, "polarization": hard.shape})
-    solver = Solver(method, [obstacle.material for obstacle in obstacles], hertz)
+    curvature = curvature_of(checked_earth_factor(earth_factor))
+    solver = Solver(method, [obstacle.material for obstacle in obstacles], hertz, curvature)
 
     @lru_cache(1024)
     def layout(place: int) -> np.ndarray:

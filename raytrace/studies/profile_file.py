@@ -1,5 +1,7 @@
 """A profile from a table of distance and height."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from raytrace.base.constants import FilePath
@@ -9,31 +11,54 @@ from raytrace.files.csv_reader import Column, read_columns
 
 _DISTANCES = {**LENGTH, **dict.fromkeys(("mi", "mile", "miles"), 1609.344)}
 _HEIGHTS = {**LENGTH, **dict.fromkeys(("masl", "m asl", "m a.s.l.", "m amsl"), 1.0)}
+_TALLEST = 1000.0
 _COLUMNS = {
     "distance": Column(("dist", "d", "range", "chainage", "station", "distance from tx", "x"), _DISTANCES),
-    "height": Column(
-        (
-            "elevation",
-            "elev",
-            "altitude",
-            "alt",
-            "terrain height",
-            "ground height",
-            "terrain",
-            "ground",
-            "top",
-            "h",
-            "z",
-        ),
+    "elevation": Column(
+        ("elev", "altitude", "alt", "terrain height", "ground height", "terrain", "ground", "top", "z"),
         _HEIGHTS,
+        required=False,
+    ),
+    "height": Column(("h",), _HEIGHTS, required=False, blanks=True),
+    "clutter": Column(
+        ("clutter height", "obstacle height", "obstruction height", "building height", "tree height", "height agl"),
+        _HEIGHTS,
+        required=False,
+        blanks=True,
     ),
 }
 
 
-def read_profile(path: FilePath, most: int) -> np.ndarray:
-    """(N, 2) points in metres, in the order of distance. The file may run either way."""
+class FileProfile(NamedTuple):
+    """(N, 2) points in metres, in the order of distance."""
+
+    ground: np.ndarray
+    tops: np.ndarray | None  # of what stands on the ground, if the file has a column for that
+
+
+def read_profile(path: FilePath, most: int) -> FileProfile:
+    """The file may run either way. A height is the ground's own, unless there is an elevation for it to stand on."""
     table = read_columns(path, _COLUMNS, headerless=("distance", "height"))
-    points, lines = np.column_stack([table["distance"], table["height"]]), table.lines
+    given = [name for name in ("elevation", "height", "clutter") if name in table]
+    if given in ([], ["clutter"]):
+        raise InputError(f"{path}: no column is named height or elevation")
+    if len(given) > 2:
+        both = " and ".join(repr(table.headers[name]) for name in given[1:])
+        raise InputError(f"{path}: both {both} could stand on the elevation: rename one")
+    points, lines = np.column_stack([table["distance"], table[given[0]]]), table.lines
+    for blank in np.flatnonzero(np.isnan(points[:, 1]))[:1]:
+        raise InputError(f"{path}, line {lines[blank]}: has no height")
+    sign = _direction(path, points, lines, most)
+    if len(given) == 1:
+        return FileProfile(points[::sign], None)
+    heights = np.nan_to_num(table[given[1]])  # nothing stands where a cell is empty
+    for wrong in np.flatnonzero((heights < 0) | (heights > _TALLEST))[:1]:
+        raise InputError(f"{path}, line {lines[wrong]}: {heights[wrong]:g} m is no height above the elevation")
+    return FileProfile(points[::sign], np.column_stack([points[:, 0], points[:, 1] + heights])[::sign])
+
+
+def _direction(path: FilePath, points: np.ndarray, lines: np.ndarray, most: int) -> int:
+    """Check the points, and give 1 if their distances rise, or else −1."""
     if len(points) > most:
         raise InputError(f"{path}: has {len(points):,} points, more than the limit of {most:,}: thin them out")
     for far in np.flatnonzero(abs(points).max(axis=1) > 1e7)[:1]:
@@ -46,4 +71,4 @@ def read_profile(path: FilePath, most: int) -> np.ndarray:
     for back in np.flatnonzero(sign * np.diff(points[:, 0]) < 0)[:1]:
         here, before = points[back + 1, 0], points[back, 0]
         raise InputError(f"{path}, line {lines[back + 1]}: the distance turns back, from {before:g} to {here:g} m")
-    return points[::sign]
+    return sign

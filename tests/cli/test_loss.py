@@ -60,6 +60,52 @@ def test_the_earth_bulges(tmp_path):
     assert table["wave_soft_loss_db"] == pytest.approx(6.02, abs=0.02)
 
 
+def profile_of(tmp_path, content, *flags):
+    (tmp_path / "profile.csv").write_text(content)
+    table = table_of(tmp_path, "loss", "profile", tmp_path / "profile.csv", "--polarization", "hard", *flags)
+    return table["wave_hard_loss_db"][0]
+
+
+@pytest.mark.parametrize(("rows", "factor"), [(2, "1.333"), (2, "4/3"), (3, "4/3"), (41, "4/3"), (401, "4/3")])
+def test_the_horizon_does_not_depend_on_the_number_of_rows(tmp_path, rows, factor):
+    """The first term of the residue series for a sphere (ITU-R P.526, section 3.1.1) gives 27.9 dB."""
+    flat = "".join(f"{x},0\n" for x in np.linspace(0, 40_000, rows))
+    flags = ("-f", "5.8GHz", "--source-height", 15, "--receiver-height", 15, "--earth-factor", factor)
+    assert profile_of(tmp_path, flat, *flags, "-o", tmp_path / "a.svg") == pytest.approx(27.9, abs=0.7)
+
+
+def test_an_obstacle_rises_with_the_ground(tmp_path):
+    x = np.linspace(0, 40_000, 81)
+    ground = rt.Outline(np.c_[x, x * (40_000 - x) / (2 * 6_371_000 * 4 / 3)], "medium_dry_ground")
+    expected = rt.profile_loss([ground, rt.Plateau(19_990, 60 + 23.54, 20)], (0, 40), (40_000, 40), 2e9)
+    flags = ("-f", "2GHz", "--source-height", 40, "--receiver-height", 40, "--earth-factor", "4/3")
+    found = profile_of(tmp_path, "0,0\n40000,0\n", *flags, "--plateau", "19990,60,20")
+    assert found == pytest.approx(expected, abs=0.2)
+    assert abs(found - profile_of(tmp_path, "0,0\n40000,0\n", *flags)) > 1
+
+
+@pytest.mark.filterwarnings("always::raytrace.InputWarning")
+@pytest.mark.parametrize(("shape", "buried"), [("--plateau=900,20,30", True), ("--knife=900,150", False)])
+def test_an_obstacle_below_the_terrain_draws_a_warning(tmp_path, shape, buried):
+    (tmp_path / "hill.csv").write_text(CLEAN)
+    assert ("below the terrain" in run("loss", "profile", tmp_path / "hill.csv", "-f", "2GHz", shape).err) == buried
+
+
+@pytest.mark.parametrize("header", ["Elevation (m),Height (m)", "Ground,Tree height", "Height,Clutter height"])
+def test_heights_stand_on_the_elevation(tmp_path, header):
+    content = f"Distance (m),{header}\n0,100,0\n1500,130,12\n2500,104,\n4000,100,0\n"
+    tops = rt.Outline([(0, 100), (1500, 142), (2500, 104), (4000, 100)], "medium_dry_ground")
+    expected = rt.profile_loss([tops], (0, 110), (4000, 101.5), 2e9)
+    assert profile_of(tmp_path, content, "-f", "2GHz") == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("ignore:--material metal is not used")
+def test_the_ground_is_what_was_asked_for(tmp_path):
+    asked = profile_of(tmp_path, CLEAN, "-f", "2GHz", "--ground", "medium_dry_ground", "--material", "metal")
+    assert asked == profile_of(tmp_path, CLEAN, "-f", "2GHz")
+    assert abs(asked - profile_of(tmp_path, CLEAN, "-f", "2GHz", "--material", "metal")) > 1
+
+
 @pytest.mark.parametrize(
     ("content", "flags", "words"),
     [
@@ -70,6 +116,8 @@ def test_the_earth_bulges(tmp_path):
         (CLEAN, ("--receiver", 5000), "beyond the ends"),
         (CLEAN, ("--receiver", "1500,20"), "inside"),
         (CLEAN, ("--knife", "10"), "X,TOP"),
+        (CLEAN, ("--earth-factor", "4/0"), "a fraction such as 4/3"),
+        (CLEAN.replace("height", "depth"), (), "no column is named height"),
         (CLEAN, ("--receiver-height", "1:10:0.5"), "no step"),
         (CLEAN, ("--receiver-height", "1:9:2000", "--source-height", "1:9:2000"), "limit"),
         (CLEAN, ("--method", "deygot"), "'deygout'"),

@@ -1,5 +1,6 @@
 """`raytrace loss profile`: the loss over free space behind any obstacles or terrain."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,13 +8,14 @@ import typer
 
 import raytrace as rt
 from raytrace.base.errors import InputError
+from raytrace.base.warn import warn
 from raytrace.cli.commands.loss.options import StudyOptions, at_frequency, metres_option
 from raytrace.cli.common.option_groups import grouped
 
 if TYPE_CHECKING:
     from raytrace.cli.common.sweeps import Sweep
 
-_EARTH_RADIUS = 6_371_000.0
+_GROUND = "medium_dry_ground"
 _HEIGHTS = {"source": "10", "receiver": "1.5"}
 
 
@@ -46,20 +48,63 @@ def _end(sweep: "Sweep", name: str, place: str | None, height: str | None, groun
     return np.stack(np.broadcast_arrays(x, z), axis=-1)
 
 
-def _obstacles_in(file: Path, edges: bool, earth_factor: float | None, material: str) -> list[Any]:
-    from raytrace.base.checks import number
+def _obstacles_in(file: Path, edges: bool, ground: str, material: str | None) -> tuple[list[Any], Any]:
+    """What stands on the file's terrain, and that terrain, which is None in a file of knife edges alone."""
     from raytrace.studies.obstacles import MOST_POINTS
     from raytrace.studies.profile_file import read_profile
 
-    points = read_profile(file, MOST_POINTS)
-    x = points[:, 0]
-    if earth_factor is not None:
-        points[:, 1] += (x - x[0]) * (x[-1] - x) / (2 * _EARTH_RADIUS * number(earth_factor, "--earth-factor", 0.1))
-    if edges:
-        return [rt.KnifeEdge(place, top, material) for place, top in points]
-    if x[0] == x[-1]:
+    points, tops = read_profile(file, MOST_POINTS)
+    if edges and tops is None:
+        return [rt.KnifeEdge(place, top, material or "pec") for place, top in points], None
+    if points[0, 0] == points[-1, 0]:
         raise InputError(f"{file}: terrain needs points at two distances or more; for knife edges, add --edges")
-    return [rt.Outline(points, material)]
+    terrain = rt.Outline(points, ground)
+    if tops is None:
+        return [], terrain
+    if edges:
+        return [rt.KnifeEdge(place, top, material or "pec") for place, top in tops[tops[:, 1] > points[:, 1]]], terrain
+    return [rt.Outline(tops, material or ground)], terrain
+
+
+def _pieces(obstacles: list[Any]) -> Any:
+    """Their skyline, at the last value of each sweep."""
+    import numpy as np
+
+    from raytrace.studies.obstacles import dimensions_of
+    from raytrace.studies.skyline import pieces_of, skyline
+
+    numbers = ({name: np.ravel(value)[-1] for name, value in dimensions_of(each).items()} for each in obstacles)
+    return skyline([row for pair in zip(obstacles, numbers, strict=True) for row in pieces_of(*pair, 0)])
+
+
+def _warn_if_buried(obstacle: Any, flag: str, terrain: Any) -> None:
+    import numpy as np
+
+    from raytrace.studies.skyline import height_at
+
+    x, top, width = np.broadcast_arrays(obstacle.x, obstacle.top, getattr(obstacle, "width", 0.0))
+    for front, level, back in zip(x.flat, top.flat, (x + width).flat, strict=True):
+        joints = terrain["back_z"][(front < terrain["back_x"]) & (terrain["back_x"] < back)]
+        lowest = min(height_at(terrain, front), height_at(terrain, back), *joints)
+        if level < lowest:
+            warn(f"{flag} lies below the terrain, which is at {lowest:g} m there: TOP is a z, not a height above it")
+            return
+
+
+def _drawing(obstacles: list[Any], sources: Any, receivers: Any, earth_factor: float) -> tuple[Any, Any, Any]:
+    """The skyline and the ends, on the bulge of all that they span."""
+    import numpy as np
+
+    from raytrace.base.earth import curvature_of
+    from raytrace.studies.bulge import bent, bulge
+
+    pieces, ends = _pieces(obstacles), [np.array(each).reshape(-1, 2) for each in (sources, receivers)]
+    if curvature := curvature_of(earth_factor):
+        x = np.r_[pieces["front_x"], pieces["back_x"], ends[0][:, 0], ends[1][:, 0]]
+        pieces = bent(pieces, x.min(), x.max(), curvature, wavelength=0.0)
+        for each in ends:
+            each[:, 1] += bulge(each[:, 0], x.min(), x.max(), curvature)
+    return pieces, ends[0], ends[1]
 
 
 def _shapes(flag: str, fields: str, what: str) -> Any:
@@ -83,36 +128,37 @@ def profile(
     receiver_height: Annotated[
         str | None, metres_option("Above the file's terrain, in place of Z. Default: 1.5.")
     ] = None,
-    ground: Annotated[str, typer.Option(metavar="NAME", help="The terrain's material.")] = "medium_dry_ground",
+    ground: Annotated[
+        str | None, typer.Option(metavar="NAME", help=f"The terrain's material. Default: {_GROUND}.")
+    ] = None,
     edges: Annotated[bool, typer.Option("--edges", help="The file lists knife edges, not terrain.")] = False,
     earth_factor: Annotated[
-        float | None, typer.Option(metavar="K", help="Bend the file's profile for an earth of K radii, such as 1.333.")
+        str | None, typer.Option(metavar="K", help="Bend the profile for an earth of K radii, such as 4/3.")
     ] = None,
 ) -> None:
     """The loss behind any obstacles or terrain.
 
     To sweep any number, give a range FROM:TO or FROM:TO:POINTS, as in --receiver 120,1.5:20.
     """
-    import numpy as np
-
+    from raytrace.base.earth import checked_earth_factor
     from raytrace.cli.common.sweeps import Study, Sweep, report
-    from raytrace.studies.obstacles import dimensions_of
     from raytrace.studies.profile import METHODS
-    from raytrace.studies.skyline import pieces_of, skyline
 
-    sweep, material, obstacles = Sweep(), options.material or "pec", []
+    factor = math.inf if earth_factor is None else checked_earth_factor(earth_factor, "--earth-factor")
+    sweep, material, has_shapes = Sweep(), options.material or "pec", bool(knife or plateau or round_top)
+    obstacles, outline = [], None
     if file is not None:
-        # With no other obstacle, --material can only mean the terrain.
-        ground = options.material or ground if not (knife or plateau or round_top) else ground
-        obstacles = _obstacles_in(file, edges, earth_factor, material if edges else ground)
-    elif edges or earth_factor is not None:
-        raise InputError("--edges and --earth-factor say how to read a file, and none is given")
-
-    def pieces() -> np.ndarray:
-        numbers = ({name: np.ravel(value)[-1] for name, value in dimensions_of(each).items()} for each in obstacles)
-        return skyline([row for pair in zip(obstacles, numbers, strict=True) for row in pieces_of(*pair, 0)])
-
-    terrain = pieces() if obstacles and not edges else None
+        # With no other obstacle and no --ground, --material can only mean the terrain.
+        soil = ground or (None if has_shapes or edges else options.material) or _GROUND
+        obstacles, outline = _obstacles_in(file, edges, soil, options.material)
+        if ground and options.material and not (obstacles or has_shapes):
+            warn(f"--material {options.material} is not used: there is nothing but the terrain, of {ground}")
+    elif edges:
+        raise InputError("--edges says how to read a file, and none is given")
+    if ground and outline is None:
+        warn(f"--ground {ground} is not used: there is no file of terrain")
+    terrain = None if outline is None else _pieces([outline])
+    obstacles += [] if outline is None else [outline]  # of two tops that coincide, the later shows
     for name, kind, texts, fields in (
         ("knife", rt.KnifeEdge, knife, ("x", "top")),
         ("plateau", rt.Plateau, plateau, ("x", "top", "width")),
@@ -120,6 +166,8 @@ def profile(
     ):
         for index, text in enumerate(texts or (), start=1):
             obstacles.append(kind(*[*_parts(sweep, text, f"--{name}", f"{name}_{index}", fields), material]))
+            if terrain is not None:
+                _warn_if_buried(obstacles[-1], f"--{name} {text}", terrain)
     if not obstacles:
         raise InputError("there is no obstacle: give a file of distance and height, or --knife, --plateau or --round")
     sources = _end(sweep, "source", source, source_height, terrain)
@@ -131,7 +179,9 @@ def profile(
     study = Study(
         f"Loss over free space {where} ({materials}){at_frequency(hertz)}",
         sweep,
-        lambda method, polarization: rt.profile_loss(obstacles, sources, receivers, hertz, polarization, method),
-        lambda: (pieces(), sources.reshape(-1, 2), receivers.reshape(-1, 2)),
+        lambda method, polarization: rt.profile_loss(
+            obstacles, sources, receivers, hertz, polarization, method, earth_factor=factor
+        ),
+        lambda: _drawing(obstacles, sources, receivers, factor),
     )
     report(study, options.method or ["wave"], METHODS, options.polarization, options.out or ())
