@@ -127,8 +127,11 @@ def test_a_void_wider_than_interpolation_reaches(tmp_path):
 
 
 def test_a_grid_in_feet_becomes_metres(tmp_path):
-    scene = rt.load_scene(geotiff(tmp_path / "a.tif", np.full((10, 10), 8.0), 987_000, 200_000, 100, "EPSG:2263"))
-    np.testing.assert_allclose(scene.bounds, [[-152.4, -152.4, 8], [152.4, 152.4, 8]], atol=0.05)
+    file = geotiff(tmp_path / "a.tif", np.full((10, 10), 100.0), 987_000, 200_000, 100, "EPSG:2263")
+    scene, said = with_warnings(rt.load_scene, file)
+    np.testing.assert_allclose(scene.bounds, [[-152.4, -152.4, 30.48], [152.4, 152.4, 30.48]], atol=0.05)
+    assert len(said) == 1 and "took its heights for feet" in said[0]
+    np.testing.assert_allclose(rt.load_scene(file, units="m").bounds[:, 2], 100)
 
 
 def test_scale_offset_and_feet(tmp_path):

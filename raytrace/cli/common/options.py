@@ -82,7 +82,9 @@ class SceneOptions:
     ] = None
     up: Annotated[str | None, typer.Option(metavar="y|z", help="The axis that points up in a mesh.")] = None
     units: Annotated[str | None, typer.Option(metavar="UNIT", help="A mesh's unit of length, such as mm.")] = None
-    terrain: Annotated[str | None, typer.Option(metavar="FILE", help="A GeoTIFF for footprints to stand on.")] = None
+    terrain: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="A raster or a mesh as the ground. Repeatable, for tiles.")
+    ] = None
     origin: Annotated[
         str | None, typer.Option(metavar="LON,LAT", help="The place at x = y = 0, such as 11.57E,48.14N.")
     ] = None

@@ -9,14 +9,14 @@ import numpy as np
 
 from raytrace.base.errors import InputError, counted, located
 from raytrace.base.warn import warn
+from raytrace.scene.build.terrain_source import TerrainSource
 from raytrace.scene.gis.geojson import read_geojson
-from raytrace.scene.gis.geotiff import Raster, open_raster
-from raytrace.scene.gis.height_field import HeightField
 from raytrace.scene.gis.projection import crs_about, local_crs
 from raytrace.scene.part import Part, Surface, place_of
 from raytrace.scene.parts.buildings import Buildings, Footprints, footprints_of, projected
 from raytrace.scene.parts.foliage import Stand
-from raytrace.scene.parts.terrain import Terrain, sample_terrain
+from raytrace.scene.parts.terrain import Terrain, files_of, joined_terrain
+from raytrace.scene.terrain.height_field import HeightField
 
 
 class Site(NamedTuple):
@@ -49,9 +49,13 @@ class _SiteBuilder:
         self.labels = labels
         self.parts = {index: part for index, part in enumerate(parts) if isinstance(part, Buildings | Terrain)}
         self.footprints: dict[int, Footprints] = {}
-        self.rasters: dict[int, Raster] = {}
+        self.sources: dict[int, TerrainSource] = {}
         self.surfaces: dict[int, list[Surface]] = {index: [] for index in self.parts}
         self.notes: dict[str, list[str]] = {}
+        if terrains := {index: part for index, part in self.parts.items() if isinstance(part, Terrain)}:
+            self.parts = {index: part for index, part in self.parts.items() if index not in terrains}
+            with located(place_of(terrains[max(terrains)])):
+                self.parts[min(terrains)] = joined_terrain(list(terrains.values()))
         for index, part in self.parts.items():
             if isinstance(part, Buildings):
                 with located(place_of(part)):
@@ -60,17 +64,17 @@ class _SiteBuilder:
                     self.footprints[index] = footprints_of(part, collection)
                     notes += self.footprints[index].notes
             else:
-                with self._within(index):
-                    if self.rasters:
-                        raise InputError("a scene takes one terrain: merge the tiles, as `rio merge` does")
-                    self.rasters[index] = open_raster(Path(part.file))
+                with self._within(index) as notes:
+                    self.sources[index] = TerrainSource(part, notes)
 
     @contextmanager
     def _within(self, index: int) -> Iterator[list[str]]:
         """Bad input is laid to this part's file. Gives the list of what was assumed about it."""
         part = self.parts[index]
-        with located(place_of(part)), located(part.file):
-            yield self.notes.setdefault(Path(part.file).name, [])
+        files = files_of(part) if isinstance(part, Terrain) else (Path(part.file),)
+        name = files[0].name if len(files) == 1 else self.labels[index]
+        with located(place_of(part)), located(files[0] if len(files) == 1 else name):
+            yield self.notes.setdefault(name, [])
 
     def own_crs(self) -> str | None:
         """About the footprints, or else the terrain."""
@@ -82,11 +86,9 @@ class _SiteBuilder:
                 x, y = shapely.bounds(np.concatenate(alike)).reshape(-1, 2).T
                 with self._within(index):
                     return crs_about(x, y, footprints.crs)
-        for index, raster in self.rasters.items():
-            if raster.crs:
-                x, y = raster.outline().T
-                with self._within(index):
-                    return crs_about(x, y, raster.crs)
+        for index, source in self.sources.items():
+            with self._within(index):
+                return source.own_crs()
         return None
 
     def shapes(self, crs: str | None) -> dict[int, np.ndarray]:
@@ -119,9 +121,8 @@ class _SiteBuilder:
         for index, part in self.parts.items():
             if isinstance(part, Terrain):
                 built = shapely.total_bounds(np.concatenate(list(shapes.values()))) if shapes else None
-                with self._within(index) as notes:
-                    terrain, assumed = sample_terrain(part, self.rasters[index], crs, built)
-                    notes += assumed
+                with self._within(index):
+                    terrain = self.sources[index].height_field(crs, built)
                 self.surfaces[index] = [Surface(self.labels[index], part.material, terrain.triangles())]
                 return terrain
         return None

@@ -1,7 +1,7 @@
 """Opening a scene by its name or its file's extension."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,16 @@ from raytrace.scene.parts.buildings import Buildings
 from raytrace.scene.parts.mesh import READERS, Mesh
 from raytrace.scene.parts.terrain import Terrain
 from raytrace.scene.scene import Scene
+from raytrace.scene.terrain.raster import EXTENSIONS as _RASTERS
 
 _FOOTPRINTS = (".geojson", ".json", ".geojsonl")
-_RASTERS = (".tif", ".tiff")
 # The options that each kind of file takes.
 _OPTIONS = {
     ".toml": (),
     ".xml": ("material", "materials"),
     **dict.fromkeys(_FOOTPRINTS, ("material", "units", "origin", "terrain")),
-    **dict.fromkeys(_RASTERS, ("material", "origin")),
-    **dict.fromkeys(READERS, ("material", "materials", "up", "units", "origin")),
+    **dict.fromkeys(_RASTERS, ("material", "units", "origin")),
+    **dict.fromkeys(READERS, ("material", "materials", "up", "units", "origin", "terrain")),
 }
 
 
@@ -36,19 +36,19 @@ def load_scene(
     up: str | None = None,
     units: str | None = None,
     origin: ArrayLike | None = None,
-    terrain: str | os.PathLike[str] | None = None,
+    terrain: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
 ) -> Scene:
     """Open a bundled scene or a file.
 
     Args:
-        source: "office", "thesis_office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .tif,
-            .obj, .ply, .stl or .glb.
+        source: "office", "thesis_office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl or
+            .glb, or a raster of heights such as .tif, .hgt or .asc.
         material: of a mesh, footprints or a terrain, or of the Mitsuba shapes that have none.
         materials: what the materials that a mesh or a Mitsuba file names are, as in {"foam": "wood"}.
         up: the axis that points up in a mesh: "z", or "y" as in a GLB.
-        units: a mesh's unit of length, or that of footprints' heights, such as "mm".
+        units: a mesh's unit of length, or that of the heights of footprints or a raster, such as "mm".
         origin: the longitude and latitude to put at x = y = 0, in WGS 84 degrees.
-        terrain: a GeoTIFF for footprints to stand on.
+        terrain: a raster of heights or a mesh, as the ground under footprints or a mesh; or a list of tiles.
 
     Returns:
         The scene, in metres with z up.

@@ -131,10 +131,23 @@ def _parts(entry: _Entry, folder: Path, materials: list[Material]) -> list[Part]
     with located(entry.place):
         table = entry.table
         if isinstance(table, dict) and "file" in table and "file" in _PARTS[entry.kind].__dataclass_fields__:
-            table = table | {"file": local_file(table["file"], folder)}
+            table = table | {"file": _located(table["file"], folder, entry.kind == "terrain")}
             if entry.kind == "mesh" and table["file"].suffix.lower() == ".xml":
                 return _mitsuba_parts(table, materials)
         return [with_place(entry_from_table(_PARTS[entry.kind], table), entry.place)]
+
+
+def _located(file: Any, folder: Path, is_terrain: bool) -> Any:
+    """A terrain's file may also be a list of tiles, or the table of a mesh."""
+    if is_terrain and isinstance(file, list):
+        return [local_file(each, folder) for each in file]
+    if is_terrain and isinstance(file, dict):
+        return _with_located_file(file, folder)
+    return local_file(file, folder)
+
+
+def _with_located_file(table: Any, folder: Path) -> Any:
+    return table | {"file": local_file(table["file"], folder)} if isinstance(table, dict) and "file" in table else table
 
 
 def _mitsuba_parts(table: dict[str, Any], materials: list[Material]) -> list[Part]:

@@ -4,7 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.base.errors import InputError
 from raytrace.scene.part import quad_triangles
+
+USUAL_NODES = 100_000  # a larger raster is thinned, unless a cell is given
+MOST_NODES = 5_000_000
+
+
+def check_node_count(count: float) -> None:
+    if count > MOST_NODES:
+        raise InputError(
+            f"{count:,.0f} heights are more than the limit of {MOST_NODES:,}: give bounds or a larger cell"
+        )
 
 
 class HeightField(NamedTuple):
