@@ -48,10 +48,10 @@ def height_unit(given: str | None, of_band: str | None, crs: str | None, notes: 
     for axis in CRS.from_user_input(crs).axis_info:
         if axis.direction == "up":
             return axis.unit_conversion_factor
-    if system.is_projected and (size := system.axis_info[0].unit_conversion_factor) != 1:
-        unit = "feet" if abs(size - 0.3048) < 1e-3 else system.axis_info[0].unit_name
+    if system.is_projected and (length := system.axis_info[0].unit_conversion_factor) != 1:
+        unit = "feet" if abs(length - 0.3048) < 1e-3 else system.axis_info[0].unit_name
         notes.append(f"took its heights for {unit}, like its coordinates, since it names no unit (units sets another)")
-        return size
+        return length
     return 1.0
 
 

@@ -146,7 +146,8 @@ def profile(
 
     factor = math.inf if earth_factor is None else checked_earth_factor(earth_factor, "--earth-factor")
     sweep, material, has_shapes = Sweep(), options.material or "pec", bool(knife or plateau or round_top)
-    obstacles, outline = [], None
+    obstacles: list[Any] = []
+    outline = None
     if file is not None:
         # With no other obstacle and no --ground, --material can only mean the terrain.
         soil = ground or (None if has_shapes or edges else options.material) or _GROUND
