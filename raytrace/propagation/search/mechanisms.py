@@ -151,8 +151,8 @@ def _validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[R
             if not done:  # one facet has more tiles than a whole buffer holds
                 room *= 4
             held += found.nbytes
-            needed = held + (room * (ROUTE.itemsize + INTERACTION.itemsize) if len(candidates) else 0)
-            check_memory(needed, "the paths of a few links", "lower the limits or give a larger tile_size")
+            needed = held + room * (ROUTE.itemsize + INTERACTION.itemsize)
+            check_memory(needed, "the paths", "lower the limits, give a larger tile_size or trace fewer links")
             if len(found.rows):
                 # A few paths are copied out, or they would keep their whole buffer alive.
                 yield found if len(candidates) else join([found])
