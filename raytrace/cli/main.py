@@ -1,6 +1,7 @@
 """The `raytrace` command. Each command's file imports the library only when it runs, so that `--help` is quick."""
 
 import atexit
+import contextlib
 import gc
 import io
 import os
@@ -12,6 +13,7 @@ import typer
 
 from raytrace import __version__
 from raytrace.base.errors import InputError
+from raytrace.base.notes import collected_notes
 from raytrace.cli.commands.calibrate import calibrate
 from raytrace.cli.commands.check import check
 from raytrace.cli.commands.coverage import coverage
@@ -81,9 +83,11 @@ def main(arguments: list[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="replace")  # a narrow code page must not cost the run its results
     usual_hook, sys.unraisablehook = sys.unraisablehook, _heed_lost_interrupt
     try:
-        with warnings.catch_warnings(), guarding_inputs():
+        with warnings.catch_warnings(), guarding_inputs(), collected_notes() as notes:
             warnings.showwarning = _show_warning
             status = app(arguments, prog_name="raytrace", standalone_mode=False)
+        with contextlib.suppress(BrokenPipeError):
+            sys.stdout.writelines(f"{each}\n" for each in notes)
     except KeyboardInterrupt:
         status = _INTERRUPTED
     except InputError as error:

@@ -10,6 +10,7 @@ import numpy as np
 from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
+from raytrace.files.other_formats import reader_of_one_format
 from raytrace.files.text import check_input
 
 MOST_BYTES = 32_000_000_000
@@ -42,6 +43,7 @@ def write_arrays(path: FilePath, kind: str, version: int, arrays: Mapping[str, A
         np.savez(file, **plain)  # type: ignore[arg-type]
 
 
+@reader_of_one_format
 def read_arrays(path: FilePath, kind: str, newest: int) -> tuple[int, Arrays]:
     """The format's version and the arrays, of a file that must hold this kind of result."""
     with _opened(path) as archive:
@@ -59,6 +61,7 @@ def read_arrays(path: FilePath, kind: str, newest: int) -> tuple[int, Arrays]:
     return version, arrays
 
 
+@reader_of_one_format
 def kind_of(path: FilePath) -> str:
     with _opened(path) as archive:
         return _kind(archive, path)

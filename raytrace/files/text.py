@@ -2,10 +2,11 @@
 
 import codecs
 import os
-from pathlib import Path
+import re
 
 from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
+from raytrace.base.notes import note
 from raytrace.base.warn import warn
 from raytrace.files.overwrite_guard import refuse_if_output
 
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that UTF-8 could not decode
+_STRAY_IN_A_RUN = re.compile("[^\x00-\x7f][\udc80-\udcff]|[\udc80-\udcff][^\x00-\x7f]")
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "cp936", "cp949", "cp950"]
 
 
@@ -55,13 +58,12 @@ def decode(data: bytes, path: FilePath) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding not in (None, "utf-8"):
             raise InputError(f"{path}: is cut off or damaged: byte {error.start} is not valid {encoding}") from None
-        text = _decode_code_page(data, path)
+        text = _decode_mixed(data, path, error.start) or _decode_code_page(data, path)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        hint = ": save the sheet as CSV" if Path(path).suffix.lower() in (".xls", ".xlsx", ".ods") else ""
-        raise InputError(f"{path}: is not a text file{hint}")
+        raise InputError(f"{path}: is not a text file")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -78,6 +80,21 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def _decode_mixed(data: bytes, path: FilePath, first_stray: int) -> str | None:
+    """UTF-8 with a few bytes from a Windows editor in it. None if the strays outnumber the letters that are sound."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    sample = text[: first_stray + 1_000_000]
+    strays = len(_STRAY.findall(sample))
+    sound = len(sample) - len(sample.encode("ascii", errors="ignore")) - strays
+    # Text in an East Asian code page has runs of strays, with pairs between them that are sound by chance.
+    is_mixed = sound > 0 and (strays == 1 or sound >= 4 * strays or not _STRAY_IN_A_RUN.search(sample))
+    if not is_mixed and not data.startswith(codecs.BOM_UTF8):
+        return None
+    line = data.count(b"\n", 0, first_stray) + 1
+    warn(f"{path}, line {line}: has a byte that is not UTF-8, as the rest is: it is read as Windows-1252")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"), text)
+
+
 def _decode_code_page(data: bytes, path: FilePath) -> str:
     """Western Windows text has its accented letters among plain ones; other scripts have theirs in long runs."""
     sample = data[:1_000_000]
@@ -89,4 +106,5 @@ def _decode_code_page(data: bytes, path: FilePath) -> str:
             message = f"{path}: is not UTF-8, and was read as {match.encoding}: if names look wrong, save it as UTF-8"
             warn(message)
             return data.decode(match.encoding, errors="replace")
+    note(f"{path}: is not UTF-8, and was read as Windows-1252")
     return data.decode("cp1252", errors="replace")

@@ -11,13 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from raytrace.base.errors import InputError
+from raytrace.base.notes import note
 from raytrace.base.units import FREQUENCY
+from raytrace.base.warn import warn
+from raytrace.files.other_formats import reader_of_one_format
 from raytrace.files.text import read_text
 from raytrace.files.touchstone_writer import ports_in_name
 
 Line = tuple[int, str]
 
 
+@reader_of_one_format
 def read_touchstone(path: Path) -> tuple[np.ndarray, np.ndarray]:
     """The frequencies in hertz, and S as (frequency, to port, from port)."""
     options, keywords, lines = _sections(path)
@@ -76,16 +80,18 @@ def _sections(path: Path) -> tuple[Line | None, dict[str, str], list[Line]]:
 def _options(path: Path, options: Line | None) -> tuple[float, str]:
     if options is None:
         raise InputError(f"{path}: has no line that gives its units, such as '# GHz S RI R 50'")
-    unit, form = FREQUENCY["ghz"], "ma"
+    unit, has_unit, form = FREQUENCY["ghz"], False, "ma"
     for word in re.sub(r"\br(\s*[-+.,\de]+)*", " ", options[1].replace("ri", "RI")).lower().split():
         if word in FREQUENCY:
-            unit = FREQUENCY[word]
+            unit, has_unit = FREQUENCY[word], True
         elif word in ("ri", "ma", "db"):
             form = word
         elif word in ("y", "z", "h", "g"):
             raise InputError(f"{path}, line {options[0]}: holds {word.upper()}-parameters: export S-parameters")
         elif word != "s":
             raise InputError(f"{path}, line {options[0]}: the option {word!r:.40} is unknown")
+    if not has_unit:
+        warn(f"{path}, line {options[0]}: names no unit of frequency, so it is GHz, as the standard says")
     return unit, form
 
 
@@ -109,7 +115,8 @@ def _records(path: Path, lines: list[Line], ports: int, pairs: int) -> list[str]
         filled = len(words) % width
         if row and not filled:
             if ports == 2 and len(row) == 5 and values[0] <= previous:
-                break  # an amplifier's noise parameters follow
+                note(f"{path}, line {number}: an amplifier's noise parameters start here, and are not used")
+                break
             previous = values[0]
         if filled + len(row) > width or (row and len(row) % 2 == bool(filled)):
             raise InputError(

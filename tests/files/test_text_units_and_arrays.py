@@ -60,3 +60,23 @@ def test_foreign_and_pickled_arrays_are_refused(tmp_path):
     assert "not written by raytrace" in refusal(read_arrays, file, "paths", 1)
     np.savez(file, format_kind="paths", format_version=1, delay=np.array([{}], object))
     assert "pickle" in refusal(read_arrays, file, "paths", 1)
+
+
+@pytest.mark.parametrize("mark", [b"", b"\xef\xbb\xbf"])
+@pytest.mark.parametrize("name", ["Café", "東京タワー", "Базовая станция"])
+def test_one_stray_byte_spoils_no_other_letter(tmp_path, mark, name):
+    file = written(tmp_path / "a.csv", mark + f"name\n{name}\n".encode() + b"tilt 5\xb0\n")
+    found, said = with_warnings(read_text, file)
+    assert found == f"name\n{name}\ntilt 5°\n" and len(said) == 1 and "line 3" in said[0]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "line"),
+    [
+        ("cp932", "東京駅の屋上にある基地局と、その近くの受信機"),
+        ("cp936", "位于北京大学图书馆楼顶的基站和附近的接收机"),
+    ],
+)
+def test_an_east_asian_code_page_is_not_taken_for_spoilt_utf8(tmp_path, encoding, line):
+    text = f"{line},1\n" * 5
+    assert with_warnings(read_text, written(tmp_path / "a.csv", text.encode(encoding)))[0] == text

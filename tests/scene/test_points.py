@@ -22,6 +22,7 @@ FORMS = {
     "numpy's savetxt": "# x y z\n1.5e+00 -2.0e+00 3.0e+00\n1.20025e+03 5.0e+00 6.5e+00\n",
     "a rule under the header": "x,y,z\n-,-,-\n1.5,-2,3\n1200.25,5,6.5\n",
     "full-width digits": "x,y,z\n１．５,－２,3\n1200.25,5,6.5\n",
+    "full-width brackets": "X （m）,Y ［cm］,z【mm】\n1.5,-200,3000\n1200.25,500,6500\n",
     "no header": "1.5,-2,3\n1200.25,5,6.5\n",
     "no header, decimal commas": "1,5;-2;3\n1200,25;5;6,5\n",
     "no header, spaces": "1.5 -2 3\n1200.25 5 6.5\n",
@@ -35,17 +36,20 @@ def read(tmp_path):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_tables_as_people_write_them(read, form):
-    np.testing.assert_allclose(read(FORMS[form]), POINTS, rtol=1e-15)
+    points, said = with_warnings(read, FORMS[form])
+    np.testing.assert_allclose(points, POINTS, rtol=1e-15)
+    assert len(said) == ("extra columns" in form)
 
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_however_it_was_saved(read, saving):
-    assert read(SAVINGS[saving](FORMS["other order, extra columns"])).tolist() == POINTS
+    with pytest.warns(rt.InputWarning, match="did not use 'name', 'note'"):
+        assert read(SAVINGS[saving](FORMS["other order, extra columns"])).tolist() == POINTS
 
 
 def test_a_spreadsheets_total_is_no_point(read):
     points, said = with_warnings(read, "name,x,y,z\na,1.5,-2,3\nb,1200.25,5,6.5\nTotal:,1201.75,3,9.5\n")
-    assert points.tolist() == POINTS and len(said) == 1 and "line 4" in said[0]
+    assert points.tolist() == POINTS and "line 4" in said[0]
 
 
 def test_heights_above_the_ground(read):

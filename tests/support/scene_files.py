@@ -2,6 +2,8 @@
 
 import json
 import warnings
+import zipfile
+from xml.sax.saxutils import escape
 
 import numpy as np
 import pytest
@@ -113,4 +115,39 @@ def geotiff(path, heights, west, north, step, crs, **profile):
     profile = {"transform": rasterio.Affine(step, 0, west, 0, -step, north), **layout, **profile}
     with rasterio.open(path, "w", driver="GTiff", crs=crs, **profile) as file:
         file.write(bands)
+    return path
+
+
+def xlsx(path, **sheets):
+    """A workbook of the fewest parts. A sheet is a list of rows, or of (row number, row)."""
+    schemas = "http://schemas.openxmlformats.org"
+    main, kinds = f"{schemas}/spreadsheetml/2006/main", f"{schemas}/officeDocument/2006/relationships"
+
+    def cell(value, column, row):
+        place = f"{'XFD' if column == 16383 else chr(65 + column)}{row}"
+        if isinstance(value, str):
+            return f'<c r="{place}" t="inlineStr"><is><t>{escape(value)}</t></is></c>'
+        return f'<c r="{place}"><v>{value}</v></c>'
+
+    def links(*targets):
+        listed = (
+            f'<Relationship Id="r{n}" Type="{kinds}/{kind}" Target="{to}"/>' for n, (kind, to) in enumerate(targets)
+        )
+        return f'<Relationships xmlns="{schemas}/package/2006/relationships">{"".join(listed)}</Relationships>'
+
+    names = "".join(f'<sheet name="{name}" sheetId="{n + 1}" r:id="r{n}"/>' for n, name in enumerate(sheets))
+    parts = {
+        "_rels/.rels": links(("officeDocument", "xl/workbook.xml")),
+        "xl/workbook.xml": f'<workbook xmlns="{main}" xmlns:r="{kinds}"><sheets>{names}</sheets></workbook>',
+        "xl/_rels/workbook.xml.rels": links(*(("worksheet", f"worksheets/sheet{n}.xml") for n in range(len(sheets)))),
+    }
+    for n, rows in enumerate(sheets.values()):
+        body = ""
+        for number, row in (each if isinstance(each, tuple) else (at, each) for at, each in enumerate(rows, 1)):
+            cells = (cell(value, column, number) for column, value in enumerate(row) if value is not None)
+            body += f'<row r="{number}">{"".join(cells)}</row>'
+        parts[f"xl/worksheets/sheet{n}.xml"] = f'<worksheet xmlns="{main}"><sheetData>{body}</sheetData></worksheet>'
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
     return path

@@ -19,6 +19,7 @@ Jones = tuple[complex, complex]  # the polarisation at boresight, along θ̂ and
 
 _HALF_POWER = 4 * math.log(2)  # exp(−_HALF_POWER·(ψ/width)²) is ½ at ψ = width/2
 _HALF_WAVE_DIRECTIVITY = 4 / 2.4376533930572244  # 4 / Cin(2π)
+DIPOLE_DB = 2.15  # from dBd to dBi
 WIDTHS_DEG = {"omni": (0.1, 179.0), "horn": (0.1, 360.0)}
 
 

@@ -10,13 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from raytrace.antennas.directions import angles
-from raytrace.antennas.patterns.analytic import Pattern
+from raytrace.antennas.patterns.analytic import DIPOLE_DB, Pattern
 from raytrace.base.errors import InputError
 from raytrace.base.warn import warn
 
 Cut = tuple[tuple[float, ...], tuple[float, ...]]  # angles in degrees, and losses in dB
 
-DIPOLE_DB = 2.15
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?"
 _GAIN = re.compile(rf"({_NUMBER})\s*[(\[]?\s*(dbi|dbd|db)?\s*[)\]]?")
 _HEADING = re.compile(r"(horizontal|vertical)(?:[\s;,:=]+(\d{1,9}))?")

@@ -50,16 +50,16 @@ def calibrate(
     """Fit materials and an offset to measured gains, and write the fitted scene."""
     from raytrace.base.checks import number
     from raytrace.scene.load.measurements import read_measurements
+    from raytrace.scene.load.site import equipped
 
     number(held_out, "--held-out", 0.05, 0.95)
     scene = source.load()
-    radios, hertz = sites.transmitters(scene), frequency_of(scene, frequency)
-    points, gains = read_measurements(
-        measurements, scene, radios, height if height is None else number(height, "--height")
-    )
+    masts, hertz = sites.sites(scene), frequency_of(scene, frequency)
+    radios, height = equipped(masts), None if height is None else number(height, "--height")
+    drive = read_measurements(measurements, scene, radios, height, identities=[mast.identities for mast in masts])
     with cluster.client() as client:
         options = {"materials": fit or None, "held_out": held_out, "progress": True, "client": client}
-        result = rt.calibrate(scene, radios, points, gains, hertz, **options, **limits.given())
+        result = rt.calibrate(scene, radios, drive.points, drive.gains_db, hertz, **options, **limits.given())
     for path in out or ():
         result.save(path)
     used, left_out = result.reached.sum(), (result.reached & result.held_out).sum()

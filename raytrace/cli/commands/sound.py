@@ -2,7 +2,7 @@
 
 import re
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,6 +18,7 @@ from raytrace.cli.common.options import (
     RadioOptions,
     SceneOptions,
     frequency_of,
+    radios_of,
 )
 from raytrace.files.extensions import PICTURES, campaign_format, format_of
 from raytrace.files.overwrite_guard import declare_output
@@ -93,8 +94,8 @@ def sound(
     scene = source.load()
     scene = with_settings(
         scene,
-        transmitters=_equipped(radios.transmitters(scene), sounder.tx_antenna, "--tx-antenna"),
-        receivers=_equipped(radios.receivers(scene), sounder.rx_antenna, "--rx-antenna"),
+        transmitters=_equipped(radios.tx, scene, "--tx", sounder.tx_antenna),
+        receivers=_equipped(radios.rx, scene, "--rx", sounder.rx_antenna),
         frequency=frequency_of(scene, frequency),
     )
     link = _checked(report, scene)
@@ -118,13 +119,10 @@ def sound(
     _write(report, campaign, table, link)
 
 
-def _equipped(radios: "tuple[rt.Radio, ...]", typed: str | None, flag: str) -> "tuple[rt.Radio, ...]":
+def _equipped(typed: list[str] | None, scene: "rt.Scene", flag: str, antenna: str | None) -> "tuple[rt.Radio, ...]":
     from raytrace.cli.common.antennas import antenna_of
 
-    if typed is None:
-        return radios
-    antenna = antenna_of(typed, flag)
-    return tuple(replace(radio, antenna=antenna) for radio in radios)
+    return radios_of(typed, scene, flag, None if antenna is None else antenna_of(antenna, f"{flag}-antenna"))
 
 
 def _checked(report: ReportOptions, scene: "rt.Scene") -> tuple[int, int] | None:

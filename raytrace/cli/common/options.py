@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,6 +17,9 @@ from raytrace.files.overwrite_guard import declare_output
 
 if TYPE_CHECKING:
     import numpy as np
+
+    from raytrace.antennas.antenna import Radiator
+    from raytrace.scene.load.site import Site
 
 _SECONDS_TO_CONNECT = 10
 
@@ -136,35 +139,48 @@ class SiteOptions:
     ] = None
 
     def transmitters(self, scene: "rt.Scene") -> "tuple[rt.Radio, ...]":
+        from raytrace.scene.load.site import equipped
+
+        return equipped(self.sites(scene))
+
+    def sites(self, scene: "rt.Scene") -> "tuple[Site, ...]":
+        """The transmitters, with what a table says of each beside its radio."""
         from raytrace.base.checks import number
         from raytrace.base.errors import counted
         from raytrace.cli.common.antennas import antenna_of
 
-        radios = radios_of(self.tx, scene, "--tx")
+        sites = _sites_of(self.tx, scene, "--tx")
         antennas = [antenna_of(text, "--antenna") for text in self.antenna or ()]
         powers = [number(power, "--power", -200, 200) for power in self.power or ()]
-        if len(radios) == 1 and len(antennas) > 1:
-            (mast,) = radios
-            radios = tuple(replace(mast, name=mast.name and f"{mast.name}/{n}") for n in range(len(antennas)))
-        for flag, field, values in (("--antenna", "antenna", antennas), ("--power", "power_dbm", powers)):
-            if len(values) not in (0, 1, len(radios)):
-                raise InputError(f"{flag} is given {len(values)} times for {counted(len(radios), 'transmitter')}")
-            if values:
-                changes: Iterator[dict[str, Any]] = ({field: value} for value in cycle(values))
-                radios = tuple(replace(radio, **next(changes)) for radio in radios)
-        return radios
+        if len(sites) == 1 and len(antennas) > 1:
+            mast, name = sites[0], sites[0].radio.name
+            sites = tuple(mast.named(name and f"{name}/{n}") for n in range(len(antennas)))
+        for flag, count in (("--antenna", len(antennas)), ("--power", len(powers))):
+            if count not in (0, 1, len(sites)):
+                raise InputError(f"{flag} is given {count} times for {counted(len(sites), 'transmitter')}")
+        given = zip(sites, cycle(antennas or [None]), cycle(powers or [None]))
+        return tuple(site._replace(given_antenna=antenna, given_power_dbm=power) for site, antenna, power in given)
 
 
-def radios_of(typed: list[str] | None, scene: "rt.Scene", flag: str) -> "tuple[rt.Radio, ...]":
-    """The radios that --tx or --rx gives, or else the scene's own."""
-    from raytrace.cli.common.points import typed_radios
+def radios_of(
+    typed: list[str] | None, scene: "rt.Scene", flag: str, antenna: "Radiator | None" = None
+) -> "tuple[rt.Radio, ...]":
+    """The radios that --tx or --rx gives, or else the scene's own. An `antenna` takes the place of theirs."""
+    from raytrace.scene.load.site import equipped
+
+    return equipped([site._replace(given_antenna=antenna) for site in _sites_of(typed, scene, flag)])
+
+
+def _sites_of(typed: list[str] | None, scene: "rt.Scene", flag: str) -> "tuple[Site, ...]":
+    from raytrace.cli.common.points import typed_sites
+    from raytrace.scene.load.site import Site
 
     if typed:
-        return tuple(radio for text in typed for radio in typed_radios(text, scene, flag))
+        return tuple(site for text in typed for site in typed_sites(text, scene, flag))
     radios, what = (scene.transmitters, "transmitter") if flag == "--tx" else (scene.receivers, "receiver")
     if not radios:
         raise InputError(f"the scene has no {what}: give {flag} x,y,z or {flag} points.csv")
-    return radios
+    return tuple(map(Site, radios))
 
 
 def positions_of(radios: "tuple[rt.Radio, ...]") -> "np.ndarray":

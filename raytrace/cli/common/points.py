@@ -8,17 +8,19 @@ import numpy as np
 
 from raytrace.base.errors import InputError, located
 from raytrace.base.warn import warn
-from raytrace.scene.load.radios import read_radios
+from raytrace.scene.load.points import look_like_degrees
+from raytrace.scene.load.radios import read_sites
+from raytrace.scene.load.site import Site
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 
 _DEGREES = re.compile(r"(\d+\.?\d*)°?([NSEW])", re.IGNORECASE)
 
 
-def typed_radios(text: str, scene: Scene, flag: str) -> tuple[Radio, ...]:
+def typed_sites(text: str, scene: Scene, flag: str) -> tuple[Site, ...]:
     """The radios that one --tx or --rx stands for."""
     if os.path.exists(text) or re.search(r"\.[a-z]\w+$|[/\\]", text, re.IGNORECASE):
-        return read_radios(text, scene, transmitting=flag == "--tx")
+        return read_sites(text, scene, transmitting=flag == "--tx")
     where = f"{flag} {text}"
     words = words_of(text)
     if len(words) != 3:
@@ -26,7 +28,7 @@ def typed_radios(text: str, scene: Scene, flag: str) -> tuple[Radio, ...]:
     x, y, in_degrees = place_of(words[:2], scene, where)
     z = number_of(words[2], where)
     with located(where):
-        return (Radio((x, y, z + (np.asarray(scene.ground_height(x, y)).item() if in_degrees else 0))),)
+        return (Site(Radio((x, y, z + (np.asarray(scene.ground_height(x, y)).item() if in_degrees else 0)))),)
 
 
 def bounds_of(text: str, scene: Scene) -> tuple[float, float, float, float]:
@@ -65,7 +67,8 @@ def place_of(words: list[str], scene: Scene, where: str) -> tuple[float, float, 
     degrees = _degrees_of(words, where)
     if degrees is None:
         x, y = (number_of(word, where) for word in words)
-        _warn_if_degrees(x, y, scene, where)
+        if look_like_degrees(np.array(x), np.array(y), scene):
+            warn(f"{where} is read as metres; for degrees, write it like 11.57E,48.14N")
     else:
         with located(where):
             x, y, _ = np.ravel(scene.from_lonlat(*degrees)).tolist()
@@ -81,11 +84,3 @@ def _degrees_of(words: list[str], where: str) -> tuple[float, float] | None:
     if len(degrees) != 2:
         raise InputError(f"{where}: needs one longitude and one latitude, such as 11.57E,48.14N")
     return degrees[True], degrees[False]
-
-
-def _warn_if_degrees(x: float, y: float, scene: Scene, where: str) -> None:
-    if scene.georeference is None or not (x % 1 and y % 1):
-        return
-    longitude, latitude = np.ravel(scene.to_lonlat(scene.bounds.mean(axis=0)))[:2]
-    if min(math.dist((x, y), (longitude, latitude)), math.dist((y, x), (longitude, latitude))) < 0.1:
-        warn(f"{where} is read as metres; for degrees, write it like 11.57E,48.14N")

@@ -10,6 +10,7 @@ import numpy as np
 
 from raytrace.base.checks import bounded_coordinates
 from raytrace.base.errors import InputError, located, shown
+from raytrace.files.other_formats import reader_of_one_format
 from raytrace.files.text import read_text
 from raytrace.scene.gis.osm_tags import Tags, says_building, tags_of
 
@@ -33,6 +34,7 @@ class Collection(NamedTuple):
     skipped: int  # features that have no polygon
 
 
+@reader_of_one_format
 def read_geojson(path: Path) -> Collection:
     source = read_text(path, MOST_BYTES)
     with located(path):

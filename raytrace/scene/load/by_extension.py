@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 import scenes
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, located, shown, suggestion
+from raytrace.files.other_formats import other_format
 from raytrace.scene.part import MaterialLike
 from raytrace.scene.parts.buildings import Buildings
 from raytrace.scene.parts.mesh import READERS, Mesh
@@ -56,7 +57,9 @@ def load_scene(
     path = _found(source)
     kind = path.suffix.lower()
     if kind not in _OPTIONS:
-        raise InputError(f"{path}: the extension picks the format, and must be one of {', '.join(_OPTIONS)}")
+        advice = f"the extension picks the format, and must be one of {', '.join(_OPTIONS)}"
+        other = other_format(path)
+        raise InputError(f"{other} ({advice})" if other else f"{path}: {advice}")
     options = {
         "material": material,
         "materials": materials,

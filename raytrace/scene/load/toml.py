@@ -3,17 +3,18 @@
 import re
 import tomllib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from raytrace.base.checks import coordinate, coordinates, keyed_table, local_file, text
+from raytrace.base.checks import coordinate, coordinates, keyed_table, local_file, number, text
 from raytrace.base.errors import InputError, located, shown
 from raytrace.base.limits import Limits
 from raytrace.base.warn import warn
+from raytrace.files.other_formats import reader_of_one_format
 from raytrace.files.text import read_text
 from raytrace.media.from_table import material_from_table
 from raytrace.media.material import Material
-from raytrace.scene.load.points import read_points
 from raytrace.scene.part import FORMAT, Part, checked_materials, entry_from_table, with_place
 from raytrace.scene.parts.kinds import KINDS
 from raytrace.scene.parts.radio import Radio
@@ -34,6 +35,7 @@ class _Entry(NamedTuple):
     table: Any
 
 
+@reader_of_one_format
 def read_toml(path: Path) -> Scene:
     source = read_text(path, MOST_BYTES)
     with located(path):
@@ -171,9 +173,9 @@ def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:
 
             table["antenna"] = antenna_from_table(table["antenna"], folder)
         if "file" in table:
-            height = coordinate(table.pop("height"), "height") if "height" in table else None
-            positions = read_points(local_file(table.pop("file"), folder), scene=scene, height=height)
-        elif "positions" in table:
+            yield from _listed_radios(table, folder, scene, transmitting=entry.kind == "transmitter")
+            return
+        if "positions" in table:
             form, width = ("a list of [x, y] beside a height", 2) if "height" in table else ("a list of [x, y, z]", 3)
             positions = coordinates(table.pop("positions"), "positions", form, None, width)
         else:
@@ -182,3 +184,17 @@ def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:
         name = text(table.pop("name", ""), "name")
         for n, position in enumerate(positions, 1):
             yield Radio(position, name=name and f"{name} {n}", **table)
+
+
+def _listed_radios(table: dict[str, Any], folder: Path, scene: Scene, *, transmitting: bool) -> Iterator[Radio]:
+    """The entry's keys win over the file's columns, as a command's flags do."""
+    from raytrace.scene.load.radios import read_sites
+    from raytrace.scene.load.site import equipped
+
+    height = coordinate(table.pop("height"), "height") if "height" in table else None
+    sites = read_sites(local_file(table.pop("file"), folder), scene, transmitting=transmitting, height=height)
+    name, antenna = text(table.pop("name", ""), "name"), table.pop("antenna", None)
+    power = number(table.pop("power_dbm"), "power_dbm", -200, 200) if "power_dbm" in table else None
+    radios = equipped([site._replace(given_antenna=antenna, given_power_dbm=power) for site in sites])
+    for n, radio in enumerate(radios, 1):
+        yield replace(radio, name=f"{name} {n}" if name else radio.name, **table)

@@ -12,6 +12,7 @@ from raytrace.base.checks import bounded_coordinates, choice, coordinates, local
 from raytrace.base.errors import InputError, located, shown
 from raytrace.base.units import LENGTH
 from raytrace.base.warn import warn
+from raytrace.files.other_formats import naming_other_formats, other_format
 from raytrace.media.material import find_material, library_name
 from raytrace.scene.meshes.glb import glb_up, read_glb
 from raytrace.scene.meshes.material_keys import check_all_used, key_for, short_name
@@ -85,7 +86,8 @@ class Mesh(Part):
         else:
             self._set(file=(file := local_file(self.file)))
             if file.suffix.lower() not in READERS:
-                raise InputError(f"{file}: a mesh must be one of {', '.join(READERS)}: export it as one of these")
+                advice = f"{file}: a mesh must be one of {', '.join(READERS)}: export it as one of these"
+                raise InputError(other_format(file) or advice)
         if self.materials is not None:
             self._set(materials=checked_materials(self.materials))
         self._set(_has_default_material=self.material is CONCRETE)
@@ -120,8 +122,6 @@ def mesh_with_materials(mesh: Mesh, change: MaterialMap) -> Mesh:
 def mesh_surfaces(mesh: Mesh, name: str) -> list[Surface]:
     groups, up = _read(mesh)
     with located(mesh.file):
-        if not any(map(len, groups.values())):
-            raise InputError("has no faces")
         chosen = mesh.materials or {}
         keys = {own: key_for([own], chosen) for own in groups}
         check_all_used(chosen, keys.values(), groups)
@@ -146,9 +146,18 @@ def _read(mesh: Mesh) -> tuple[dict[str, np.ndarray], str | None]:
     if not isinstance(mesh.file, Path):
         faces = np.asarray(mesh.faces)
         sizes = np.full(len(faces), faces.shape[1])
-        return {"": face_triangles(np.asarray(mesh.vertices), faces.ravel(), sizes)}, mesh.up
+        return _with_faces({"": face_triangles(np.asarray(mesh.vertices), faces.ravel(), sizes)}, ""), mesh.up
     reader = READERS[mesh.file.suffix.lower()]
-    return reader(mesh.file), mesh.up or (glb_up(mesh.file) if reader is read_glb else None)
+    with naming_other_formats(mesh.file):
+        groups = _with_faces(reader(mesh.file), mesh.file)
+    return groups, mesh.up or (glb_up(mesh.file) if reader is read_glb else None)
+
+
+def _with_faces(groups: dict[str, np.ndarray], place: object) -> dict[str, np.ndarray]:
+    with located(place):
+        if not any(map(len, groups.values())):
+            raise InputError("has no faces")
+    return groups
 
 
 def _placed(mesh: Mesh, triangles: np.ndarray, up: str | None) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, located, suggestion
 from raytrace.base.warn import warn
+from raytrace.files.other_formats import reader_of_one_format
 from raytrace.scene.load.mitsuba.materials import names_of, radio_material, replaced_material
 from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar, transform, vector
 from raytrace.scene.load.mitsuba.xml import Node, read_xml
@@ -28,6 +29,7 @@ _ROUND_SIDES = 32
 _STILL = np.eye(4)
 
 
+@reader_of_one_format
 def read_mitsuba(path: Path, material: MaterialLike | None, materials: Any = None) -> list[Part]:
     """`materials` maps the file's names to materials, and `material` serves for the other shapes that have none."""
     reader = _Reader(path, material, {} if materials is None else checked_materials(materials))

@@ -1,0 +1,1 @@
+"""The pieces of the reader of tables, which `csv_reader.py` puts together."""
