@@ -1,7 +1,9 @@
 """Routines only ever run inside kernels, so they need no optimised machine code of their own.
 
-Numba would optimise and assemble each with all its callees, again at every level of calls. Skipping that cuts the
-CPU time of a first `raytrace trace office`, with an empty cache, from 58 s to 45 s (numba 0.68, one run of each).
+Numba would optimise and assemble each with all its callees, again at every level of calls. Skipping that takes about a
+fifth off the first run, and leaves the results and the speed as they are. With an empty cache, the kernels of a
+specular trace compile in 45 CPU-seconds in place of 57, and the deepest of them, hidden-surface removal, in 13 in place
+of 22 (numba 0.68.1, one run of each). To measure it again, or to do without it, empty `ROUTINE_OPTIONS`.
 """
 
 from types import SimpleNamespace
