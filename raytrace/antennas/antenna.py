@@ -165,12 +165,13 @@ class Antenna(Radiator):
     """One antenna. Until it is turned it looks along +x, with +z up.
 
     Args:
-        pattern: "isotropic", "short_dipole", "dipole" (half-wave), "omni", "horn" or "tr38901"; the path of a Planet
-            MSI or CSV file; or a function of zenith and azimuth in radians that gives the complex amplitude, or a tuple
-            of two along θ̂ and φ̂.
+        pattern: "isotropic", "short_dipole", "dipole" (half-wave), "omni", "horn" or "tr38901"; the path of a file of
+            Planet MSI, Radio Mobile, CST, HFSS or CSV; or a function of zenith and azimuth in radians that gives the
+            complex amplitude, or a tuple of two along θ̂ and φ̂.
         polarization: "vertical", "horizontal", "rhcp", "lhcp", a slant from the vertical in degrees, or, with two
             ports, "dual" (vertical, horizontal) or "cross" (+45°, −45°). Vertical, unless a file says otherwise.
-        gain_db: the peak gain of an omni or a horn, in dBi. Give it, `beamwidth_deg` or both.
+        gain_db: the peak gain of an omni or a horn, in dBi. Give it, `beamwidth_deg` or both. A file's pattern
+            is scaled to it.
         beamwidth_deg: the half-power width of an omni or a horn. A horn may have two: azimuth, then elevation.
         azimuth_deg: the turn from +x towards +y, as in `turned`.
         tilt_deg: the tilt downwards.
@@ -190,14 +191,16 @@ class Antenna(Radiator):
     ) -> None:
         name = _pattern_name(pattern)
         widths = None
+        gain_db = None if gain_db is None else number(gain_db, "gain_db", -100, 100)
         if name in ("omni", "horn"):
-            gain_db = None if gain_db is None else number(gain_db, "gain_db", -100, 100)
             widths = None if beamwidth_deg is None else _checked_widths(name, beamwidth_deg)
             shape = analytic.beam(name, gain_db, widths)
-        elif gain_db is not None or beamwidth_deg is not None:
-            raise InputError("gain_db and beamwidth_deg belong to the patterns 'omni' and 'horn' alone")
-        elif isinstance(name, StoredPattern):
+        elif beamwidth_deg is not None:
+            raise InputError("beamwidth_deg belongs to the patterns 'omni' and 'horn' alone")
+        elif isinstance(name, StoredPattern):  # its numbers already have the gain
             name, shape = name
+        elif gain_db is not None and (callable(name) or name in _FIXED_PATTERNS):
+            raise InputError("gain_db belongs to the patterns 'omni' and 'horn' alone, and to files")
         elif callable(name):
             shape = analytic.Formula(name)
         elif name in _FIXED_PATTERNS:
@@ -205,7 +208,7 @@ class Antenna(Radiator):
         else:
             from raytrace.antennas.patterns.load import read_pattern
 
-            shape, polarization = read_pattern(Path(name), polarization)
+            shape, polarization = read_pattern(Path(name), polarization, gain_db)
         polarization, jones = _checked_polarization(polarization)
         settings = {"pattern": name, "polarization": polarization, "gain_db": gain_db}
         settings["beamwidth_deg"] = widths and (widths[0] if widths[0] == widths[1] else list(widths))

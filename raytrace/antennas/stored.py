@@ -12,8 +12,8 @@ from raytrace.antennas.beam import Beam, feed_of
 from raytrace.antennas.directions import direction
 from raytrace.antennas.from_table import beam_as_table, beam_from_table
 from raytrace.antennas.patterns.analytic import Formula, Pattern
-from raytrace.antennas.patterns.msi import Cut, TwoCuts
 from raytrace.antennas.patterns.tabulated import Tabulated
+from raytrace.antennas.patterns.two_cuts import Cut, TwoCuts
 from raytrace.base.checks import finite_array, number, whole_number
 from raytrace.base.errors import InputError
 from raytrace.base.warn import warn

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.array import Antennas, per_position, port_count
 from raytrace.antennas.beam import at_frequency
-from raytrace.base.checks import finite_array, whole_number
+from raytrace.antennas.sionna_order import PORT_ORDERS, sionna_order
+from raytrace.base.checks import choice, finite_array, whole_number
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.memory import allocate
@@ -107,6 +108,7 @@ def to_sionna(
     tx_velocity: ArrayLike | None = None,
     rx_velocity: ArrayLike | None = None,
     max_paths: int | None = None,
+    port_order: str = "raytrace",
 ) -> tuple[np.ndarray, np.ndarray]:
     """Lay the paths out as Sionna RT's `Paths.cir` does.
 
@@ -118,6 +120,8 @@ def to_sionna(
         tx_velocity: in m/s, (3,) or one for each transmitter. None is at rest.
         rx_velocity: the same for the receivers.
         max_paths: how many of each link's strongest paths to keep. None keeps all.
+        port_order: "raytrace" keeps the arrays' own order, which is not Sionna's. "sionna" gives that of its
+            `PlanarArray`: all of one polarisation first, −45° before +45°, and by columns from the top.
 
     Returns:
         `a` as (rx, rx port, tx, tx port, path, time) and `tau` as (rx, tx, path). `a` is the complex gain at baseband,
@@ -126,6 +130,7 @@ def to_sionna(
     """
     paths = in_link_order(paths)
     tx, rx = radiators_of(paths, tx_antenna, rx_antenna)
+    is_reordered = choice(port_order, "port_order", PORT_ORDERS) == "sionna"
     instants = checked_times(times)
     if max_paths is not None:
         link = link_of(paths)
@@ -143,7 +148,8 @@ def to_sionna(
 
     def steering(radiator: Radiator, directions: np.ndarray) -> np.ndarray:
         leads = directions @ ports_of(radiator).positions.T / SPEED_OF_LIGHT
-        return radiator.field(directions) * np.exp(turn * leads)[..., None]
+        fields = radiator.field(directions) * np.exp(turn * leads)[..., None]
+        return fields[:, sionna_order(radiator)] if is_reordered else fields
 
     matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival
     for index, sender, receiver in batches(paths, tx, rx):

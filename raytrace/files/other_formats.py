@@ -19,6 +19,8 @@ _XML = rb"\s*(?:<\?[^>]*>\s*|<!--[^>]*-->\s*){0,9}<(?:\w+:)?"
 _IN_BLENDER = "open it in Blender, and export it as GLB or OBJ"
 _FROM_CAD = "export it as OBJ or STL, as FreeCAD can"
 _BY_GDAL = "convert it with `ogr2ogr buildings.geojson FILE`, or export it as GeoJSON in QGIS"
+_AS_PATTERN = "write its far field as CSV, with the columns theta_deg, phi_deg and gain_db"
+_AS_MSI = "ask its maker for the Planet MSI file, or convert it with Antenna Pattern Editor"
 _AS_CSV = "export it as CSV"
 
 
@@ -67,6 +69,11 @@ FORMATS = (
     Format("a spreadsheet in XML", "save it as .xlsx", "", _XML + rb"Workbook"),
     Format("a Numbers document", _AS_CSV, ".numbers"),
     Format("a Word document", "copy the table into a spreadsheet", ".docx", rb"PK\x03\x04.*word/"),
+    Format("CST's far-field source", "export the far field as ASCII text", ".ffs", rb"// CST Farfield Source"),
+    Format("Feko's far field", _AS_PATTERN, ".ffe", rb"##File Type: Far"),
+    Format("NEC's output", _AS_PATTERN, ".nec", rb".{0,600}NUMERICAL ELECTROMAGNETICS CODE"),
+    Format("an NSMA pattern", _AS_MSI, ".adf .nsma", rb"REVNUM:"),
+    Format("an antenna in another planner's format", _AS_MSI, ".pafx .pap .pat .apa .uan"),
     Format("a CITIfile", "save the sweep as Touchstone", ".cti .citi", rb"\s*CITIFILE"),
     _misnamed("OpenStreetMap's XML", ".osm", _XML + rb"osm\b"),
     _misnamed("a GeoPackage or another SQLite database", ".gpkg", rb"SQLite format 3"),

@@ -4,62 +4,29 @@ Horizontal angles run clockwise seen from above. Vertical angles run downwards f
 """
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from raytrace.antennas.directions import angles
-from raytrace.antennas.patterns.analytic import DIPOLE_DB, Pattern
+from raytrace.antennas.patterns.analytic import DIPOLE_DB
+from raytrace.antennas.patterns.two_cuts import Cut, TwoCuts
 from raytrace.base.errors import InputError
+from raytrace.base.notes import note
 from raytrace.base.warn import warn
 
-Cut = tuple[tuple[float, ...], tuple[float, ...]]  # angles in degrees, and losses in dB
-
+_WIDEST_GAP_DEG = 90.0
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d{1,3})?"
 _GAIN = re.compile(rf"({_NUMBER})\s*[(\[]?\s*(dbi|dbd|db)?\s*[)\]]?")
 _HEADING = re.compile(r"(horizontal|vertical)(?:[\s;,:=]+(\d{1,9}))?")
-_POLARIZATIONS: dict[str, str | float] = {
-    **dict.fromkeys(("v", "vertical"), "vertical"),
-    **dict.fromkeys(("h", "horizontal"), "horizontal"),
-    **{"+45": 45.0, "45": 45.0, "-45": -45.0, "rhcp": "rhcp", "lhcp": "lhcp"},
-}
-
-
-@dataclass(frozen=True)
-class TwoCuts(Pattern):
-    """The losses of the two cuts add. Behind the antenna, the vertical cut's back half takes over from its front."""
-
-    gain_db: float
-    horizontal: Cut
-    vertical: Cut
-
-    def amplitude(self, directions: np.ndarray) -> np.ndarray:
-        zenith, azimuth = np.degrees(angles(directions))
-        down = zenith - 90
-        ahead = np.linspace(-90, 90, 721)
-        beam = ahead[np.argmin(_along(self.vertical, ahead))]
-        # Both cuts hold the front-to-back ratio, and whatever both lack of the peak. Each counts once.
-        front = _along(self.vertical, beam)
-        twice_behind = max(min(_along(self.horizontal, 180), _along(self.vertical, 180 - beam) - front), 0)
-        least = min(self.horizontal[1]), min(self.vertical[1])
-        behind = np.where(np.abs(azimuth) > 90, np.cos(np.radians(azimuth)) ** 2, 0)
-        loss = _along(self.horizontal, -azimuth) + (1 - behind) * _along(self.vertical, down)
-        loss += behind * (_along(self.vertical, 180 - down) - twice_behind)
-        return 10 ** ((self.gain_db - np.maximum(loss - min(least), max(least))) / 20)
-
-
-def _along(cut: Cut, degrees: np.ndarray | float) -> np.ndarray:
-    return np.asarray(np.interp(degrees, cut[0], cut[1], period=360))
 
 
 def looks_like_msi(text: str) -> bool:
     return all(re.search(rf"(?im)^\W{{0,9}}{name}\W{{1,9}}\d+\W*$", text) for name in ("horizontal", "vertical"))
 
 
-def read_msi(path: Path, text: str) -> tuple[TwoCuts, str | float | None]:
-    """The pattern, and the polarisation if the file states one."""
-    gain_db, polarization = None, None
+def read_msi(path: Path, text: str) -> tuple[TwoCuts, str]:
+    """The pattern, and the polarisation as written, or ""."""
+    gain_db, polarization, unused = None, "", []
     rows: dict[str, list[tuple[float, float]]] = {}
     counts: dict[str, int] = {}
     current = None
@@ -75,11 +42,14 @@ def read_msi(path: Path, text: str) -> tuple[TwoCuts, str | float | None]:
                 raise InputError(f"{place}: a second {current.upper()} cut: keep one pattern a file")
             rows[current], counts[current] = [], int(heading[2] or 0)
         elif key == "gain":
-            gain_db = _gain(value, place)
-        elif key in ("polarization", "polarisation"):
-            polarization = _POLARIZATIONS.get(value.strip("° "))
+            if gain_db not in (None, gain_db := _gain(value, place)):
+                raise InputError(f"{place}: a second GAIN, unlike the first: keep one")
+        elif key in ("polarization", "polarisation", "pol", "polar"):
+            polarization = value.upper()
         elif current and not line[0].isalpha():
             rows[current].append(_row(line, place))
+        else:
+            unused.append(key[:30].upper())
     for name in ("horizontal", "vertical"):
         if not rows.get(name):
             raise InputError(f"{path}: has no {name.upper()} cut: it is cut off, or is not a Planet MSI file")
@@ -88,6 +58,8 @@ def read_msi(path: Path, text: str) -> tuple[TwoCuts, str | float | None]:
             raise InputError(f"{path}: the {name.upper()} cut announces {counts[name]} rows but has {len(rows[name])}")
     if gain_db is None:
         raise InputError(f"{path}: has no GAIN line, such as 'GAIN 17.5 dBi'")
+    if unused:
+        note(f"{path}: used the gain and the two cuts, which hold any tilt; did not use {', '.join(unused[:20])}")
     return TwoCuts(gain_db, *(_cut(rows[name], name, path) for name in ("horizontal", "vertical"))), polarization
 
 
@@ -120,4 +92,10 @@ def _cut(rows: list[tuple[float, float]], name: str, path: Path) -> Cut:
         loss = -loss
     if loss.min() < -1:
         raise InputError(f"{path}: the {name.upper()} cut must be losses below the peak, but has {loss.min():g} dB")
+    gaps = np.diff(degrees, append=degrees[0] + 360)
+    if gaps.max() > max(_WIDEST_GAP_DEG, 2 * np.median(gaps)):
+        start = degrees[gaps.argmax()]
+        warn(
+            f"{path}: the {name.upper()} cut has no row from {start:g}° to {start + gaps.max():g}°: it is interpolated"
+        )
     return tuple(degrees.tolist()), tuple(np.maximum(loss, 0.0).tolist())

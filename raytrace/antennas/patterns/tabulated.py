@@ -14,16 +14,18 @@ from raytrace.files.csv_reader import Column, Table, read_columns
 _DECIBELS = {"db": 1.0, "dbi": 1.0}
 
 
-def _optional(units: dict[str, float] | None, *aliases: str) -> Column:
-    return Column(aliases, units=units, required=False)
+def _optional(units: dict[str, float], *aliases: str, unless: tuple[str, ...] = ()) -> Column:
+    groups = [(name,) for name in unless]
+    return Column(aliases, units, required=False, unless=groups, doubtful_unit=units is _DECIBELS)
 
 
+_GAINS = ("total gain", "gain total", "realized gain", "directivity")
 _COLUMNS = {
     "azimuth": Column(("phi", "az", "φ"), units=DEGREES),
     "zenith": _optional(DEGREES, "theta", "θ"),
-    "elevation": _optional(DEGREES, "el"),
-    "gain": _optional(_DECIBELS, "total gain", "gain total", "realized gain", "directivity", "dB(GainTotal)"),
-    "phase": _optional(DEGREES),
+    "elevation": _optional(DEGREES, "el", unless=("zenith",)),
+    "gain": _optional(_DECIBELS, *_GAINS, "dB(RealizedGainTotal)", "dB(GainTotal)", unless=("gain_theta", "gain_phi")),
+    "phase": _optional(DEGREES, unless=("gain_theta", "gain_phi")),
     **{f"gain_{part}": _optional(_DECIBELS, f"{part} gain", f"dB(Gain{part})") for part in ("theta", "phi")},
     **{f"phase_{part}": _optional(DEGREES, f"{part} phase") for part in ("theta", "phi")},
 }
@@ -71,14 +73,17 @@ def read_tabulated(path: Path) -> Tabulated:
     zenith = table["zenith"] if "zenith" in table else 90 - table["elevation"]
     if (wild := (np.abs(zenith) > 360) | (np.abs(table["azimuth"]) > 720)).any():
         raise InputError(f"{path}, line {table.lines[wild][0]}: the angles go round more than once")
-    if len(np.unique(zenith + 1j * table["azimuth"])) < len(zenith):
-        raise InputError(f"{path}: lists a direction more than once: keep one frequency and one port a file")
-    values = _values(table, path)
+    return on_a_grid(zenith, table["azimuth"], _values(table, path), path)
 
+
+def on_a_grid(zenith: np.ndarray, azimuth: np.ndarray, values: np.ndarray, path: Path) -> Tabulated:
+    """From directions in degrees, in any order, and their (N, 1 or 2) complex values."""
+    if len(np.unique(zenith + 1j * azimuth)) < len(zenith):
+        raise InputError(f"{path}: lists a direction more than once: keep one frequency and one port a file")
     # Solvers often sweep θ through a whole turn and φ through half of one. Beyond a pole, θ̂ and φ̂ both change sign.
     zenith = np.round(zenith, 3) % 360
     beyond, sign = zenith > 180, -1 if values.shape[1] == 2 else 1
-    zenith, azimuth = np.where(beyond, 360 - zenith, zenith), table["azimuth"] + 180 * beyond
+    zenith, azimuth = np.where(beyond, 360 - zenith, zenith), azimuth + 180 * beyond
     values = np.where(beyond[:, None], sign * values, values)
     pole = (zenith % 180 == 0) & beyond.any()
     zenith, azimuth = np.append(zenith, zenith[pole]), np.append(azimuth, azimuth[pole] + 180)
@@ -94,6 +99,8 @@ def _values(table: Table, path: Path) -> np.ndarray:
         raise InputError(f"{path}: needs a column named gain_db, or the columns gain_theta_db and gain_phi_db")
     if "gain_theta" in table and "gain_phi" in table and ("phase_theta" in table) != ("phase_phi" in table):
         raise InputError(f"{path}: has the phase of one component alone: give phase_theta_deg and phase_phi_deg")
+    if "gain_theta" in table and "gain_phi" in table and "phase_theta" not in table:
+        warn(f"{path}: has no phases, so its two components are taken to be in phase: the polarisation is linear")
     components = []
     for part in ("_theta", "_phi") if polarised else ("",):
         gain_db = table.get(f"gain{part}", np.full(len(table.lines), -np.inf))

@@ -64,6 +64,9 @@ class ReportOptions:
     metrics: Annotated[Path | None, _file("--metrics", "The table of metrics: .csv.", ".csv")] = None
     paths: Annotated[Path | None, _file("--paths", "The true paths: .csv or .npz.", ".csv", ".npz")] = None
     sionna: Annotated[Path | None, _file("--sionna", "Sionna's arrays a and tau: .npz.", ".npz")] = None
+    port_order: Annotated[
+        str, typer.Option(metavar="raytrace|sionna", help="Of --sionna: the arrays' own, or its PlanarArray's.")
+    ] = "raytrace"
     threshold: Annotated[float, typer.Option(metavar="DB", help="The delay metrics' range below the peak.")] = 30.0
     window: Annotated[
         str, typer.Option(metavar="NAME", help="rectangular, hann, hamming, blackman or blackman-harris.")
@@ -129,11 +132,13 @@ def _checked(report: ReportOptions, scene: "rt.Scene") -> tuple[int, int] | None
     """Refuse now what would otherwise fail after the work. Gives the link to draw."""
     from raytrace.analysis.delay_domain import WINDOWS
     from raytrace.analysis.path_loss import SCENARIOS
+    from raytrace.antennas.sionna_order import PORT_ORDERS
     from raytrace.base.checks import choice, number
     from raytrace.files.touchstone_writer import check_ports, ports_in_name
 
     number(report.threshold, "--threshold")
     choice(report.window, "--window", WINDOWS)
+    report.port_order = choice(report.port_order, "--port-order", PORT_ORDERS)
     report.baseline = report.baseline and choice(report.baseline, "--baseline", SCENARIOS)
     files = [path.resolve() for path in (*(report.out or ()), report.metrics, report.paths, report.sionna) if path]
     if repeated := [path for path in files if files.count(path) > 1]:
@@ -171,8 +176,9 @@ def _write(report: ReportOptions, campaign: "rt.Campaign", table: dict[str, Any]
         campaign.paths.save(report.paths)
         print(f"wrote {report.paths}")
     if report.sionna:
-        a, tau = rt.to_sionna(campaign.paths, campaign.tx_antennas, campaign.rx_antennas)
+        a, tau = rt.to_sionna(campaign.paths, campaign.tx_antennas, campaign.rx_antennas, port_order=report.port_order)
         write_arrays(report.sionna, "Sionna's arrays", 1, {"a": a, "tau": tau, "frequency": campaign.paths.frequency})
-        print(f"wrote {report.sionna}")
+        is_unlike = report.port_order == "raytrace" and a.shape[1] * a.shape[3] > 1
+        print(f"wrote {report.sionna}" + ", with the arrays' own order of ports: see --port-order" * is_unlike)
     if not (report.out or report.metrics or report.paths or report.sionna):
         print("Add --out campaign.npz to keep the responses, --out campaign.png to draw them, or --metrics table.csv.")

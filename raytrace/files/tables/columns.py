@@ -83,6 +83,8 @@ def _forms(header: str) -> _Forms:
 def _match(forms: _Forms, ranks: Mapping[str, int], column: Column) -> tuple[int, str] | None:
     """How far down the column's names this header stands, and the unit that it gives."""
     units = column.units or {}
+    if "db" in units and forms.whole in ranks and forms.whole.startswith("db"):  # as in HFSS's "dB(GainTotal)"
+        return ranks[forms.whole], "db"
     if forms.stem in ranks and forms.unit in units:
         return ranks[forms.stem], forms.unit
     if forms.whole in ranks:

@@ -20,7 +20,7 @@ from raytrace.scene.part import with_fields
 from raytrace.scene.parts.radio import Radio
 
 _PATTERN_EXTENSIONS = (".msi", ".MSI", ".pln", ".ant", ".ffd")
-_SHAPED_BY_GAIN = ("omni", "horn")
+_TAKE_A_GAIN = ("omni", "horn", None)  # None is a file
 
 
 class Site(NamedTuple):
@@ -69,9 +69,11 @@ class _Fitter:
 
     def antenna(self, site: Site) -> Radiator | None:
         """Before it is aimed."""
-        takes_gain = site.given_antenna is None and library_name(site.pattern) in _SHAPED_BY_GAIN
+        takes_gain = site.given_antenna is None and bool(site.pattern) and library_name(site.pattern) in _TAKE_A_GAIN
         if site.gain_db is not None and not takes_gain:
-            self._doubt(site, "the gain is not used, since it shapes only an antenna `omni` or `horn` in the table")
+            self._doubt(
+                site, "the gain is not used, since it serves only an `omni`, a `horn` or a file that the table names"
+            )
         if site.given_antenna is not None:
             if site.pattern:
                 self._doubt(site, "the antenna that was given apart takes the place of the table's")
