@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
-from geometry.jit.simd import at_most, larger, load, local_floats, local_integers, lowest_bit, smaller, store
+from geometry.jit.simd import at_most, larger, local_floats, local_integers, lowest_bit, smaller, store
 from geometry.mesh.edges import lies_in
 from geometry.mesh.pieces import contains
 from geometry.mesh.world import World
-from geometry.primitives.bvh import HIGH, LOW, STACK
+from geometry.primitives.bvh import HIGH, LOW, STACK, child_bounds
 from geometry.primitives.vectors import Vector, dot, height, moved, vector
 from geometry.visibility.shadow_rays import MOST_CROSSINGS, piece_at
 
@@ -41,11 +41,11 @@ def reciprocals(direction: Vector) -> Vector:
 @inlined
 def boxes_on_ray(node: Record, origin: Vector, inverse: Vector, reach: float, entries: Any) -> int:
     """The mask of a node's boxes that a ray enters within `reach`. `entries` gets the eight distances."""
-    enter, leave = larger(load(node.box, 0) * 0.0, 0.0), load(node.box, 0) * 0.0 + reach
+    enter, leave = child_bounds(node, LOW, 0) * 0.0, child_bounds(node, LOW, 0) * 0.0 + reach
     for axis in range(3):
         near, far = (LOW, HIGH) if inverse[axis] > 0 else (HIGH, LOW)
-        enter = larger(enter, (load(node.box, near + 8 * axis) - origin[axis]) * inverse[axis])
-        leave = smaller(leave, (load(node.box, far + 8 * axis) - origin[axis]) * inverse[axis])
+        enter = larger(enter, (child_bounds(node, near, axis) - origin[axis]) * inverse[axis])
+        leave = smaller(leave, (child_bounds(node, far, axis) - origin[axis]) * inverse[axis])
     store(entries, 0, enter)
     return at_most(enter, leave)
 

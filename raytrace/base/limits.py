@@ -15,13 +15,25 @@ MOST_RAIN_MM_H = 1000
 MOST_CELLS = 250_000_000
 # Joining the parts of a result copies them, and sorting it copies them again.
 _COPIES = 3
+USUAL_RANGE_DB = 30.0
+_WIDEST_RANGE_DB = 200.0
+# The counts, each with the most that it can be.
+CEILINGS = {
+    "reflections": MOST_REFLECTIONS,
+    "transmissions": MOST_TRANSMISSIONS,
+    "diffractions": 2,
+    "diffraction_reflections": MOST_REFLECTIONS,
+}
 
 
 class Limits(NamedTuple):
+    """With a dynamic range the search is by power, and the counts are caps. With none it is by counts."""
+
     reflections: int = 2
     transmissions: int = 2
     diffractions: int = 1
     diffraction_reflections: int = 1
+    dynamic_range_db: float | None = None
     scattering: bool = True
     over_obstacles: bool = True
     tile_size: float | None = None
@@ -30,16 +42,23 @@ class Limits(NamedTuple):
     rain_mm_h: float = 0.0
 
 
-def choose_limits(of_scene: Mapping[str, Any], arguments: Mapping[str, Any]) -> Limits:
-    """Those among a call's arguments, else the scene's, else the defaults."""
-    given = {key: arguments[key] for key in Limits._fields if arguments[key] is not None}
-    limits = Limits(**{**of_scene, **checked_limits(given)})
-    for name in ("reflections", "diffraction_reflections", "transmissions"):
-        most = MOST_TRANSMISSIONS if name == "transmissions" else MOST_REFLECTIONS
+def choose_limits(of_scene: Mapping[str, Any], arguments: Mapping[str, Any], prefer_power: bool = False) -> Limits:
+    """Those among a call's arguments, else the scene's, else the defaults.
+
+    `prefer_power` says which search runs when neither a count nor a range is given.
+    """
+    given = checked_limits({key: arguments[key] for key in Limits._fields if arguments[key] is not None})
+    if "dynamic_range_db" in given:
+        of_scene = {key: value for key, value in of_scene.items() if key not in CEILINGS}
+    chosen = {**of_scene, **given}
+    if prefer_power and chosen.keys().isdisjoint(CEILINGS):
+        chosen.setdefault("dynamic_range_db", USUAL_RANGE_DB)
+    limits = Limits(**(CEILINGS | chosen if "dynamic_range_db" in chosen else chosen))
+    for name, most in CEILINGS.items():
         if getattr(limits, name) > most:
             raise InputError(
                 f"{name} = {getattr(limits, name)} is past the limit of {most}: "
-                "start from 2 or 3, and raise it only while the result still changes"
+                "give dynamic_range_db=30 in its place, which finds every order that matters"
             )
     return limits._replace(seed=limits.seed % 2**63)
 
@@ -56,6 +75,8 @@ def checked_limits(limits: Mapping[str, Any]) -> dict[str, Any]:
     checked = {key: _CHECKS[Limits.__annotations__[key]](value, key) for key, value in limits.items()}
     if checked.get("diffractions", 0) > 2:
         raise InputError("diffractions must be 0, 1 or 2: over_obstacles finds the paths over more edges")
+    if checked.get("dynamic_range_db", 0) > _WIDEST_RANGE_DB:
+        raise InputError(f"dynamic_range_db must be at most {_WIDEST_RANGE_DB:g}: 30 serves most uses")
     return checked
 
 

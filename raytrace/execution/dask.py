@@ -1,63 +1,64 @@
-"""Searches on the workers of a Dask cluster. Every task can be run again, so a worker may be lost at any time."""
+"""Tasks on the workers of a Dask cluster. Every task can be run again, so a worker may be lost at any time."""
 
 import pickle
 import threading
 import uuid
 import zlib
 from collections import OrderedDict, deque
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
-
-import numpy as np
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
 from raytrace.base.errors import InputError
 from raytrace.base.progress import Progress
-from raytrace.execution.job import Job
-from raytrace.propagation.search.driver import Search, Targets
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+# From a source's index to what solves that source's parts of the work. It can be pickled, and what it gives need not.
+Prepare = Callable[[int, Progress], Callable[[Part], Iterable[Result]]]
 
 _TASKS_A_THREAD = 4
-_MOST_TARGETS_A_TASK = 8192
-_SEARCHES_KEPT = 2
+_SOLVERS_KEPT = 2
 
-_searches: OrderedDict[tuple[str, int], tuple[Job, Callable[..., Any], Search]] = OrderedDict()
+_solvers: OrderedDict[tuple[str, int], Callable[[Any], Iterable[Any]]] = OrderedDict()
 _lock = threading.Lock()
 
 
-def on_cluster(
-    job: Job, sources: np.ndarray, targets: Targets, finish: Callable[..., Any], client: Any
-) -> Iterator[tuple[int, range, Any]]:
+def tasks_at_once(client: Any) -> int:
+    """How many keep a cluster busy."""
     if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r:.60}")
-    ahead = _TASKS_A_THREAD * max(sum(client.nthreads().values()), 1)
-    step = min(-(-len(targets) * len(sources) // ahead), _MOST_TARGETS_A_TASK)
-    # The result of a task, unlike scattered data, is made again if the worker that held it dies.
-    name, packed = uuid.uuid4().hex, zlib.compress(pickle.dumps((job, finish)), 1)
-    shared, running = client.submit(bytes, packed, key=f"raytrace-scene-{name}"), deque[tuple[int, int, Any]]()
+    return _TASKS_A_THREAD * max(sum(client.nthreads().values()), 1)
 
-    def collect() -> Iterator[tuple[int, range, Any]]:
-        index, start, future = running.popleft()
-        return ((index, range(start + run.start, start + run.stop), result) for run, result in future.result())
+
+def on_cluster(
+    prepare: Prepare[Part, Result], tasks: Iterable[tuple[int, Part]], client: Any
+) -> Iterator[tuple[int, Result]]:
+    """The results of each task in order, with its source's index."""
+    ahead = tasks_at_once(client)
+    # The result of a task, unlike scattered data, is made again if the worker that held it dies.
+    name, packed = uuid.uuid4().hex, zlib.compress(pickle.dumps(prepare), 1)
+    shared, running = client.submit(bytes, packed, key=f"raytrace-scene-{name}"), deque[tuple[int, Any]]()
+
+    def collect() -> Iterator[tuple[int, Result]]:
+        index, future = running.popleft()
+        return ((index, result) for result in future.result())
 
     try:
-        for index, source in enumerate(sources):
-            for start in range(0, len(targets), step):
-                arguments = shared, name, index, source, targets[start : start + step]
-                running.append((index, start, client.submit(_search, *arguments, pure=False)))
-                if len(running) > 2 * ahead:
-                    yield from collect()
+        for index, part in tasks:
+            running.append((index, client.submit(_solve, shared, name, index, part, pure=False)))
+            if len(running) > 2 * ahead:
+                yield from collect()
         while running:
             yield from collect()
     finally:
-        client.cancel([shared, *(future for _, _, future in running)])
+        client.cancel([shared, *(future for _, future in running)])
 
 
-def _search(packed: bytes, name: str, index: int, source: np.ndarray, targets: np.ndarray) -> list[tuple[range, Any]]:
-    with _lock:  # a worker grows each source's beams once, for all its tasks
-        if (name, index) not in _searches:
-            job, finish = pickle.loads(zlib.decompress(packed))
-            _searches[name, index] = job, finish, Search(job.settings, source, Progress(False))
-        job, finish, search = _searches[name, index]
-        while len(_searches) > _SEARCHES_KEPT:
-            _searches.popitem(last=False)
-    return list(search.run(targets, partial(finish, job, index)))
+def _solve(packed: bytes, name: str, index: int, part: Any) -> list[Any]:
+    with _lock:  # a worker prepares each source once, for all its tasks
+        if (name, index) not in _solvers:
+            _solvers[name, index] = pickle.loads(zlib.decompress(packed))(index, Progress(False))
+        solve = _solvers[name, index]
+        while len(_solvers) > _SOLVERS_KEPT:
+            _solvers.popitem(last=False)
+    return list(solve(part))

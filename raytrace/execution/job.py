@@ -17,7 +17,6 @@ from raytrace.media.table import warn_outside_bands
 from raytrace.propagation.attenuation.surroundings import Surroundings
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.make_band import make_band
-from raytrace.propagation.records import Routes
 from raytrace.propagation.search.mechanisms import SearchSettings
 from raytrace.propagation.search.tiles import choose_tiling
 from raytrace.scene.parts.radio import Radio
@@ -28,9 +27,15 @@ _NAMED_IN_A_WARNING = 5
 
 class Job(NamedTuple):
     settings: SearchSettings
-    band: Band
     frequency: float
-    surroundings: Surroundings
+
+    @property
+    def band(self) -> Band:
+        return self.settings.band
+
+    @property
+    def surroundings(self) -> Surroundings:
+        return self.settings.surroundings
 
 
 def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool = False) -> Job:
@@ -41,8 +46,8 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
     band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), model_of(scene).prepared
     rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
     tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
-    settings = SearchSettings(prepared, limits, rough, tiling, from_receiver, SPEED_OF_LIGHT / hertz)
-    return Job(settings, band, hertz, _surroundings(scene, hertz, limits))
+    wavelength, surroundings = SPEED_OF_LIGHT / hertz, _surroundings(scene, hertz, limits)
+    return Job(SearchSettings(prepared, limits, rough, tiling, from_receiver, wavelength, band, surroundings), hertz)
 
 
 def _surroundings(scene: Scene, hertz: float, limits: Limits) -> Surroundings:
@@ -52,13 +57,6 @@ def _surroundings(scene: Scene, hertz: float, limits: Limits) -> Surroundings:
             f"the loss in foliage is extrapolated above {HIGHEST_KNOWN / 1e9:g} GHz: give loss_db_per_m if you know it"
         )
     return Surroundings(canopy, limits.rain_mm_h)
-
-
-def weaken(job: Job, tx: np.ndarray, routes: Routes, matrices: np.ndarray) -> None:
-    """Apply foliage and rain to the (N, 1, 2, 2) matrices of routes from `tx`, as a search gives them."""
-    if job.surroundings:
-        exposure = job.surroundings.exposure(routes, tx, origin=job.settings.prepared.origin)
-        exposure.weaken(matrices, np.array([job.frequency]))
 
 
 def checked_scene(scene: Any) -> Scene:

@@ -1,7 +1,5 @@
 """Maps: the search and the field of `trace`, summed cell by cell as they go."""
 
-from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from geometry.primitives.hashing import nudged
 from geometry.visibility.shadow_rays import under_the_sky
-from raytrace.antennas.antenna import Radiator
 from raytrace.antennas.array import per_position
 from raytrace.antennas.beam import at_frequency
 from raytrace.base import checks
@@ -18,21 +15,17 @@ from raytrace.base.errors import InputError
 from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel
-from raytrace.execution.dispatch import dispatch
 from raytrace.execution.job import (
-    Job,
     checked_scene,
     make_job,
     positions_of,
     radios_of,
     warn_of_misplaced_antennas,
-    weaken,
 )
 from raytrace.maps.default_bounds import default_grid
 from raytrace.maps.grid import Grid, lay_grid
-from raytrace.paths.local_mean import first_port, local_means
-from raytrace.propagation.field.matrices import matrices
-from raytrace.propagation.records import Routes
+from raytrace.maps.solver.cells import solve_cells
+from raytrace.maps.solver.sums import Transmitter
 from raytrace.results.coverage import Coverage
 from raytrace.scene.scene import Scene, model_of
 
@@ -49,6 +42,7 @@ def coverage(
     height: float = 1.5,
     antenna: Any = None,
     power_dbm: ArrayLike | None = None,
+    dynamic_range_db: float | None = None,
     reflections: int | None = None,
     transmissions: int | None = None,
     diffractions: int | None = None,
@@ -73,6 +67,7 @@ def coverage(
         height: of the receivers in metres, above the terrain if there is one, else above z = 0.
         antenna: one for all transmitters, or one for each. It replaces the radios' own.
         power_dbm: the transmitted power, one for all or one for each. It replaces the radios' own.
+        dynamic_range_db: as in `trace`. It is 30 unless the call or the scene gives a count or another range.
         reflections: the most on a path with no diffraction or scattering, as in `trace`.
         transmissions: the most walls passed through, as in `trace`.
         diffractions: the most at wedges, as in `trace`.
@@ -89,7 +84,7 @@ def coverage(
     Returns:
         The map, with a grid of gains for each transmitter.
     """
-    limits = choose_limits(checked_scene(scene).limits, locals())
+    limits = choose_limits(checked_scene(scene).limits, locals(), prefer_power=True)
     sites = positions_of(tx, scene.transmitters, "tx")
     if not len(sites):
         raise InputError("a map needs at least one transmitter")
@@ -107,12 +102,12 @@ def coverage(
     antennas = at_frequency(antennas, job.frequency)
     warn_of_misplaced_antennas(scene, tx=sites)
 
-    layers = [np.empty((len(sites), len(grid)), kind) for kind in (float, float, bool)]
+    transmitters = [Transmitter(site, [antenna]) for site, antenna in zip(sites, antennas, strict=True)]
     with Progress(progress) as bar:
-        for site, run, values in dispatch(job, sites, grid, partial(_summed, sites, antennas), bar, client):
-            for layer, value in zip(layers, values, strict=True):
-                layer[site, run.start : run.stop] = value
-    gain_db, delay_spread, line_of_sight = (layer.reshape(len(sites), *grid.z.shape) for layer in layers)
+        maps = solve_cells(job, transmitters, grid, cell, bar, client)
+    gain_db = np.array([values.gain_db[..., 0] for values in maps])
+    delay_spread = np.array([values.delay_spread[..., 0] for values in maps])
+    line_of_sight = np.array([values.line_of_sight for values in maps])
     return Coverage(
         x=grid.x,
         y=grid.y,
@@ -129,24 +124,6 @@ def coverage(
         power_dbm=np.broadcast_to(powers, len(sites)).copy(),
         crs=scene.georeference,
     )
-
-
-def _summed(
-    sites: np.ndarray, antennas: Sequence[Radiator], job: Job, site: int, count: int, routes: Routes
-) -> tuple[np.ndarray, ...]:
-    rows, tables = routes.rows, job.settings.prepared.tables
-    matrix = matrices(routes, tables, job.band)
-    weaken(job, sites[site], routes, matrix)
-    received, sent = matrix[:, 0, 0], first_port(antennas[site], rows["departure"])
-    amplitudes = received[:, 0] * sent[:, 0] + received[:, 1] * sent[:, 1]
-    tx = sites[site] - job.settings.prepared.origin
-    gains, spreads = local_means(routes, tables, amplitudes, rows["rx"], count, job.band.wavenumbers[0], tx)
-    with np.errstate(divide="ignore"):
-        return (
-            10 * np.log10(gains),
-            spreads,
-            np.bincount(rows["rx"][rows["interaction_count"] == 0], minlength=count) > 0,
-        )
 
 
 def _outdoor(scene: Scene, grid: Grid) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Every path between some transmitters and receivers."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from raytrace.execution.job import Job, checked_scene, make_job, positions_of, w
 from raytrace.paths.data import PathRecords
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes, join
+from raytrace.propagation.search.by_power.in_range import is_in_range
 from raytrace.results.paths import Paths
 from raytrace.scene.scene import Scene, model_of
 
@@ -22,6 +24,7 @@ def trace(
     rx: ArrayLike | None = None,
     frequency: float | str | None = None,
     *,
+    dynamic_range_db: float | None = None,
     reflections: int | None = None,
     transmissions: int | None = None,
     diffractions: int | None = None,
@@ -35,7 +38,7 @@ def trace(
     progress: bool = False,
     client: Any = None,
 ) -> Paths:
-    """Find every path within the limits.
+    """Find the paths of every link: by power if there is a dynamic range, and else all that are within the counts.
 
     A limit that is left out comes from the scene, or else is the default in brackets.
 
@@ -44,6 +47,8 @@ def trace(
         tx: the transmitters, as (3,) or (N, 3) in metres or as rt.Radio. None takes the scene's.
         rx: the receivers, in the same way.
         frequency: in hertz, or text such as "3.5GHz". None takes the scene's.
+        dynamic_range_db: keeps the paths, of any order, that come within this of their link's total. 30 serves most
+            uses. Counts that are given beside it are caps, and it lifts those of the scene (None).
         reflections: the most on a path with no diffraction or scattering (2).
         transmissions: the most walls passed through, on any path (2).
         diffractions: 0, 1 or 2 at wedges (1).
@@ -64,14 +69,15 @@ def trace(
     transmitters, receivers = positions_of(tx, scene.transmitters, "tx"), positions_of(rx, scene.receivers, "rx")
     # Beams grow from the end with fewer positions, unless a point is at both: then its nudge depends on its role.
     shared = len(receivers) < len(transmitters) and set(map(tuple, receivers)) & set(map(tuple, transmitters))
-    from_receiver = len(receivers) < len(transmitters) and not shared
+    # The search by power treats its two ends differently, so it always starts from the transmitter.
+    from_receiver = len(receivers) < len(transmitters) and not shared and limits.dynamic_range_db is None
     job = make_job(scene, frequency, limits, from_receiver)
     warn_of_misplaced_antennas(scene, tx=transmitters, rx=receivers)
     sources, targets = (receivers, transmitters) if from_receiver else (transmitters, receivers)
 
-    parts, held = [], 0
+    parts, held, finish = [], 0, partial(_with_field, sources)
     with Progress(progress) as bar:
-        for source, run, (routes, matrix) in dispatch(job, sources, targets, _with_field, bar, client):
+        for source, run, (routes, matrix) in dispatch(job, sources, targets, finish, bar, client):
             target = routes.rows["rx"] + run.start
             routes.rows["tx"], routes.rows["rx"] = (target, source) if from_receiver else (source, target)
             parts.append((routes, matrix))
@@ -90,9 +96,12 @@ def trace(
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 
 
-def _with_field(job: Job, source: int, count: int, routes: Routes) -> tuple[Routes, np.ndarray]:
+def _with_field(sources: np.ndarray, job: Job, source: int, count: int, routes: Routes) -> tuple[Routes, np.ndarray]:
     matrix = matrices(routes, job.settings.prepared.tables, job.band)[:, 0]
-    carrying = np.flatnonzero(matrix.any(axis=(1, 2)))
+    is_kept, dynamic_range_db = matrix.any(axis=(1, 2)), job.settings.limits.dynamic_range_db
+    if dynamic_range_db is not None:
+        is_kept &= is_in_range(routes, job.settings.weakened(sources[source], routes, matrix), dynamic_range_db)
+    carrying = np.flatnonzero(is_kept)
     if len(carrying) < len(matrix):
         routes, matrix = routes.take(carrying), matrix[carrying]
     routes.interactions["point"] += job.settings.prepared.origin

@@ -13,7 +13,7 @@ TX, RX = [1, 1.3, 1.1], [4, 2.9, 1.7]
 @pytest.mark.parametrize(
     ("limits", "cause"),
     [
-        ({"reflections": 31}, "limit of 30: start from"),
+        ({"reflections": 31}, "limit of 30: give dynamic_range_db"),
         ({"diffraction_reflections": 10**30}, "diffraction_reflections"),
         ({"transmissions": 33}, "limit of 32"),
         ({"diffractions": 3}, "over_obstacles finds"),

@@ -21,6 +21,7 @@ def scene():
 
 @pytest.fixture(scope="module")
 def client(scene):
+    cover_by_power(scene)
     trace(scene)  # compiles here, so that the workers find the code in the cache
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
     with (
@@ -36,7 +37,16 @@ def trace(scene, **options):
 
 def cover(scene, **options):
     sectors = [rt.Antenna("tr38901", azimuth_deg=-40, tilt_deg=8), None]
-    return rt.coverage(scene, cell=40, antenna=sectors, **options)
+    return rt.coverage(scene, cell=40, antenna=sectors, reflections=2, **options)
+
+
+def trace_by_power(scene, **options):
+    return trace(scene, dynamic_range_db=20, **options)
+
+
+def cover_by_power(scene, **options):
+    """Two sheets of cells for each transmitter."""
+    return rt.coverage(scene, bounds=(-65, -36, 65, -32), cell=0.5, scattering=False, **options)
 
 
 def assert_same_files(one, other):
@@ -80,6 +90,15 @@ def test_two_workers_give_the_same_bits(scene, client, work, tmp_path):
     work(scene).save(tmp_path / "here.npz")
     assert_same_files(tmp_path / "here.npz", tmp_path / "there.npz")
     assert len(before) == 2 and all(count > before[worker] for worker, count in searches_done(client).items())
+
+
+@pytest.mark.parametrize("work", [trace_by_power, cover_by_power])
+def test_by_power_workers_give_the_same_bits(scene, client, work, tmp_path):
+    before = sum(searches_done(client).values())
+    work(scene, client=client).save(tmp_path / "there.npz")
+    work(scene).save(tmp_path / "here.npz")
+    assert_same_files(tmp_path / "here.npz", tmp_path / "there.npz")
+    assert sum(searches_done(client).values()) > before + 2
 
 
 @pytest.mark.parametrize("command", [("trace", "street"), ("coverage", "street", "--cell", 50)])

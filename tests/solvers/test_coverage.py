@@ -56,10 +56,10 @@ def test_a_specular_cell_is_the_sum_of_the_paths_traced_to_its_centre(name, cell
 
 
 @pytest.mark.parametrize(("name", "cell"), [("street", 23.3), ("office", 1.37)])
-def test_with_every_mechanism_a_cell_has_the_gain_traced_to_its_centre(name, cell):
+def test_by_counts_a_cell_has_the_gain_traced_to_its_centre(name, cell):
     scene = rt.load_scene(name)
     site = scene.transmitters[0].position
-    coverage = rt.coverage(scene, site, cell=cell, height=1.3)
+    coverage = rt.coverage(scene, site, cell=cell, height=1.3, reflections=2)
     paths = rt.trace(scene, site, centres(coverage).reshape(-1, 3))
     assert_allclose(coverage.gain_db.reshape(1, -1), decibels(link_gains(paths)), atol=0.1)
 

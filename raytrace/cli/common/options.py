@@ -193,6 +193,15 @@ def positions_of(radios: "tuple[rt.Radio, ...]") -> "np.ndarray":
 class LimitOptions:
     """Each is None unless typed, so that the scene file's value serves, and then the library's."""
 
+    dynamic_range_db: Annotated[
+        float | None,
+        typer.Option(
+            "--dynamic-range",
+            metavar="DB",
+            help="Search by power: keep the paths of any order within this of a link's total. 30 serves most uses, "
+            "and maps and calibrations take it unless a count is given. Counts beside it are caps.",
+        ),
+    ] = None
     reflections: Annotated[int | None, _count("Most reflections on a specular path. Default: the scene's, or 2.")] = (
         None
     )

@@ -64,8 +64,13 @@ class BeamTree(NamedTuple):
             yield candidates
 
 
-def grow_beam_tree(world: World, sources: np.ndarray, depth: int, most_walls: int, progress: Progress) -> BeamTree:
-    """The beams of up to `depth` reflections, which may pass through `most_walls` on their way."""
+def grow_beam_tree(
+    world: World, sources: np.ndarray, depth: int, most_walls: int, progress: Progress, most_parents: float = np.inf
+) -> BeamTree:
+    """The beams of up to `depth` reflections, which may pass through `most_walls` on their way.
+
+    The tree also ends at a level of more than `most_parents` beams.
+    """
     levels = [_roots(world, sources)]
     held_bytes = first_parent = 0
     for reflection in range(1, depth + 1):
@@ -82,7 +87,7 @@ def grow_beam_tree(world: World, sources: np.ndarray, depth: int, most_walls: in
         children.beams["parent"] += first_parent
         first_parent += count
         levels.append(children)
-        if not len(children.beams):
+        if not 0 < len(children.beams) <= most_parents:
             break
     return _joined(levels)
 

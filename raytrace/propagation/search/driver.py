@@ -7,7 +7,7 @@ other mechanisms need beam trees from the targets, so they take a block in short
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -37,6 +37,18 @@ class Targets(Protocol):
     def __getitem__(self, some: slice, /) -> np.ndarray: ...
 
 
+class Searched(NamedTuple, Generic[Result]):
+    """What was made of the routes of a run of targets."""
+
+    targets: range
+    result: Result
+    cut_short: int = 0  # how many of them lost power that matters to a ceiling of the search by power
+
+    def after(self, count: int) -> "Searched[Result]":
+        """As counted with so many other targets before these."""
+        return self._replace(targets=range(count + self.targets.start, count + self.targets.stop))
+
+
 class _Block(NamedTuple):
     targets: Positions
     specular: Routes
@@ -60,7 +72,7 @@ class Search:
     def __init__(self, settings: SearchSettings, source: np.ndarray, progress: Progress) -> None:
         self._mechanisms = Mechanisms(settings, source, progress)
 
-    def run(self, targets: Targets, finish: Callable[[int, Routes], Result]) -> Iterator[tuple[range, Result]]:
+    def run(self, targets: Targets, finish: Callable[[int, Routes], Result]) -> Iterator[Searched[Result]]:
         """Give runs of targets, in order, with what `finish` makes of their number and their routes.
 
         The routes are in order of target and length. Their `rx` counts the targets, from the start of the run.
@@ -72,7 +84,7 @@ class Search:
             results = in_parallel(partial(self._search_alone, targets, finish), runs)
             with suppress(_CrowdedError):
                 for run, result in zip(runs, results, strict=True):
-                    yield run, result
+                    yield Searched(run, result)
                     done = run.stop
         yield from self._by_blocks(targets, finish, done)
 
@@ -82,7 +94,7 @@ class Search:
 
     def _by_blocks(
         self, targets: Targets, finish: Callable[[int, Routes], Result], start: int
-    ) -> Iterator[tuple[range, Result]]:
+    ) -> Iterator[Searched[Result]]:
         size = _TARGETS_A_BLOCK
         while start < len(targets):
             count = min(size, len(targets) - start)
@@ -94,7 +106,7 @@ class Search:
                 continue
             runs = _split(count, self._targets_a_run(count))
             for run, result in zip(runs, in_parallel(partial(self._complete, block, finish), runs), strict=True):
-                yield range(start + run.start, start + run.stop), result
+                yield Searched(run, result).after(start)
             start += count
             del block  # before the next is made
 

@@ -8,8 +8,11 @@ import numpy as np
 
 from geometry.primitives.hashing import nudged
 from geometry.visibility.beam_queries import TargetBvh, lit_stretches
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.limits import Limits, check_memory
 from raytrace.base.progress import Progress
+from raytrace.propagation.attenuation.surroundings import Surroundings
+from raytrace.propagation.field.band import Band
 from raytrace.propagation.prepared import Prepared
 from raytrace.propagation.records import INTERACTION, ROUTE, Routes, join
 from raytrace.propagation.search.beam_tree import grow_beam_tree
@@ -32,6 +35,7 @@ from raytrace.propagation.search.validation import LinkBeams
 from raytrace.propagation.search.vertices import measured
 
 _PATHS_A_BUFFER = 1 << 13
+_BEAM_WALLS = 4  # by power, the most that a path by a tile or a cylinder passes through
 
 # A kernel that commits the candidates that pass, and returns how many it did before the buffer was full.
 Validator = Callable[[np.ndarray, PathBuffer], int]
@@ -46,6 +50,16 @@ class SearchSettings(NamedTuple):
     tiling: Tiling
     from_receiver: bool  # whether the sources are the receivers
     wavelength: float  # it says which obstacles matter to an M path
+    band: Band  # of that one frequency
+    surroundings: Surroundings
+
+    def weakened(self, tx: np.ndarray, routes: Routes, matrices: np.ndarray) -> np.ndarray:
+        """The (N, 2, 2) matrices of a search's routes from `tx`, in the scene, after its foliage and rain."""
+        if not self.surroundings:
+            return matrices
+        weakened, frequencies = matrices[:, None].copy(), np.array([SPEED_OF_LIGHT / self.wavelength])
+        self.surroundings.exposure(routes, tx, origin=self.prepared.origin).weaken(weakened, frequencies)
+        return weakened[:, 0]
 
 
 class Positions(NamedTuple):
@@ -61,7 +75,10 @@ class Positions(NamedTuple):
 class Mechanisms:
     """The beam tree of one source and the edges that it lights, from which its paths to any targets are found.
 
+    By power, it is left with the tiles, the cylinders and the M paths, which `completed` adds.
+
     Attributes:
+        source: its position.
         scatters: whether diffuse paths are sought.
         specular_only: whether reflection from planes and transmission are all that is sought.
         specular_beams: the source's beams that have few enough reflections to reach a target themselves.
@@ -69,13 +86,17 @@ class Mechanisms:
 
     def __init__(self, settings: SearchSettings, source: np.ndarray, progress: Progress) -> None:
         limits, world = settings.limits, settings.prepared.world
+        self._meets_cylinders = limits.reflections > 0 and len(world.cylinders) > 0
+        if limits.dynamic_range_db is not None:
+            limits = limits._replace(
+                reflections=0, diffractions=0, transmissions=min(limits.transmissions, _BEAM_WALLS)
+            )
         self._settings, self._limits, self._world = settings, limits, world
         exact = source[None] - settings.prepared.origin
-        self._source = Positions(exact, nudged(exact))
+        self.source = Positions(exact, nudged(exact))
 
         diffracts = limits.diffractions > 0 and len(world.edges) > 0
         self.scatters = limits.scattering and bool(settings.rough.any())
-        self._meets_cylinders = limits.reflections > 0 and len(world.cylinders) > 0
         self._bends = diffracts or self.scatters or self._meets_cylinders
         self.specular_only = not (self._bends or limits.over_obstacles)
 
@@ -84,7 +105,7 @@ class Mechanisms:
         edge_depth = limits.diffraction_reflections + 1 if diffracts else 0
         self._target_depth = max(tile_depth, edge_depth if limits.diffractions > 1 else edge_depth - 1)
         depth = max(limits.reflections, tile_depth, edge_depth)
-        self._tree = grow_beam_tree(world, self._source.nudged, depth, limits.transmissions, progress)
+        self._tree = grow_beam_tree(world, self.source.nudged, depth, limits.transmissions, progress)
         self._lit_edges = find_lit_edges(world, self._tree, limits.diffraction_reflections) if diffracts else None
         self.specular_beams = range(self._tree.level(limits.reflections).stop)
 
@@ -96,20 +117,32 @@ class Mechanisms:
         exact = positions - self._settings.prepared.origin
         moved = nudged(exact)
         # A target at the source is nudged another way, or the ray between them would meet every corner exactly.
-        at_source = (exact == self._source.exact).all(axis=1)
+        at_source = (exact == self.source.exact).all(axis=1)
         moved[at_source] = nudged(exact[at_source], salt=1)
         return Positions(exact, moved)
 
     def specular_paths(self, targets: Positions, bvh: TargetBvh, beams: range) -> Iterator[Routes]:
         """Batches of the buffered paths along some of `specular_beams`. `bvh` holds the nudged targets."""
         validate = partial(validate_specular, self._world, self._tree.beams, targets.nudged, self._limits.transmissions)
-        return _validated(validate, specular_candidates(self._world, self._tree, beams, bvh))
+        return validated(validate, specular_candidates(self._world, self._tree, beams, bvh))
 
     def all_routes(self, targets: Positions, specular: Routes) -> Routes:
         """The routes to a few targets, in order of target and length, given their buffered specular paths."""
-        settings = self._settings
         found = join([specular, *self._bent_paths(targets)]) if self._bends else specular
-        routes = measured(self._world, found, self._source.exact[0], targets.exact, settings.from_receiver).ordered()
+        return self._finished(targets, self.measured(targets, found))
+
+    def completed(self, targets: Positions, routes: Routes) -> Routes:
+        """As `all_routes`, given the measured routes of the search by power."""
+        if self._bends:
+            routes = join([routes, self.measured(targets, join(list(self._bent_paths(targets))))])
+        return self._finished(targets, routes)
+
+    def measured(self, targets: Positions, buffered: Routes) -> Routes:
+        return measured(self._world, buffered, self.source.exact[0], targets.exact, self._settings.from_receiver)
+
+    def _finished(self, targets: Positions, routes: Routes) -> Routes:
+        """The last step of either search, which needs all the other routes."""
+        routes = routes.ordered()
         return self._with_multi_edge_routes(targets, routes) if self._limits.over_obstacles else routes
 
     def _bent_paths(self, targets: Positions) -> Iterator[Routes]:
@@ -119,28 +152,28 @@ class Mechanisms:
         beams = LinkBeams(self._tree.beams, tree.beams, most_walls)
         if self._lit_edges is not None:
             validate = partial(validate_diffracted, world, beams, self._lit_edges.stretches, make_shadow_cache())
-            yield from _validated(validate, wedge_candidates(world, self._lit_edges, tree, most_walls))
+            yield from validated(validate, wedge_candidates(world, self._lit_edges, tree, most_walls))
         if self._lit_edges is not None and self._limits.diffractions > 1:
             reflections = self._lit_edges.reflections
             seen = lit_stretches(world, tree.beams, tree.windows_to(reflections + 1))
             pairs = edge_pairs(self._lit_edges.stretches, seen)
             validate = partial(validate_pairs, world, beams, pairs)
-            yield from _validated(validate, pair_candidates(world, beams, pairs, reflections))
+            yield from validated(validate, pair_candidates(world, beams, pairs, reflections))
         if self.scatters:
             validate = partial(validate_diffuse, world, beams, settings.rough, settings.tiling)
-            yield from _validated(validate, [diffuse_candidates(self._tree, tree)])
+            yield from validated(validate, [diffuse_candidates(self._tree, tree)])
         if self._meets_cylinders:
             validate = partial(validate_cylinders, world, beams)
-            yield from _validated(validate, [cylinder_candidates(world, len(targets.exact))])
+            yield from validated(validate, [cylinder_candidates(world, len(targets.exact))])
 
     def _with_multi_edge_routes(self, targets: Positions, routes: Routes) -> Routes:
         settings = self._settings
-        tx, rx = (targets, self._source) if settings.from_receiver else (self._source, targets)
-        links = links_of(tx.exact, tx.nudged, rx.exact, rx.nudged, settings.wavelength, self._limits.transmissions)
+        tx, rx = (targets, self.source) if settings.from_receiver else (self.source, targets)
+        links = links_of(tx.exact, tx.nudged, rx.exact, rx.nudged, settings.wavelength, settings.limits.transmissions)
         return with_multi_edge_routes(settings.prepared, routes, links)
 
 
-def _validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[Routes]:
+def validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[Routes]:
     """The paths among each batch of candidates, in as many buffers as they fill."""
     for candidates in batches:
         held, room = 0, _PATHS_A_BUFFER

@@ -40,17 +40,14 @@ CHAIN = np.dtype(
         ("wall_count", "i8"),
         ("walls", "i8", MOST_CROSSINGS),  # the pieces that it passes through
         ("wall_legs", "i8", MOST_CROSSINGS),  # the leg of each; a leg's walls are in order from the source
-        # What stopped the last path, and will most likely stop that to the next target.
-        ("blocked_leg", "i8"),
-        ("blocker", "i8"),
+        ("passed", "f8"),  # about what share of its power they let through, where that has been estimated
     ]
 )
 
 
 @inlined
 def start_chain(chain: Record, source: Vector) -> None:
-    chain.count = chain.wedge_count = chain.blocked_leg = 0
-    chain.blocker = NONE
+    chain.count = chain.wedge_count = 0
     put(chain.vertices[0], source)
     put(chain.source_image, source)
 
@@ -84,3 +81,9 @@ def lifted_vertex(chain: Record, vertex: int) -> Vector:
 @inlined
 def edge_of(world: World, chain: Record, wedge: int) -> Record:
     return world.edges[chain.items[chain.wedge_steps[wedge]]]
+
+
+@inlined
+def edge_image(chain: Record, wedge: int) -> tuple[Vector, Vector]:
+    """The origin and the direction of a wedge's edge, as the target sees it."""
+    return vector(chain.edge_origins[wedge]), vector(chain.edge_directions[wedge])

@@ -22,16 +22,12 @@ from geometry.primitives.vectors import (
 )
 from geometry.visibility.shadow_rays import piece_at
 from raytrace.propagation.records import Kind
-from raytrace.propagation.search.sequences.chain import MOST_WEDGES, NONE, edge_of, lifted_vertex
-from raytrace.propagation.search.sequences.keller import Line, keller_place, point_on, second_keller_place
+from raytrace.propagation.search.sequences.chain import MOST_WEDGES, NONE, edge_image, edge_of, lifted_vertex
+from raytrace.propagation.search.sequences.keller import keller_place, point_on, second_keller_place
 
 _LEAST_RADIUS = 1e-5  # a point that is nearer to an edge's line lies on it
+_LEAST_LEG = 1e-10  # two reflections at one point of one plane would amount to passing through it
 _RIM = 2 - 1e-9
-
-
-@inlined
-def _edge_image(chain: Record, wedge: int) -> Line:
-    return vector(chain.edge_origins[wedge]), vector(chain.edge_directions[wedge])
 
 
 @inlined
@@ -45,16 +41,16 @@ def find_vertices(world: World, chain: Record, target: Vector) -> bool:
     source, places = vector(chain.source_image), local_floats(MOST_WEDGES)
     first_point = second_point = target
     if chain.wedge_count == 2:
-        edge, first, second = edge_of(world, chain, 1), _edge_image(chain, 0), _edge_image(chain, 1)
+        edge, first, second = edge_of(world, chain, 1), edge_image(chain, 0), edge_image(chain, 1)
         places[1] = second_keller_place(source, first, second, target, edge.start, edge.stop)
         if not _is_on(edge, places[1]):
             return False
         second_point = point_on(second, places[1])
     if chain.wedge_count >= 1:
-        places[0] = keller_place(source, _edge_image(chain, 0), second_point)
+        places[0] = keller_place(source, edge_image(chain, 0), second_point)
         if not _is_on(edge_of(world, chain, 0), places[0]):
             return False
-        first_point = point_on(_edge_image(chain, 0), places[0])
+        first_point = point_on(edge_image(chain, 0), places[0])
 
     # Walk back from the target, always towards the image of the last wedge that is left, or else of the source.
     point, wedges_left = target, chain.wedge_count
@@ -68,7 +64,7 @@ def find_vertices(world: World, chain: Record, target: Vector) -> bool:
             plane = world.facets[item].plane
             aim = second_point if wedges_left == 2 else first_point if wedges_left == 1 else source
             near, far = height(plane, point), height(plane, aim)
-            if near * far >= 0:
+            if near * far >= 0 or abs(near) < _LEAST_LEG:
                 return False
             point = moved(point, minus(aim, point), near / (near - far))
             chain.pieces[step] = piece_at(world, item, point)

@@ -50,7 +50,6 @@ def leg_is_open(world: World, chain: Record, leg: int, most_walls: int, segment:
     else:
         start = stop = moved(scaled(plus(start, stop), 0.5), vector(chain.lift), LIFT)
 
-    segment.blocker = chain.blocker if leg == chain.blocked_leg else NONE
     count = 0
     if forward:
         count = _cast(world, chain, leg, stop, stop_facet, most_walls - chain.wall_count, segment)
@@ -58,23 +57,15 @@ def leg_is_open(world: World, chain: Record, leg: int, most_walls: int, segment:
     if backward and count != BLOCKED:
         count = _cast(world, chain, leg + 1, start, start_facet, most_walls - chain.wall_count, segment)
         _note_walls(chain, leg, segment, count, True)
-    if count == BLOCKED:
-        chain.blocked_leg, chain.blocker = leg, segment.blocker
     return count != BLOCKED
-
-
-@inlined
-def leg_in_turn(chain: Record, first: int, turn: int) -> int:
-    """Legs are tried from the `first`, which is the one that was last blocked, round to the one before it."""
-    return first + turn if first + turn <= chain.count else first + turn - chain.count - 1
 
 
 @routine
 def is_open(world: World, chain: Record, most_walls: int, segment: Record) -> bool:
     """Whether every leg is, with at most `most_walls` in all."""
-    chain.wall_count, first = 0, chain.blocked_leg
-    for turn in range(chain.count + 1):
-        if not leg_is_open(world, chain, leg_in_turn(chain, first, turn), most_walls, segment):
+    chain.wall_count = 0
+    for leg in range(chain.count, -1, -1):  # noqa: SIM110  (numba has no generators)
+        if not leg_is_open(world, chain, leg, most_walls, segment):
             return False
     return True
 

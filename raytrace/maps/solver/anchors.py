@@ -1,0 +1,66 @@
+"""What a map's cells need to know of an anchor's paths: the sequences of the strongest, and the sums of the rest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raytrace.maps.solver.following import ANCHOR, LEAD, Anchors, describe_leads
+from raytrace.maps.solver.sums import MOMENTS, moments_of
+from raytrace.propagation.records import Routes, concatenated, starts_of
+from raytrace.propagation.search.by_power.records import Stage
+from raytrace.propagation.search.sequences.chain import CHAIN, NONE
+
+T = {"leads": 16, "strong": 6, "share": 0.002}
+
+
+class Summary(NamedTuple):
+    """Of a run of anchors, as in `Anchors`."""
+
+    heads: np.ndarray
+    leads: np.ndarray
+    lead_moments: np.ndarray
+    rests: np.ndarray
+
+
+def summarise(stage: Stage, positions: np.ndarray, routes: Routes, powers: np.ndarray) -> Summary:
+    """`powers` is (paths, beams)."""
+    count, owners = len(positions), routes.rows["rx"]
+    totals = np.column_stack([np.bincount(owners, each, count) for each in powers.T])
+    shares = (powers / (totals[owners] + 1e-300)).max(axis=1)
+    order = np.lexsort((-shares, owners))
+    path_counts = np.bincount(owners, minlength=count)
+    ranks = np.arange(len(order)) - np.repeat(starts_of(path_counts), path_counts)
+    leading, others = order[ranks < T["leads"]], order[ranks >= T["leads"]]
+    strong = order[(ranks < T["strong"]) & (shares[order] >= T["share"])]
+
+    heads = np.zeros(count, ANCHOR)
+    heads["position"], heads["lead_count"] = positions, path_counts.clip(max=T["leads"])
+    heads["strong_count"] = np.bincount(owners[strong], minlength=count)
+    leads = described(stage, Routes(routes.rows.take(leading), routes.interactions))
+    leads["share"] = shares[leading]
+    moments = moments_of(powers, routes.rows["length"]).reshape(len(powers), powers.shape[1] * MOMENTS)
+    rests = np.column_stack([np.bincount(owners[others], each, count) for each in moments[others].T])
+    return Summary(heads, leads, moments[leading], rests.astype(float))
+
+
+def described(stage: Stage, routes: Routes) -> np.ndarray:
+    """A lead for each route."""
+    leads = np.zeros(len(routes.rows), LEAD)
+    describe_leads(stage, routes.rows, routes.interactions, np.zeros(1, CHAIN)[0], leads)
+    return leads
+
+
+def no_anchors(shape: tuple[int, ...], beams: int) -> Anchors:
+    nothing = np.zeros((0, beams * MOMENTS))
+    return Anchors(np.full(shape, NONE), np.zeros(0, ANCHOR), np.zeros(0, LEAD), nothing, nothing)
+
+
+def with_anchors(anchors: Anchors, cells: np.ndarray, summaries: list[Summary]) -> Anchors:
+    """With more, at these cells, which are counted row by row."""
+    parts = [Summary(*anchors[1:]), *summaries]
+    at_cells = anchors.at_cells.copy()
+    at_cells.flat[cells] = len(anchors.heads) + np.arange(len(cells))
+    heads, leads = concatenated([part.heads for part in parts]), concatenated([part.leads for part in parts])
+    heads["first_lead"] = starts_of(heads["lead_count"])
+    lead_moments = np.concatenate([part.lead_moments for part in parts])
+    return Anchors(at_cells, heads, leads, lead_moments, np.concatenate([part.rests for part in parts]))

@@ -1,0 +1,148 @@
+"""The search for one target: its candidates, strongest first, until what is left is out of range."""
+
+import numpy as np
+
+from geometry.jit.decorators import Record, inlined, kernel, routine
+from geometry.jit.simd import int64
+from geometry.primitives.heap import drop_least
+from geometry.primitives.vectors import Vector, bounced, moved, put, vector
+from geometry.visibility.ray_casting import cast_ray
+from geometry.visibility.shadow_rays import NO_EDGE
+from raytrace.base.constants import MOST_REFLECTIONS
+from raytrace.propagation.records import Kind
+from raytrace.propagation.search.by_power.backward import Effort, add_wedge_candidates
+from raytrace.propagation.search.by_power.confirmation import confirm_with_twin, least_strength
+from raytrace.propagation.search.by_power.forward.probes import sequence_of, strength_of
+from raytrace.propagation.search.by_power.key_table import clear
+from raytrace.propagation.search.by_power.records import DIRECT, Proposals, Stage, unfold
+from raytrace.propagation.search.by_power.strength import wall_loss
+from raytrace.propagation.search.by_power.workspace import INDEX_MASK, NO_WEDGE, ROOT, Workspace, add_candidate
+from raytrace.propagation.search.path_buffer import PathBuffer, discard_paths_from, is_full
+from raytrace.propagation.search.sequences.chain import NONE, add_step
+
+_FIRST_CANDIDATES = 32  # of the probe. They give a first total, which spares the target's rays much work.
+_LATE_SHARE = 0.25  # of the total, found in the last quarter of the tries, that shows the work to have been too little
+_ECHO_RAYS = 5
+_LASTING = 0.03  # the share of a ray's power, left at the ceiling of order, that shows the sum to go on
+
+
+@routine
+def _first_piece(stage: Stage, origin: Vector, direction: Vector, facet: int, cast: Record) -> int:
+    put(cast.origin, origin)
+    put(cast.direction, direction)
+    put(cast.edge, NO_EDGE)
+    cast.facet = facet
+    cast_ray(stage.world, cast, int64(0))
+    return cast.pieces[0] if cast.count else NONE
+
+
+@inlined
+def _reverberates(stage: Stage, target: Record, directions: np.ndarray, cast: Record) -> bool:
+    """Whether most rays from a target are still strong after the most reflections that a path can have."""
+    lasting = 0
+    for ray in range(_ECHO_RAYS):
+        origin, direction = (
+            vector(target.position),
+            vector(directions[(2 * ray + 1) * len(directions) // (2 * _ECHO_RAYS)]),
+        )
+        gain, facet, reflections = 1.0, int64(NONE), 0
+        while gain > _LASTING and reflections < MOST_REFLECTIONS:
+            index = _first_piece(stage, origin, direction, facet, cast)
+            if index == NONE:
+                break
+            piece = stage.world.pieces[index]
+            gain *= wall_loss(stage.world, stage.losses, index, direction).typical_reflected
+            origin, direction = moved(origin, direction, cast.distances[0]), bounced(direction, vector(piece.plane))
+            facet, reflections = int64(piece.facet), reflections + 1
+        lasting += reflections == MOST_REFLECTIONS
+    return 2 * lasting > _ECHO_RAYS
+
+
+@routine
+def _try(
+    stage: Stage,
+    sequences: np.ndarray,
+    target: Record,
+    sequence: int,
+    edge: int,
+    branch: int,
+    work: Workspace,
+    buffer: PathBuffer,
+) -> None:
+    world, chain = stage.world, work.chain
+    if edge != NO_WEDGE:
+        reflections = sequences[sequence].reflections + work.branches[branch].reflections
+        if reflections > stage.bounds.diffraction_reflections:
+            return
+    unfold(world, sequences, sequence, stage.source, chain)
+    if edge != NO_WEDGE:
+        add_step(world, chain, int64(Kind.WEDGE.value), edge)
+    while branch != ROOT:
+        add_step(world, chain, int64(Kind.REFLECTION.value), work.branches[branch].facet)
+        branch = work.branches[branch].parent
+    confirm_with_twin(stage, target, chain, work.tried, buffer)
+
+
+@inlined
+def _search(
+    stage: Stage,
+    proposals: Proposals,
+    effort: Effort,
+    beams: np.ndarray,
+    target: Record,
+    work: Workspace,
+    buffer: PathBuffer,
+) -> None:
+    sequences, no_wedge, root = proposals.sequences, int64(NO_WEDGE), int64(ROOT)
+    passing = proposals.candidates[proposals.firsts[target.probe] : proposals.firsts[target.probe + 1]]
+    _try(stage, sequences, target, int64(DIRECT), no_wedge, root, work, buffer)
+    for beam in beams[target.first_beam : target.stop_beam]:
+        if target.tries < effort.tries // 2:
+            _try(stage, sequences, target, int64(beam), no_wedge, root, work, buffer)
+    for candidate in passing[:_FIRST_CANDIDATES]:
+        _try(stage, sequences, target, sequence_of(candidate), no_wedge, root, work, buffer)
+
+    least, work.counts.candidates = max(least_strength(stage, target), stage.bounds.least_gain), 0
+    for candidate in passing[_FIRST_CANDIDATES:]:
+        if strength_of(candidate) < least:
+            break
+        add_candidate(work, strength_of(candidate), sequence_of(candidate), no_wedge, root)
+    if len(proposals.lit.lights):
+        add_wedge_candidates(stage, proposals.lit, effort, target, least, work)
+
+    waiting, early_total = work.counts.candidates, 0.0
+    while waiting and target.tries < effort.tries:
+        best = work.candidates[work.ranking[0] & INDEX_MASK]
+        if best.strength < least_strength(stage, target):
+            return
+        waiting = drop_least(work.ranking, waiting)
+        _try(stage, sequences, target, int64(best.sequence), int64(best.edge), int64(best.branch), work, buffer)
+        if 4 * target.tries < 3 * effort.tries:
+            early_total = target.total
+    target.is_cut_short = waiting > 0 and target.total - early_total > _LATE_SHARE * target.total
+
+
+@kernel
+def search_targets(
+    stage: Stage,
+    proposals: Proposals,
+    effort: Effort,
+    beams: np.ndarray,
+    work: Workspace,
+    targets: np.ndarray,
+    buffer: PathBuffer,
+) -> int:
+    """Commit each target's paths. Returns how many targets were done before the buffer was full."""
+    for done in range(len(targets)):
+        target, first_row = targets[done], buffer.used.rows
+        below = _first_piece(stage, vector(target.position), (0.0, 0.0, -1.0), int64(NONE), work.cast)
+        target.floor = NONE if below == NONE else stage.world.pieces[below].facet
+        target.total, target.tries, target.is_cut_short = 0.0, 0, False
+        clear(work.tried)
+        _search(stage, proposals, effort, beams, target, work, buffer)
+        if is_full(buffer):
+            discard_paths_from(buffer, first_row)
+            return done
+        if target.total > 0 and stage.bounds.reflections == MOST_REFLECTIONS:
+            target.is_cut_short |= _reverberates(stage, target, effort.directions, work.cast)
+    return len(targets)
