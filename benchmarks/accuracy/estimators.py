@@ -49,6 +49,19 @@ def dense(trials: int) -> Findings:
         )
 
 
+def sweeps(trials: int) -> Findings:
+    def estimates(method: str, amplitude: float) -> list[rt.Estimate]:
+        measured = (cases.rolled_off_sweep(seed, amplitude) for seed in range(trials))
+        return [rt.estimate(sweep, cases.SWEEP_TONES, method=method) for sweep in measured]
+
+    for method in ("sage", "rimax"):
+        runs = estimates(method, amplitude=1)
+        right, alone = sum(map(cases.finds_the_rolled_off_path, runs)), sum(len(found) == 1 for found in runs)
+        yield f"{method} finds the path in {right} of {trials} rolled-off sweeps; in {alone}, no other", right == trials
+        silent = sum(not len(found) for found in estimates(method, amplitude=0)) / trials
+        yield f"{method} finds no path in their noise alone in {silent:.1%} of trials", silent >= 0.95
+
+
 def office(_: int) -> Findings:
     for name, antenna in (("isotropic", None), ("28° omni", rt.Antenna("omni", beamwidth_deg=28))):
         counts, seconds = [], []
@@ -66,7 +79,7 @@ def office(_: int) -> Findings:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (bound, resolution, noise, dense, office)}
+    parts = {part.__name__: part for part in (bound, resolution, noise, dense, sweeps, office)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}. Default: all.")
     parser.add_argument("--trials", type=int, default=200)

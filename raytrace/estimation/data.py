@@ -26,6 +26,19 @@ class DenseMultipath(NamedTuple):
     decay: float
 
 
+class BandShape(NamedTuple):
+    """A complex `gain` that all paths share, at each of the ascending `frequencies`. It is 1 at their centre."""
+
+    frequencies: np.ndarray
+    gain: np.ndarray
+
+    def at(self, frequencies: np.ndarray) -> np.ndarray:
+        """The gain at any frequencies, in hertz. Beyond the band it stays as it is at the band's ends."""
+        level = np.interp(frequencies, self.frequencies, np.abs(self.gain))
+        phase = np.interp(frequencies, self.frequencies, np.unwrap(np.angle(self.gain)))
+        return level * np.exp(1j * phase)
+
+
 class Sounder(NamedTuple):
     """The tones, in hertz, and the arrays with which a response was taken."""
 
@@ -52,6 +65,7 @@ class EstimateData:
     frequency: float | None = None
     frequency_exponent: float = 0.0
     ambiguities: tuple[str, ...] = ()
+    band_shape: BandShape | None = None
     _sounder: Sounder | None = None
 
     def __post_init__(self) -> None:
@@ -126,6 +140,8 @@ class EstimateData:
             total += gain[..., None] * received[:, None] * np.exp(2j * np.pi * np.outer(tx_lead, hertz))
         if self.frequency:
             total *= (hertz / self.frequency) ** self.frequency_exponent
+        if self.band_shape is not None:
+            total *= self.band_shape.at(hertz)
         return total[:, 0] if tx_array is None else total
 
 

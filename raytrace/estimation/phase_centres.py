@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
-from raytrace.estimation.data import EstimateData, Sounder, leads, port_fields, port_gains, radiator_of
+from raytrace.estimation.data import BandShape, EstimateData, Sounder, leads, port_fields, port_gains, radiator_of
 from raytrace.estimation.model.aperture import Aperture
 from raytrace.estimation.model.plane_waves import Model, Rays, model_of
 
@@ -45,7 +45,9 @@ def paths_of(model: Model, rays: Rays, **facts: Any) -> EstimateData:
     delay = rays.delay + lead - periods * band.period
     facts |= {"frequency": float(band.centre), "frequency_exponent": rays.exponent}
     facts["_sounder"] = Sounder(band.tones, model.rx.radiator, model.tx.radiator)
-    return EstimateData(delay, arrival, amplitude, departure, matrix=matrix, power=rays.power / model.ports, **facts)
+    facts["band_shape"] = None if band.shape is None else BandShape(band.tones, band.shape)
+    power = rays.power / model.ports * band.shape_power
+    return EstimateData(delay, arrival, amplitude, departure, matrix=matrix, power=power, **facts)
 
 
 def rays_of(model: Model, paths: EstimateData) -> Rays:

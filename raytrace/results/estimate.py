@@ -30,6 +30,8 @@ class Estimate(EstimateData):
         residual_db: the power that the paths leave unexplained, relative to the response's.
         frequency: the one at which the amplitudes hold, in hertz.
         frequency_exponent: the amplitudes vary as this power of the frequency.
+        band_shape: None, or the complex `gain` at the tones' `frequencies` that all paths share, as where the
+            instrument rolls off or a cable disperses.
         ambiguities: what the arrays leave open, in words.
     """
 

@@ -13,6 +13,7 @@ from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.base.warn import warn
 from raytrace.estimation.data import MOST_PATHS, DenseMultipath
+from raytrace.estimation.methods.band_shape import Method, fit_with_shape
 from raytrace.estimation.methods.esprit import esprit
 from raytrace.estimation.methods.greedy import beamforming, rimax, sage
 from raytrace.estimation.methods.music import music
@@ -22,7 +23,13 @@ from raytrace.estimation.model.plane_waves import Model
 from raytrace.estimation.phase_centres import paths_of, sounder_model
 from raytrace.results.estimate import Estimate
 
-METHODS = {"beamforming": beamforming, "music": music, "esprit": esprit, "sage": sage, "rimax": rimax}
+METHODS: dict[str, Method] = {
+    "beamforming": beamforming,
+    "music": music,
+    "esprit": esprit,
+    "sage": sage,
+    "rimax": rimax,
+}
 
 
 @single_threaded_blas()
@@ -58,7 +65,10 @@ def estimate(
 
     peak = float(np.abs(data).max()) or 1.0
     scale = peak * (math.sqrt(np.mean(np.abs(data / peak) ** 2)) or 1.0)
-    (rays, residual), noise = METHODS[method](model, data / scale, most)
+    if method == "beamforming":
+        (rays, residual), noise = beamforming(model, data / scale, most)
+    else:
+        model, (rays, residual), noise = fit_with_shape(METHODS[method], model, data / scale, most)
     for sentence in ambiguities:
         warn(sentence)
     rays, dense, period = rays[np.argsort(-rays.power)], noise.dense, model.band.period

@@ -81,3 +81,18 @@ def due_paths(paths, antenna=None):
     apart = place[:, None] - place
     near = (abs(apart[..., 0]) < 1) & (np.linalg.norm(apart[..., 1:], axis=-1) < 1)
     return specular[(power >= power.max() / 100) & ~(near & (power > power[:, None])).any(axis=1)]
+
+
+SWEEP_TONES = np.linspace(1e9, 9e9, 801)
+ROLL_OFF = np.exp(-((np.linspace(-1, 1, 801) / 0.7) ** 2))
+
+
+def rolled_off_sweep(seed, amplitude=1.0):
+    """One path at 30 ns, through an instrument that is 18 dB down at the band's ends, in noise of 0.5 in I and in Q."""
+    noise = gaussian(np.random.default_rng(seed), len(SWEEP_TONES)) * 0.5 * 2**0.5
+    return amplitude * ROLL_OFF * np.exp(-2j * np.pi * SWEEP_TONES * 30e-9) + noise
+
+
+def finds_the_rolled_off_path(found):
+    """The strongest path is within a quarter of a cell of the true one."""
+    return len(found) > 0 and abs(found.delay[0] - 30e-9) < 0.25 / 8e9

@@ -1,31 +1,34 @@
 """The methods that add paths until no more stand out from the noise: beamforming, SAGE and RiMAX."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from raytrace.base.errors import InputError
-from raytrace.estimation.methods.peak_search import Search
+from raytrace.estimation.methods.peak_search import GRID_LOSS, Search
 from raytrace.estimation.methods.refinement import Fit, alternate, refine, regain
-from raytrace.estimation.methods.reliability import bar, fitted, unreliable
+from raytrace.estimation.methods.reliability import bar, contrived, fitted, unreliable
 from raytrace.estimation.model.noise import Noise, dense_noise, white_noise
 from raytrace.estimation.model.plane_waves import Model, Rays
 
 _MOST_FAILURES = 3
 _MOST_HIDDEN = 30
 _STEPS_A_ROUND = 9
+_LEAST_SHARE = 0.1  # of the dense multipath's power: a weaker peak that an array sees may be a part of it
+_SLACK = 1.01  # gains that are weighed against dense multipath leave a little more than least squares would
 
 
-def beamforming(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
+def beamforming(model: Model, data: np.ndarray, most: int, *, exponent: float = 0.0) -> tuple[Fit, Noise]:
     """Take the strongest peak, subtract it, and never look at it again."""
-    rays, residual = model.no_rays(), data
+    rays, residual = replace(model.no_rays(), exponent=exponent), data
     while len(rays) < most:
         noise = white_noise(residual, fitted(model, rays))
-        peak = Search(model, residual, noise).peaks(1)
+        peak = replace(Search(model, residual, noise).peaks(1), exponent=exponent)
         peak, rest = refine(model, Fit(peak, residual - model.response(peak)), noise)
         more = rays + peak
-        if peak.power.sum() * data.shape[1] < bar(model, more) * white_noise(rest, fitted(model, more)).variance:
+        energy = peak.power.sum() * data.shape[1] * model.band.shape_power
+        if energy < bar(model, more) * white_noise(rest, fitted(model, more)).variance:
             break
         rays, residual = more, rest
     return Fit(rays, residual), white_noise(residual, fitted(model, rays))
@@ -47,7 +50,29 @@ def rimax(model: Model, data: np.ndarray, most: int) -> tuple[Fit, Noise]:
         rival = fitter.settled(fit.rays, fitter.noise_in(fit), steps=_STEPS_A_ROUND)
         if fitter.cost(*rival) < fitter.cost(*best) - 1:
             best = fitter.grown(rival[0], most)
-    return fitter.finished(*best, most)
+    return _no_worse_than_start(fitter, *fitter.finished(*best, most), most)
+
+
+def _no_worse_than_start(fitter: "Fitter", fit: Fit, noise: Noise, most: int) -> tuple[Fit, Noise]:
+    """Dense multipath must not swallow the strongest peak, from which the fit set out."""
+    model, data = fitter.model, fitter.data
+    if not noise.dense or _energy(fit.residual) < _energy(data) - _SLACK * fitter.first_peak_energy:
+        return fit, noise
+    start, white = beamforming(model, data, 1)
+    explained = (_energy(data) - _energy(start.residual)) / data.size
+    if _energy(fit.residual) <= _SLACK * _energy(start.residual):
+        return fit, noise
+    if model.ports > 1 and explained < _LEAST_SHARE * noise.dense.power:
+        return fit, noise
+    others = fit.rays[model.cells_apart(start.rays, fit.rays)[0] >= 1]
+    rays = start.rays + others[np.argsort(-others.power)[: most - 1]]
+    joined = regain(model, fitter.fit_of(rays), white)
+    fit = min(joined, start, key=lambda each: _energy(each.residual))
+    return fit, fitter.noise_in(fit)
+
+
+def _energy(values: np.ndarray) -> float:
+    return float(np.vdot(values, values).real)
 
 
 def room_for(most: int) -> int:
@@ -63,6 +88,7 @@ class Fitter:
     data: np.ndarray
     climb: Callable[..., Fit]
     dense: bool = False
+    first_peak_energy: float = field(default=0.0, init=False)  # at most; 0 until paths are grown from none
 
     def fit_of(self, rays: Rays) -> Fit:
         return Fit(rays, self.data - self.model.response(rays))
@@ -83,6 +109,9 @@ class Fitter:
                 peaks, failures = peaks[peaks.power > 2 * np.sort(fit.rays.power)[-most]], _MOST_FAILURES
             if not len(peaks):
                 break
+            if not len(fit.rays):
+                peak_energy = peaks.power.max() * self.data.shape[1] * model.band.shape_power
+                self.first_peak_energy = max(self.first_peak_energy, peak_energy / GRID_LOSS)
             trial, trial_noise = self.settled(fit.rays + peaks, noise, steps=_STEPS_A_ROUND)
             trial_cost = self.cost(trial, trial_noise)
             if len(trial.rays) > len(fit.rays) and trial_cost < cost - 1:
@@ -108,11 +137,25 @@ class Fitter:
             fit = self.climb(self.model, fit, noise, exponent=exponent, steps=steps // 2)
 
     def finished(self, fit: Fit, noise: Noise, most: int) -> tuple[Fit, Noise]:
-        """The strongest paths, with gains that are flat across the band unless the data insist."""
-        model, rays = self.model, fit.rays[np.argsort(-fit.rays.power)[:most]]
+        """The strongest paths, none of them contrived."""
+        rays = fit.rays[np.argsort(-fit.rays.power)[:most]]
         if len(rays) < len(fit.rays):
-            rays = regain(model, self.fit_of(rays), noise).rays
-        fit, noise = self.settled(rays, noise)
+            rays = regain(self.model, self.fit_of(rays), noise).rays
+        return self._uncontrived(*self._flattened(*self.settled(rays, noise)))
+
+    def _uncontrived(self, fit: Fit, noise: Noise) -> tuple[Fit, Noise]:
+        """Peaks take the place of paths that cancel. Taken one by one, none can be stronger than the data."""
+        replaced = contrived(self.model, fit.rays, fit.residual, noise)
+        if not replaced.any():
+            return fit, noise
+        kept = self.fit_of(fit.rays[~replaced])
+        peaks, _ = beamforming(self.model, kept.residual, int(replaced.sum()), exponent=fit.rays.exponent)
+        fit = Fit(kept.rays + peaks.rays, peaks.residual)
+        return fit, self.noise_in(fit)
+
+    def _flattened(self, fit: Fit, noise: Noise) -> tuple[Fit, Noise]:
+        """With gains that are flat across the band, unless the data insist on an exponent."""
+        model = self.model
         flat = self.fit_of(replace(fit.rays, exponent=0.0))
         change = flat.residual - fit.residual
         if np.vdot(change, noise.weigh(change)).real < 100 * model.threshold:

@@ -9,7 +9,7 @@ from raytrace.estimation.model.noise import Noise
 from raytrace.estimation.model.plane_waves import Model, Rays
 
 _WINDOW = 0.1  # of the strongest's power: side lobes, at −13 dB, stay out
-_GRID_LOSS = 0.7  # the least share of its energy that a path shows before it is refined
+GRID_LOSS = 0.7  # the least share of its energy that a path shows before it is refined
 _MOST_PRODUCTS = 200_000_000
 _MOST_BEAMS = 8_000_000
 _MOST_SUB_BANDS = 4
@@ -24,7 +24,9 @@ class Search:
     def __init__(self, model: Model, residual: np.ndarray, noise: Noise) -> None:
         self.model, band = model, model.band
         self._weighted = noise.weigh(residual)
-        self._sensitivity = noise.sensitivity(len(band.tones), fft.next_fast_len(4 * band.cells))
+        if band.shape is not None:
+            self._weighted *= band.shape.conj()
+        self._sensitivity = noise.sensitivity(len(band.tones), fft.next_fast_len(4 * band.cells)) * band.shape_power
         if noise.dense:  # a path's delay differs from port to port
             width = round(band.squint * len(self._sensitivity) / band.cells / 2) * 2 + 1
             self._sensitivity = ndimage.uniform_filter1d(self._sensitivity, width, mode="wrap")
@@ -53,14 +55,14 @@ class Search:
     def peaks(self, most: int, tried: Rays | None = None) -> Rays:
         """Up to `most` paths of like power and unlike delay, which may pass the threshold and were not `tried`."""
         model, found, bar = self.model, self.model.no_rays(), self.model.threshold
-        open_, least, failures = self._energy > _GRID_LOSS**2 * bar, 0.0, 0
+        open_, least, failures = self._energy > GRID_LOSS**2 * bar, 0.0, 0
         while len(found) < most and failures < 8 and (open_ := open_ & (self._power > least)).any():
             index = int(np.argmax(np.where(open_, self._power, 0)))
             ray, energy = self._ray_at(index)
             apart = np.abs(model.band.apart(self._delays, self._delays[index])) / self._cell
             if tried is not None and (model.cells_apart(ray, tried) < 0.5).any():
                 open_ &= apart > 0.9
-            elif energy < _GRID_LOSS * bar:
+            elif energy < GRID_LOSS * bar:
                 open_ &= apart > 0.9
                 failures += 1
             else:

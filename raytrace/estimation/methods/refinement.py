@@ -41,9 +41,9 @@ def refine(
         curvature, slope = curvature * scale * scale[:, None], slope * scale
         enough = _enough(model, noise, cost) * len(rays)
         while True:
-            step = _solved(curvature, slope, damping)
+            step = damped_step(curvature, slope, damping)
             promised = step @ slope / 2
-            trial = _stepped(model, rays, step * scale, free)
+            trial = stepped(model, rays, step * scale, free)
             trial_residual = data - model.response(trial)
             trial_weighted = noise.weigh(trial_residual)
             gain = cost - np.vdot(trial_residual, trial_weighted).real
@@ -92,15 +92,15 @@ def _shared_exponent(information: np.ndarray, gradient: np.ndarray, free: np.nda
     return np.block([[curvature, coupling], [coupling.T, itself]]), np.append(slope, gradient[:, -1].sum())
 
 
-def _solved(curvature: np.ndarray, slope: np.ndarray, damping: float) -> np.ndarray:
+def damped_step(curvature: np.ndarray, slope: np.ndarray, damping: float) -> np.ndarray:
     try:
         factor = linalg.cho_factor(curvature + damping * np.eye(len(slope)), check_finite=False)
     except linalg.LinAlgError:
-        return _solved(curvature, slope, 100 * damping)
+        return damped_step(curvature, slope, 100 * damping)
     return linalg.cho_solve(factor, slope, check_finite=False)
 
 
-def _stepped(model: Model, rays: Rays, step: np.ndarray, free: np.ndarray) -> Rays:
+def stepped(model: Model, rays: Rays, step: np.ndarray, free: np.ndarray) -> Rays:
     steps = np.zeros(free.shape)
     steps[:, :-1][free[:, :-1]] = step[: free[:, :-1].sum()]
     # The slopes say nothing of what lies beyond half a cell.

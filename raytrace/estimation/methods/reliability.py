@@ -1,8 +1,10 @@
 """Which paths the data bear out, and how closely they fix each parameter."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from raytrace.antennas.directions import basis
 from raytrace.estimation.model.aperture import Aperture
@@ -12,6 +14,10 @@ from raytrace.estimation.model.plane_waves import Model, Rays
 
 _MOST_INFLATION = 100  # of a gain's variance by its neighbours: two paths a sixteenth of a cell apart are one
 _MOST_DEVIATION = 0.35  # of a gain's size
+_MOST_EXCESS = 2  # of a path's power over the most that it and its neighbours give together
+_NEIGHBOURHOOD = 2.0  # cells
+_SAMPLED_TONES = 32
+_DEGREE_BESIDE = 6  # of the polynomials that span two cells on either side of a path
 
 
 def fitted(model: Model, rays: Rays) -> float:
@@ -60,6 +66,48 @@ def unreliable(model: Model, rays: Rays, noise: Noise, *, geometry: bool, varian
         doubtful |= form(of_all) > (_MOST_DEVIATION * rays.power) ** 2
     rank = np.argsort(np.argsort(energy))
     return doubtful & ~np.any((model.cells_apart(rays, rays) < 1) & doubtful & (rank < rank[:, None]), axis=1)
+
+
+def cancelling(model: Model, rays: Rays) -> np.ndarray:
+    """The paths that are far stronger than their sum with their neighbours is anywhere in the band."""
+    if len(rays) < 2:
+        return np.zeros(len(rays), bool)
+    band = model.band
+    some = np.linspace(0, len(band.tones) - 1, _SAMPLED_TONES).round().astype(int)
+    responses = np.einsum("ng,ngpk->npk", rays.gains, model.shapes(rays)) @ band.basis[some].T
+    responses *= np.exp(-2j * np.pi * rays.delay[:, None, None] * band.offsets[some])
+    if band.shape is not None:
+        responses *= band.shape[some]
+    sums = np.tensordot(model.cells_apart(rays, rays) < _NEIGHBOURHOOD, responses, 1)
+    own, together = (np.sum(np.abs(each) ** 2, axis=1).max(axis=1) for each in (responses, sums))
+    return own > _MOST_EXCESS * together
+
+
+def contrived(model: Model, rays: Rays, residual: np.ndarray, noise: Noise) -> np.ndarray:
+    """The paths that cancel in order to mimic something else, such as one path that disperses, and their neighbours.
+
+    Two true paths may cancel too. They are believed if they stand alone and leave nothing but noise beside them.
+    """
+    found = np.zeros(len(rays), bool)
+    if noise.measured < noise.least and not noise.dense:  # the fit is exact
+        return found
+    for path in np.flatnonzero(cancelling(model, rays)):
+        near = model.cells_apart(rays[[path]], rays)[0] < _NEIGHBOURHOOD
+        if near.sum() > 2 or energy_beside(model, rays[[path]], residual, noise) > model.threshold + _DEGREE_BESIDE:
+            found |= near
+    return found
+
+
+def energy_beside(model: Model, ray: Rays, data: np.ndarray, noise: Noise) -> float:
+    """The energy, over the noise's, that comes from one path's direction and within about two cells of its delay."""
+    band = model.band
+    unit_gains = ray.gains[0] / math.sqrt(ray.power[0])
+    steering = np.tensordot(unit_gains, model.shapes(replace(ray, exponent=0.0))[0], 1) @ band.basis.T
+    sweep = np.sum(steering.conj() * noise.weigh(data), axis=0)
+    degree = min(_DEGREE_BESIDE, len(band.tones) - 1)
+    waves = band.waves(ray.delay, 1) * legvander(band.offsets / band.offsets[-1], degree).T
+    seen = waves.conj() @ sweep
+    return float(np.vdot(seen, np.linalg.lstsq(waves.conj() @ noise.weigh(waves).T, seen)[0]).real)
 
 
 def _without_exponent(known: np.ndarray) -> np.ndarray:

@@ -1,6 +1,8 @@
 """The tones of a sounding, and a short basis for whatever varies slowly across them."""
 
+import copy
 import math
+from typing import Self
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -17,8 +19,12 @@ class Band:
     """Ascending tones. `reach` is the most, in seconds, by which a port leads or lags the arrays' centres.
 
     A path's response at a port is its delay's wave times a slow function of frequency. That function is evaluated at
-    a few `nodes` alone, and kept as coefficients of the orthonormal polynomials in `basis`.
+    a few `nodes` alone, and kept as coefficients of the orthonormal polynomials in `basis`. A band may have a
+    `shape`, a gain at each tone that multiplies every wave, and whose mean square is `shape_power`.
     """
+
+    shape: np.ndarray | None = None
+    shape_power = 1.0
 
     def __init__(self, tones: np.ndarray, reach: float) -> None:
         self.tones = tones
@@ -39,7 +45,7 @@ class Band:
         count = min(len(tones), max(_terms(turn, 1e-7), for_power_law) + 1)
         self.leading = min(count, _terms(turn, 0.06) + 1)  # enough for a curvature, which need not be exact
         self.basis, triangle = np.linalg.qr(chebvander(2 * self.offsets / span, count - 1))
-        self._polynomials = np.ascontiguousarray(self.basis.T, complex)
+        self.polynomials = np.ascontiguousarray(self.basis.T, complex)
         self._regular = len(tones) > 2 * _STRIDE and np.abs(places - np.arange(len(tones))).max() < 1e-9
         if count == len(tones):
             self.nodes, self.from_nodes = tones, self.basis
@@ -47,6 +53,12 @@ class Band:
             roots = np.cos(np.pi * (np.arange(count) + 0.5) / count)
             self.nodes = self.centre + roots * span / 2
             self.from_nodes = (triangle @ np.linalg.inv(chebvander(roots, count - 1))).T
+
+    def shaped(self, shape: np.ndarray) -> Self:
+        band = copy.copy(self)
+        band.shape, band.shape_power = shape, float(np.mean(np.abs(shape) ** 2))
+        band.polynomials = np.ascontiguousarray(self.basis.T * shape)
+        return band
 
     def waves(self, delays: np.ndarray, terms: int | None = None) -> np.ndarray:
         """Each delay's wave times each polynomial, as (delays × terms, tones)."""
@@ -56,7 +68,7 @@ class Band:
             waves = (coarse[:, :, None] * fine[:, None]).reshape(len(delays), -1)[:, : len(self.tones)]
         else:
             waves = np.exp(turns * self.offsets)
-        return (waves[:, None] * self._polynomials[:terms]).reshape(-1, len(self.tones))
+        return (waves[:, None] * self.polynomials[:terms]).reshape(-1, len(self.tones))
 
     def _batches(self, count: int) -> list[slice]:
         size = max(1, _WAVES_AT_ONCE // self.basis.size)
@@ -72,8 +84,9 @@ class Band:
 
     def gather(self, delays: np.ndarray, data: np.ndarray) -> np.ndarray:
         """The adjoint of `spread`."""
-        parts = [data @ self.waves(-delays[some]).T for some in self._batches(len(delays))]
-        return np.concatenate(parts, axis=1).reshape(len(data), len(delays), -1).transpose(1, 0, 2)
+        conjugate = data.conj()
+        parts = [conjugate @ self.waves(delays[some]).T for some in self._batches(len(delays))]
+        return np.concatenate(parts, axis=1).conj().reshape(len(data), len(delays), -1).transpose(1, 0, 2)
 
     def profile(self, data: np.ndarray, count: int, some: slice = slice(None)) -> np.ndarray:
         """Σ data·exp(+j2πfτ) over `some` tones at `count` delays across the period, but for a phase at each delay."""

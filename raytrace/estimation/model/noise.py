@@ -14,6 +14,7 @@ _LEAST = 1e-10  # of the data's energy: what is weaker is taken for rounding
 _DEPTH = 1e-5  # of the profile's peak: an exponential is not held to what lies deeper
 _FEWEST_TONES = 16
 _SHORTEST_DECAY = 1.0  # cells: anything shorter is a path
+_BLURRED_PATH = 3.0  # cells that one path may cover, in a band that rolls off or disperses
 
 
 class Dense(NamedTuple):
@@ -136,8 +137,12 @@ def dense_noise(residual: np.ndarray, fitted: float, threshold: float) -> Noise:
     # The taper leaves about half of the delays independent.
     if ports / 2 * (tones * (math.log(profile.mean()) + 1) - best.fun) < threshold:
         return white
+    # Within so few independent samples no path could pass the threshold, however strong it was.
+    decay_cells = math.exp(best.x[3])
+    if decay_cells < _BLURRED_PATH and ports * decay_cells < 2 * threshold:
+        return white
     dense = dense_of(best.x)
-    dense = Dense(dense.power * white.variance, dense.onset % 1, dense.decay)
+    dense = Dense(float(dense.power * white.variance), dense.onset % 1, dense.decay)
     variance = max(math.exp(best.x[0]) - cushion, 0) * white.variance
     return DenseNoise(variance, white.least, dense, tones, cushion * white.variance)
 

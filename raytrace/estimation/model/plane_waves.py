@@ -1,5 +1,6 @@
 """The sum of plane waves that every method fits: its response and its derivatives."""
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -80,6 +81,12 @@ class Model:
             level = math.log(looks * tail / FALSE_ALARMS)
         return level
 
+    def shaped(self, shape: np.ndarray) -> Self:
+        """The same sounder, with a gain at each tone that multiplies every path."""
+        model = copy.copy(self)
+        model.band = self.band.shaped(shape)
+        return model
+
     def no_rays(self) -> Rays:
         return Rays(np.empty(0), np.empty((0, 3)), np.empty((0, 3)), np.empty((0, self.gains), complex))
 
@@ -99,6 +106,8 @@ class Model:
         return self._joined(rx, tx, rays.exponent) @ self.band.from_nodes
 
     def response(self, rays: Rays) -> np.ndarray:
+        if not len(rays):
+            return np.zeros((self.ports, len(self.band.tones)), complex)
         return self.band.spread(rays.delay, np.einsum("ng,ngpk->npk", rays.gains, self.shapes(rays)))
 
     def derivatives(self, rays: Rays) -> np.ndarray:
