@@ -54,7 +54,8 @@ def sound(
         tones: how many. None takes enough that no delay wraps round.
         snr_db: adds noise at this ratio to each link's mean power.
         noise_figure_db: adds the thermal noise of such a receiver instead. Each transmitter's power fills the band.
-        noise_seed: of the noise.
+        noise_seed: the same seed gives the same noise, call after call. For fresh noise in a loop, pass another each
+            time: `[rt.sound(scene, snr_db=20, noise_seed=trial) for trial in range(10)]`.
         spherical: whether each port has its own distance and direction along a path, in place of a plane wave.
         progress: whether long work shows a bar on standard error.
         **tracing: the limits and other keywords of `trace`.

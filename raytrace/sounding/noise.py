@@ -29,7 +29,7 @@ def add_noise(
         bandwidth: of the noise that the power competes with, in hertz or as text. It is the whole band, or the IF
             bandwidth of a network analyser.
         power_dbm: the transmitted power.
-        seed: of the noise.
+        seed: the same one gives the same noise, call after call. For fresh noise in a loop, pass another each time.
 
     Returns:
         A noisy copy of the response.

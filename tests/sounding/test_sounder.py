@@ -89,3 +89,10 @@ def test_a_track_keeps_its_speed_round_a_corner():
 def test_bad_input(call, message):
     with pytest.raises(rt.InputError, match=message):
         call()
+
+
+def test_noise_repeats_until_the_seed_changes_and_the_help_says_so():
+    scene = rt.Scene(transmitters=[0, 0, 1], receivers=[3, 0, 1], frequency=3.5e9)
+    first, again, other = (rt.sound(scene, tones=8, snr_db=20, noise_seed=seed).response for seed in (0, 0, 1))
+    assert (first == again).all() and (first != other).all()
+    assert all("same noise" in call.__doc__ for call in (rt.sound, rt.sounder.add_noise))

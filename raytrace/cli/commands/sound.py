@@ -52,7 +52,7 @@ class SounderOptions:
     noise_figure: Annotated[
         float | None, typer.Option(metavar="DB", help="Add a receiver's noise, against the transmitters' powers.")
     ] = None
-    noise_seed: Annotated[int, typer.Option(metavar="N", help="Fixes the noise.")] = 0
+    noise_seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other noise.")] = 0
 
 
 @dataclass

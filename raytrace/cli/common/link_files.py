@@ -129,7 +129,10 @@ def _from_matlab(path: Path, hints: Hints) -> Link:
 def _response_name(path: Path, variables: dict[str, np.ndarray], given: str | None) -> str:
     names = [name for name, values in variables.items() if values.dtype.kind == "c" and values.size > 1]
     if not names:
-        raise InputError(f"{path}: has no complex array, which a frequency response is")
+        raise InputError(
+            f"{path}: has no complex array, which a frequency response is: cells, tables, objects and arrays of "
+            "structs are not read, so save the response as a variable of its own"
+        )
     if given is None and (len(names) == 1 or "response" in names):
         return "response" if "response" in names else names[0]
     if given not in names:
