@@ -1,6 +1,8 @@
 import numpy as np
-from scipy.linalg import toeplitz
+import pytest
+from scipy.linalg import matmul_toeplitz, toeplitz
 
+from raytrace.estimation.model.band import Band
 from raytrace.estimation.model.noise import Dense, DenseNoise
 from tests.support.synthetic_channels import gaussian
 
@@ -14,3 +16,14 @@ def test_the_fast_inverse_is_the_plain_one():
     np.testing.assert_allclose(noise.sensitivity(37, 80), np.sum(waves.conj() * (waves @ inverse.T), axis=1), rtol=1e-8)
     misfit = np.vdot(data, data @ inverse.T).real + 11 * np.linalg.slogdet(covariance)[1]
     np.testing.assert_allclose(noise.misfit(data), misfit, rtol=1e-8)
+
+
+@pytest.mark.parametrize("tones", [160, 173, 1601, 2048])  # with and without small factors; by either solver
+def test_weighed_data_and_waves_give_themselves_back_through_the_covariance(tones):
+    dense, band = Dense(3, 0.2, 0.02), Band(np.linspace(57e9, 66e9, tones), 2e-11)
+    noise, delays = DenseNoise(0.01, 0, dense, tones, 0), np.array([-0.001, 0.21, 0.7]) * band.period
+    column = dense.covariance(tones) + 0.01 * np.eye(1, tones)[0]
+    data = gaussian(np.random.default_rng(0), 3, tones)
+    np.testing.assert_allclose(matmul_toeplitz(column, noise.weigh(data).T).T, data, atol=1e-8)
+    weighed = noise.weigh_waves(band, delays, 6)
+    np.testing.assert_allclose(matmul_toeplitz(column, weighed.T).T, band.waves(delays, 6), atol=1e-7)

@@ -9,10 +9,13 @@ from numpy.polynomial.chebyshev import chebvander
 from scipy import fft, special
 
 from raytrace.base.errors import InputError
+from raytrace.estimation.model.delay_grid import DelayGrid
 
 _MOST_CELLS = 1 << 18
 _WAVES_AT_ONCE = 1 << 17
 _STRIDE = 64
+_FEWEST_TONES_FOR_GRID, _FEWEST_WAVES_FOR_GRID = 512, 40  # below these, plain products are quicker than FFTs
+_GRID_ERROR = 1e-8
 
 
 class Band:
@@ -46,7 +49,8 @@ class Band:
         self.leading = min(count, _terms(turn, 0.06) + 1)  # enough for a curvature, which need not be exact
         self.basis, triangle = np.linalg.qr(chebvander(2 * self.offsets / span, count - 1))
         self.polynomials = np.ascontiguousarray(self.basis.T, complex)
-        self._regular = len(tones) > 2 * _STRIDE and np.abs(places - np.arange(len(tones))).max() < 1e-9
+        self.regular = len(tones) > 2 * _STRIDE and np.abs(places - np.arange(len(tones))).max() < 1e-9
+        self._grid = self._delay_grid(reach)
         if count == len(tones):
             self.nodes, self.from_nodes = tones, self.basis
         else:
@@ -60,32 +64,54 @@ class Band:
         band.polynomials = np.ascontiguousarray(self.basis.T * shape)
         return band
 
+    def _delay_grid(self, reach: float) -> DelayGrid | None:
+        """None if the arrays are too wide, or a power law too steep, for a short run of taps."""
+        if not self.regular or len(self.tones) < _FEWEST_TONES_FOR_GRID:
+            return None
+        grid = DelayGrid(self.step, self.basis)
+        tones, offsets = self.tones[grid.sampled], self.offsets[grid.sampled]
+        steepest = np.exp(2j * np.pi * np.outer([-reach, reach], offsets)) * (tones / self.centre) ** -3
+        slow = np.vstack([steepest, steepest * offsets, self.basis[grid.sampled, : self.leading].T])
+        return grid if grid.error(slow) < _GRID_ERROR else None
+
+    def pure_waves(self, delays: np.ndarray) -> np.ndarray:
+        """As (delays, tones), with no shape."""
+        turns = -2j * np.pi * delays[:, None]
+        if not self.regular:
+            return np.exp(turns * self.offsets)
+        # Each tone's wave is the product of a coarse one and a fine one.
+        coarse, fine = np.exp(turns * self.offsets[::_STRIDE]), np.exp(turns * self.step * np.arange(_STRIDE))
+        return (coarse[:, :, None] * fine[:, None]).reshape(len(delays), -1)[:, : len(self.tones)]
+
     def waves(self, delays: np.ndarray, terms: int | None = None) -> np.ndarray:
         """Each delay's wave times each polynomial, as (delays × terms, tones)."""
-        turns = -2j * np.pi * delays[:, None]
-        if self._regular:  # each tone's wave is the product of a coarse one and a fine one
-            coarse, fine = np.exp(turns * self.offsets[::_STRIDE]), np.exp(turns * self.step * np.arange(_STRIDE))
-            waves = (coarse[:, :, None] * fine[:, None]).reshape(len(delays), -1)[:, : len(self.tones)]
-        else:
-            waves = np.exp(turns * self.offsets)
-        return (waves[:, None] * self.polynomials[:terms]).reshape(-1, len(self.tones))
+        return (self.pure_waves(delays)[:, None] * self.polynomials[:terms]).reshape(-1, len(self.tones))
 
-    def _batches(self, count: int) -> list[slice]:
-        size = max(1, _WAVES_AT_ONCE // self.basis.size)
+    def _batches(self, count: int, terms: int | None = None) -> list[slice]:
+        size = max(1, _WAVES_AT_ONCE // self.polynomials[:terms].size)
         return [slice(start, start + size) for start in range(0, count, size)]
 
     def spread(self, delays: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The (ports, tones) sum of paths with (paths, ports, terms) coefficients."""
-        ports = coefficients.shape[1]
+        paths, ports, terms = coefficients.shape
+        if self._grid and paths * terms >= _FEWEST_WAVES_FOR_GRID:
+            total = self._grid.spread(delays, coefficients)
+            return total if self.shape is None else total * self.shape
         total = np.zeros((ports, len(self.tones)), complex)
-        for some in self._batches(len(delays)):
+        for some in self._batches(paths):
             total += coefficients[some].transpose(1, 0, 2).reshape(ports, -1) @ self.waves(delays[some])
         return total
 
-    def gather(self, delays: np.ndarray, data: np.ndarray) -> np.ndarray:
-        """The adjoint of `spread`."""
+    def gather(self, delays: np.ndarray, data: np.ndarray, terms: int | None = None) -> np.ndarray:
+        """The adjoint of `spread`, as (paths, rows of data, terms).
+
+        With `terms`, each of the first so many is exact. Without, their sum over any path's coefficients is.
+        """
+        on_grid = terms is None or terms <= self.leading
+        if self._grid and on_grid and len(delays) * len(self.polynomials[:terms]) >= _FEWEST_WAVES_FOR_GRID:
+            return self._grid.gather(delays, data if self.shape is None else data * self.shape.conj(), terms)
         conjugate = data.conj()
-        parts = [conjugate @ self.waves(delays[some]).T for some in self._batches(len(delays))]
+        parts = [conjugate @ self.waves(delays[some], terms).T for some in self._batches(len(delays), terms)]
         return np.concatenate(parts, axis=1).conj().reshape(len(data), len(delays), -1).transpose(1, 0, 2)
 
     def profile(self, data: np.ndarray, count: int, some: slice = slice(None)) -> np.ndarray:

@@ -20,20 +20,18 @@ class Information:
         self._terms = terms = model.band.basis.shape[1] if exact else model.band.leading
         self._blocks = [np.arange(len(rays))] if exact else _blocks(rays.delay, max(4, _MOST_WAVES // terms))
         self._delays = np.full(len(rays), np.inf)
-        self._waves = [np.empty((len(block), terms, len(model.band.tones)), complex) for block in self._blocks]
         self._overlaps = [np.empty((len(block), terms) * 2, complex) for block in self._blocks]
 
     def _follow(self, delays: np.ndarray) -> None:
         band, terms = self._model.band, self._terms
         stale = np.abs(delays - self._delays) > _STALE * band.cell
         self._delays[stale] = delays[stale]
-        for block, waves, overlaps in zip(self._blocks, self._waves, self._overlaps, strict=True):
+        for block, overlaps in zip(self._blocks, self._overlaps, strict=True):
             if (moved := stale[block]).any():
-                fresh = band.waves(delays[block][moved], terms)
-                waves[moved] = fresh.reshape(-1, *waves.shape[1:])
-                rows = self._noise.weigh(fresh).conj() @ waves.reshape(-1, len(band.tones)).T
-                overlaps[moved] = rows = rows.reshape(-1, *overlaps.shape[1:])
-                overlaps[:, :, moved] = rows.conj().transpose(2, 3, 0, 1)
+                weighted = self._noise.weigh_waves(band, delays[block][moved], terms)
+                columns = band.gather(self._delays[block], weighted, terms).swapaxes(1, 2)
+                overlaps[:, :, moved] = columns = columns.reshape(len(block), terms, -1, terms)
+                overlaps[moved] = columns.conj().transpose(2, 3, 0, 1)
 
     def at(self, rays: Rays, derivatives: np.ndarray) -> np.ndarray:
         """As (paths, width, paths, width)."""
@@ -41,11 +39,13 @@ class Information:
         model, (count, columns) = self._model, derivatives.shape[:2]
         products = np.zeros((count, columns, count, columns), complex)
         for block, overlaps in zip(self._blocks, self._overlaps, strict=True):
-            own = derivatives[block, ..., : self._terms]
-            flat = own.reshape(len(block), columns, -1)
+            own = np.ascontiguousarray(derivatives[block, ..., : self._terms])
+            flat = own.reshape(len(block), columns, -1).swapaxes(1, 2)
             for place, path in enumerate(block):
-                carried = own[place].conj().reshape(-1, self._terms) @ overlaps[place].swapaxes(0, 1)
-                products[path, :, block] = carried.reshape(flat.shape) @ flat.swapaxes(1, 2)
+                carried = own[place].conj().reshape(-1, self._terms) @ overlaps[place, :, place:].swapaxes(0, 1)
+                with_later = carried.reshape(len(carried), columns, -1) @ flat[place:]
+                products[path, :, block[place:]] = with_later
+                products[block[place:], :, path] = with_later.conj().swapaxes(1, 2)
         products = products[:, model.column][..., model.column]
         return 2 * (products * model.factor.conj()[:, None, None] * model.factor).real
 

@@ -8,11 +8,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage, optimize
+from scipy import fft, ndimage, optimize
+
+from raytrace.estimation.model.band import Band
+from raytrace.estimation.model.toeplitz import ToeplitzInverse
 
 _LEAST = 1e-10  # of the data's energy: what is weaker is taken for rounding
 _DEPTH = 1e-5  # of the profile's peak: an exponential is not held to what lies deeper
 _FEWEST_TONES = 16
+_MOST_RUNNING_SUMS = 6  # each one on top of another loses a digit
 _SHORTEST_DECAY = 1.0  # cells: anything shorter is a path
 _BLURRED_PATH = 3.0  # cells that one path may cover, in a band that rolls off or disperses
 
@@ -39,6 +43,10 @@ class Noise:
         """The inverse covariance applied along the last axis."""
         return data * (1 / self.variance)
 
+    def weigh_waves(self, band: Band, delays: np.ndarray, terms: int) -> np.ndarray:
+        """The same, applied to the band's `waves`."""
+        return self.weigh(band.waves(delays, terms))
+
     def sensitivity(self, tones: int, count: int) -> np.ndarray:
         """The weighted energy of a unit wave at each of `count` delays across the period."""
         return np.full(count, tones / self.variance)
@@ -52,44 +60,28 @@ class Noise:
 
 
 class DenseNoise(Noise):
-    """The inverse of its Toeplitz covariance is applied with FFTs, by the formula of Gohberg and Semencul."""
+    """Dense multipath beside white noise, across evenly spaced tones, where their covariance is Toeplitz."""
 
     def __init__(self, variance: float, least: float, dense: Dense, tones: int, cushion: float) -> None:
         super().__init__(variance + cushion, least)
-        self.dense, self.measured = dense, variance
+        self.dense, self.measured, self._tones = dense, variance, tones
         column = dense.covariance(tones)
         column[0] += self.variance
-        self._column = column
-        first = linalg.solve_toeplitz((column, column.conj()), np.eye(1, tones)[0], check_finite=False)
-        self._first = first / math.sqrt(first[0].real)
-        self._length = fft.next_fast_len(2 * tones - 1)
-        self._filters = fft.fft([self._first, np.append(0, self._first[:0:-1].conj())], self._length)
+        self._inverse = ToeplitzInverse(column)
 
     def weigh(self, data: np.ndarray) -> np.ndarray:
-        tones, weighted = data.shape[-1], np.empty_like(data)
-        for start in range(0, len(data), 8):  # a few rows stay in the cache
-            spectra = fft.fft(data[start : start + 8], self._length)[:, None]
-            halves = fft.ifft(spectra * self._filters.conj(), overwrite_x=True)
-            halves[..., tones:] = 0
-            halves = fft.fft(halves, overwrite_x=True)
-            halves *= self._filters
-            weighted[start : start + 8] = fft.ifft(halves[:, 0] - halves[:, 1], overwrite_x=True)[:, :tones]
-        return weighted
+        return self._inverse.times(data)
+
+    def weigh_waves(self, band: Band, delays: np.ndarray, terms: int) -> np.ndarray:
+        if not band.regular or band.shape is not None or terms > _MOST_RUNNING_SUMS:
+            return super().weigh_waves(band, delays, terms)
+        return self._inverse.times_waves(band.pure_waves(delays), band.basis.T[:terms]).reshape(-1, self._tones)
 
     def sensitivity(self, tones: int, count: int) -> np.ndarray:
-        plain, ramped = fft.ifft([self._first, self._first * np.arange(tones)], count, norm="forward")
-        return tones * np.abs(plain) ** 2 - 2 * (ramped * plain.conj()).real
+        return self._inverse.wave_energies(count)
 
     def _log_variance(self) -> float:
-        # The determinant is the product of the errors of prediction, which the Levinson recursion gives downwards.
-        predictor, log_error = self._first / self._first[0], -2 * math.log(self._first[0].real)
-        total = log_error
-        while len(predictor) > 1:
-            kept = 1 - abs(predictor[-1]) ** 2
-            predictor = (predictor[:-1] - predictor[-1] * predictor[:0:-1].conj()) * (1 / kept)
-            log_error -= math.log(kept)
-            total += log_error
-        return total / len(self._first)
+        return self._inverse.log_determinant / self._tones
 
 
 def white_noise(residual: np.ndarray, fitted: float = 0) -> Noise:
