@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 _ROWS_AT_ONCE = 8  # so few stay in the cache
 _MOST_FOR_LEVINSON = 1500
 _MOST_ITERATIONS = 200
-_CEPSTRUM_TAIL, _LONGEST_CEPSTRUM = 1e-7, 1 << 22
+_CEPSTRUM_TAIL, _LONGEST_CEPSTRUM = 1e-4, 1 << 22
 
 
 class ToeplitzInverse:
