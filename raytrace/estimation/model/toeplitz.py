@@ -104,12 +104,14 @@ class ToeplitzInverse:
 def _first_column_of_inverse(column: np.ndarray) -> np.ndarray:
     size, unit = len(column), np.eye(1, len(column), dtype=complex)[0]
     if size > _MOST_FOR_LEVINSON:
-        # Conjugate gradients, preconditioned by the nearest circulant, as Chan proposed.
+        # Conjugate gradients, preconditioned by a circulant. Parzen's window keeps it positive, and leaks little.
         length = fft.next_fast_len(2 * size - 1)
         spectrum = 2 * fft.fft(column, length).real - column[0].real
-        nearest = 2 * fft.fft(column * (1 - np.arange(size) / size)).real - column[0].real
+        lags = np.arange(size) / size
+        window = 2 * (1 - lags) ** 3 - np.maximum(1 - 2 * lags, 0) ** 3
+        smoothed = 2 * fft.fft(column * window).real - column[0].real
         matrix = LinearOperator((size, size), lambda v: fft.ifft(fft.fft(v, length) * spectrum)[:size], dtype=complex)
-        rough_inverse = LinearOperator((size, size), lambda v: fft.ifft(fft.fft(v) / nearest), dtype=complex)
+        rough_inverse = LinearOperator((size, size), lambda v: fft.ifft(fft.fft(v) / smoothed), dtype=complex)
         first, unfinished = cg(matrix, unit, rtol=1e-14, maxiter=_MOST_ITERATIONS, M=rough_inverse)
         if not unfinished:
             return first
