@@ -44,7 +44,7 @@ def _layout(path: Path, header: bytes) -> str:
     """ "hdf5" for version 7.3, and "classic" for the earlier ones."""
     if header.startswith(b"MATLAB 7.3") or header[-4:] in _HDF5_VERSION:
         if find_spec("h5py") is None:
-            raise InputError(f"{path}: is a MATLAB 7.3 file, which needs h5py: pip install 'raytrace[matlab]'")
+            raise InputError(f"{path}: is a MATLAB 7.3 file, which needs the `matlab` extra: pip install h5py")
         return "hdf5"
     other = next((words for start, words in _OTHER_FORMATS.items() if header.startswith(start)), None)
     if header and header.isascii() and b"\x00" not in header and not header.startswith(b"MATLAB"):
