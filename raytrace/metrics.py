@@ -18,6 +18,7 @@ from raytrace.analysis.spreads import (
     path_loss_db,
     rms_angular_spread,
 )
+from raytrace.analysis.throughput import throughput
 from raytrace.channel.coupling import path_power
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "rms_angular_spread",
     "spatial_correlation",
     "summary",
+    "throughput",
     "tr38901_loss_db",
     "xpr_db",
 ]
