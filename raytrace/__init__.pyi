@@ -13,6 +13,7 @@ from .channel.motion import doppler_shift as doppler_shift
 from .channel.motion import track as track
 from .channel.response import frequency_response as frequency_response
 from .estimation.clustering import cluster_paths as cluster_paths
+from .estimation.reflectors import locate_reflectors as locate_reflectors
 from .estimation.scoring import cramer_rao_bound as cramer_rao_bound
 from .estimation.scoring import score as score
 from .media.material import Material as Material

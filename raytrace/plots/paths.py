@@ -11,12 +11,11 @@ from matplotlib.lines import Line2D
 from raytrace.base.constants import FilePath
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
-from raytrace.maps.default_bounds import Bounds
 from raytrace.paths.data import PathData
 from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
-from raytrace.plots.common.plan_view import draw_label, draw_sites, draw_tops, draw_walls, frame
+from raytrace.plots.common.plan_view import bounds_round, draw_label, draw_sites, draw_tops, draw_walls, frame
 from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
@@ -35,7 +34,7 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
     shown = worth_drawing(paths, power, int(np.clip(_RAYS_A_LINK * links, _FEWEST_RAYS, _MOST_RAYS)))
     lines = [paths.vertices(index)[:, :2] for index in shown]
     ends = np.vstack([paths.tx_positions, paths.rx_positions])
-    bounds = _bounds(np.vstack([ends[:, :2], *lines]), scene)
+    bounds = bounds_round(np.vstack([ends[:, :2], *lines]), scene)
     width = 4.6 * float(np.clip((bounds[2] - bounds[0]) / (bounds[3] - bounds[1]), 0.6, 1.5))
     with picture(path, (width + 7.2, 5.6)) as figure:
         plan, profile = figure.subplots(1, 2, width_ratios=(width, 5.6))
@@ -48,19 +47,6 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
         among = "" if len(shown) == len(paths) else f"{len(shown):,} of "
         plan.set_title(f"{among}{len(paths):,} path{'s' * (len(paths) != 1)} at {format_frequency(paths.frequency)}")
         _draw_profile(profile, paths, power)
-
-
-def _bounds(points: np.ndarray, scene: Scene | None) -> Bounds:
-    """Round the rays, and round the whole scene if that costs little."""
-    low, high = points.min(axis=0), points.max(axis=0)
-    if scene is not None and len(scene.materials):
-        whole = np.minimum(low, scene.bounds[0, :2]), np.maximum(high, scene.bounds[1, :2])
-        if max(whole[1] - whole[0]) < 1.6 * max(high - low):
-            low, high = whole
-    longest = max(*(high - low), 1.0)
-    half = np.maximum(high - low, longest / 2) / 2 + longest * 0.05
-    (x0, y0), (x1, y1) = (low + high) / 2 - half, (low + high) / 2 + half
-    return x0, y0, x1, y1
 
 
 def _draw_rays(axes: Axes, lines: list[np.ndarray], mechanism: np.ndarray, power: np.ndarray) -> None:

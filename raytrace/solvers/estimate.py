@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.base.blas import single_threaded_blas
-from raytrace.base.checks import choice, finite_array, tones, whole_number
+from raytrace.base.checks import boolean, choice, finite_array, tones, whole_number
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.base.warn import warn
@@ -41,6 +41,7 @@ def estimate(
     max_paths: int = 50,
     *,
     tx_array: Radiator | None = None,
+    band_shape: bool = True,
 ) -> Estimate:
     """Find the paths in one snapshot of one link.
 
@@ -51,6 +52,8 @@ def estimate(
         method: "beamforming", "music", "esprit", "sage" or "rimax".
         max_paths: the most paths to look for.
         tx_array: the transmitting array, if directions of departure are measured too.
+        band_shape: whether to look for a gain across the band that all paths share, as where an instrument rolls off.
+            Turn it off for calibrated data, in which two paths within a cell could pass for one with a shape.
 
     Returns:
         The paths, strongest first, as many as stand out from the noise.
@@ -65,8 +68,8 @@ def estimate(
 
     peak = float(np.abs(data).max()) or 1.0
     scale = peak * (math.sqrt(np.mean(np.abs(data / peak) ** 2)) or 1.0)
-    if method == "beamforming":
-        (rays, residual), noise = beamforming(model, data / scale, most)
+    if not boolean(band_shape, "band_shape") or method == "beamforming":
+        (rays, residual), noise = METHODS[method](model, data / scale, most)
     else:
         model, (rays, residual), noise = fit_with_shape(METHODS[method], model, data / scale, most)
     for sentence in ambiguities:

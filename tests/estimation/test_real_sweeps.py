@@ -57,6 +57,21 @@ def test_two_true_paths_that_cancel_are_not_taken_for_a_shape():
     np.testing.assert_allclose(found.delay, delay, atol=0.03 * CELL, rtol=0)
 
 
+def test_two_true_paths_half_a_cell_apart_are_not_taken_for_a_shape():
+    delay = np.array([2e-9, 2.055e-9])
+    response = np.array([1, 1j]) @ np.exp(-2j * np.pi * np.outer(delay, TONES))
+    found = rt.estimate(noisy(response, 35, np.random.default_rng(0)), TONES)
+    np.testing.assert_allclose(np.sort(found.delay), delay, atol=0.05 * CELL, rtol=0)
+
+
+def test_with_no_shape_rimax_still_keeps_the_peak_that_it_started_from():
+    for seed in range(3):
+        sweep = cases.rolled_off_sweep(seed)
+        found = rt.estimate(sweep, SWEEP_TONES, method="rimax", band_shape=False)
+        assert found.band_shape is None and abs(found.delay[0] - 30e-9) < 1 / 8e9
+        assert found.residual_db <= rt.estimate(sweep, SWEEP_TONES, method="beamforming", max_paths=1).residual_db
+
+
 def test_a_shaped_estimate_is_scored_and_drawn_at_its_own_level():
     truth = ([30e-9], None, [1])
     found = rt.estimate(cases.rolled_off_sweep(0, amplitude=10), SWEEP_TONES)

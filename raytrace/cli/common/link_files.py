@@ -16,6 +16,7 @@ from raytrace.estimation.data import EstimateData, as_estimate
 from raytrace.files.matlab import read_variables
 from raytrace.files.touchstone_reader import read_touchstone
 from raytrace.files.touchstone_writer import ports_in_name
+from raytrace.paths.data import PathData
 
 _FREQUENCY_NAME = re.compile(r"(?:f|fr|freqs?|frequency|frequencies)_?(?:vec|vector|axis)?_?(hz|khz|mhz|ghz)?")
 
@@ -26,6 +27,9 @@ class Link(NamedTuple):
     rx: Radiator | None
     tx: Radiator | None
     truth: EstimateData | None = None
+    traced: PathData | None = None  # the truth, with the names of what it touched
+    tx_position: np.ndarray | None = None
+    rx_position: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,16 @@ def _from_campaign(path: Path, hints: Hints) -> Link:
     campaign, tx, rx = load_campaign(path), hints.tx_index, hints.rx_index
     _check_link(path, hints, len(campaign.tx_antennas), len(campaign.rx_antennas))
     paths, antennas = campaign.paths, (hints.rx or campaign.rx_antennas[rx], hints.tx or campaign.tx_antennas[tx])
-    truth = None if paths is None else as_estimate(paths[(paths.tx == tx) & (paths.rx == rx)], "truth")
-    return Link(campaign.response[rx, :, tx], campaign.frequencies, *antennas, truth)
+    traced = None if paths is None else paths[(paths.tx == tx) & (paths.rx == rx)]
+    truth = None if traced is None else as_estimate(traced, "truth")
+    positions = _row(campaign.tx_positions, tx), _row(campaign.rx_positions, rx)
+    return Link(campaign.response[rx, :, tx], campaign.frequencies, *antennas, truth, traced, *positions)
+
+
+def _row(positions: np.ndarray | None, index: int) -> np.ndarray | None:
+    return (
+        positions[index] if positions is not None and positions.shape[1:] == (3,) and index < len(positions) else None
+    )
 
 
 def _from_touchstone(paths: list[Path], hints: Hints) -> Link:
@@ -123,7 +135,10 @@ def _from_matlab(path: Path, hints: Hints) -> Link:
         response = _by_ports(path, name, response, hertz, rx, tx)
     hertz = np.linspace(*hints.band, response.shape[-1]) if hints.band else hertz
     assert hertz is not None
-    return Link(response, hertz, rx, tx, truth)
+    if "format_version" not in variables:  # in a user's own file, positions may mean anything
+        return Link(response, hertz, rx, tx, truth)
+    tx_position = _row(variables.get("tx_positions"), hints.tx_index)
+    return Link(response, hertz, rx, tx, truth, None, tx_position, _row(variables.get("rx_positions"), hints.rx_index))
 
 
 def _response_name(path: Path, variables: dict[str, np.ndarray], given: str | None) -> str:

@@ -15,7 +15,7 @@ _MOST_ROWS = 20
 _SCORED_DB = 20
 
 
-def summarise(method: str, link: Link, found: EstimateData) -> None:
+def summarise(method: str, link: Link, found: EstimateData, surfaces: np.ndarray | None) -> None:
     receivers, senders, tones = link.response.shape
     band = " to ".join(map(format_frequency, (link.frequencies.min(), link.frequencies.max())))
     print(f"{receivers} x {senders} ports, {tones:,} tones from {band}")
@@ -27,10 +27,19 @@ def summarise(method: str, link: Link, found: EstimateData) -> None:
         share = found.dense.power / np.mean(np.abs(link.response) ** 2)
         onset, decay = found.dense.onset * 1e9, found.dense.decay * 1e9
         print(f"Dense multipath: {share:.1%} of the power, from {onset:.1f} ns, falling by e in {decay:.3g} ns")
+    if found.band_shape is not None:
+        levels = 20 * np.log10(np.abs(found.band_shape.gain))
+        print(
+            f"The band is not flat: all paths share a gain of {levels.min():z.1f} to {levels.max():z.1f} dB about its "
+            "centre's, with a phase of its own"
+        )
     shown = columns_of(found[:_MOST_ROWS])
     columns = {"delay (ns)": shown["delay"] * 1e9, "power (dB)": shown["power_db"]}
     columns |= {f"{name[:-4].replace('_', ' ')} (°)": shown[name] for name in shown if name.endswith("_deg")}
-    print_table(columns, [".3f", *["z.1f"] * (len(columns) - 1)])
+    forms = [".3f", *["z.1f"] * (len(columns) - 1)]
+    if surfaces is not None and any(surfaces):
+        columns["matches"], forms = np.array([name or "-" for name in surfaces[:_MOST_ROWS]]), [*forms, ""]
+    print_table(columns, forms)
     if len(found) > _MOST_ROWS:
         print(f"and {len(found) - _MOST_ROWS} weaker: --out paths.csv lists all")
     if link.truth is not None and len(link.truth):

@@ -44,8 +44,14 @@ def fit_with_shape(method: Method, model: Model, data: np.ndarray, most: int) ->
     if not shape.coefficients[1:].any():  # the first term alone is the exponent, which flat fits have too
         return model, *flat
     shaped = judge(shape.model, data, judged)
-    if _cost(shape.model, *shaped) + shape.terms_cost >= _cost(model, *rival):
+    shaped_cost = _cost(shape.model, *shaped) + shape.terms_cost
+    if shaped_cost >= _cost(model, *rival):
         return model, *flat
+    if rival[0].rays.exponent:  # beside close paths it can run astray, and leave them a poor fit
+        fitter = Fitter(model, data, refine, dense=judge is rimax)
+        level = fitter.settled(replace(rival[0].rays, exponent=0.0), rival[1], exponent=False)
+        if shaped_cost >= _cost(model, *level):
+            return model, *(level if judge is method and len(level[0].rays) <= most else flat)
     if judge is not method or len(shaped[0].rays) > most:
         shaped = method(shape.model, data, most)
     return shape.model, *shaped

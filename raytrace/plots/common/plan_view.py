@@ -21,6 +21,19 @@ _MOST_LABELS = 24
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
 
 
+def bounds_round(points: np.ndarray, scene: Scene | None) -> Bounds:
+    """Round (N, 2) points, and round the whole scene if that costs little."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    if scene is not None and len(scene.materials):
+        whole = np.minimum(low, scene.bounds[0, :2]), np.maximum(high, scene.bounds[1, :2])
+        if max(whole[1] - whole[0]) < 1.6 * max(high - low):
+            low, high = whole
+    longest = max(*(high - low), 1.0)
+    half = np.maximum(high - low, longest / 2) / 2 + longest * 0.05
+    (x0, y0), (x1, y1) = (low + high) / 2 - half, (low + high) / 2 + half
+    return x0, y0, x1, y1
+
+
 def frame(axes: Axes, bounds: Bounds, georeferenced: bool = False) -> None:
     x0, y0, x1, y1 = bounds
     axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal")
