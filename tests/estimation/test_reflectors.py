@@ -41,11 +41,13 @@ def room(tmp_path, monkeypatch):
 
 
 def test_traced_reflections_are_located_within_a_millimetre(room):
-    paths = rt.trace(room, reflections=2)
-    points, single = rt.locate_reflectors(paths, TX, RX), paths.kind == "R"
-    np.testing.assert_allclose(points[single], BOUNCES, atol=1e-3)
-    assert (np.isnan(points[:, 0]) == (paths.kind == "L")).all() and (paths.kind == "RR").any()
-    kept = rt.locate_reflectors(paths, room.transmitters[0], room.receivers[0], max_miss_deg=1)
+    rx = [4, 0.5, 1.6]
+    paths = rt.trace(room, rx=rx, reflections=2)
+    points, single = rt.locate_reflectors(paths, TX, rx), paths.kind == "R"
+    assert single.sum() == 3 and (paths.kind == "RR").any()
+    np.testing.assert_allclose(points[single], [line[1] for line in paths[single].polylines()], atol=1e-3)
+    assert (np.isnan(points[:, 0]) == (paths.kind == "L")).all()
+    kept = rt.locate_reflectors(paths, room.transmitters[0], rx, max_miss_deg=0.1)
     assert (np.isfinite(kept[:, 0]) == single).all()
 
 
@@ -101,7 +103,7 @@ def test_the_command_names_surfaces_and_settles_the_side_of_a_planar_array(room)
 
 def test_the_command_matches_a_measurement_with_a_scene(room):
     array = rt.Array.planar(4, 4, 0.002, plane="xy")
-    paths = bounced(np.array([BOUNCES[1], [5, -1.5, 0], [6, 0.2, 2.2]]))  # a wall, a bump in the floor, and thin air
+    paths = bounced(np.array([BOUNCES[1], [5, -1.5, 0], [6, 0.2, 2.9]]))  # a wall, a bump in the floor, and thin air
     savemat(
         "link.mat", {"H": 1e-4 * plane_waves(array, paths.delay, paths.arrival, paths.amplitude, TONES), "f": TONES}
     )
@@ -110,4 +112,4 @@ def test_the_command_matches_a_measurement_with_a_scene(room):
     assert run("estimate", "link.mat", *LEVEL_ARRAY, "--scene", "room.toml", *outputs).status == 0
     names, points = reflectors_written()
     assert names == ["direct", "north", "near ground", ""]
-    np.testing.assert_allclose(points[2:], [[5, -1.5, 0], [6, 0.2, 2.2]], atol=0.01)
+    np.testing.assert_allclose(points[2:], [[5, -1.5, 0], [6, 0.2, 2.9]], atol=0.01)

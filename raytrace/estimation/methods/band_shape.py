@@ -22,6 +22,7 @@ from raytrace.estimation.model.plane_waves import Model, Rays
 _LEVEL_POWERS, _PHASE_POWERS = np.arange(1, 11), np.arange(2, 8)
 _TERM_COST = 0.6  # of a path's: where a second path explains as much as two terms, it is a path
 _REACH = 3.0  # cells from a path, within which a shape puts false ones
+_SAME_DIRECTION = 0.3  # cells: noise turns the faintest false path by a third of this
 _FAINTEST = 1e-4  # of the strongest path's energy: a shape that changes less is not looked for
 _FEWEST_TONES = 32
 _WIDEST_GAP = 1 / 8  # of the band: no polynomial is trusted across more
@@ -64,6 +65,8 @@ def _may_be_shaped(model: Model, fit: Fit, noise: Noise) -> bool:
         return False
     strongest = rays[[np.argmax(rays.power)]]
     beside = (model.cells_apart(strongest, rays)[0] < _REACH) & (np.arange(len(rays)) != np.argmax(rays.power))
+    turns = [end.cells_apart(directions, directions[np.argmax(rays.power)]) for end, directions, _ in model.ends(rays)]
+    beside &= np.hypot(*turns) < _SAME_DIRECTION
     unexplained = fit.residual + model.response(rays[beside])
     own = energy_beside(model, strongest, model.response(strongest), noise)
     return energy_beside(model, strongest, unexplained, noise) > max(model.threshold, _FAINTEST * own)
