@@ -109,7 +109,7 @@ def test_the_command_matches_a_measurement_with_a_scene(room):
     )
     assert "give --tx" in refusal("estimate", "link.mat", *LEVEL_ARRAY, "--reflectors", "plan.png")
     outputs = ("--reflectors", "reflectors.csv", "--reflectors", "plan.png")
-    assert run("estimate", "link.mat", *LEVEL_ARRAY, "--scene", "room.toml", *outputs).status == 0
+    assert run("estimate", "link.mat", *LEVEL_ARRAY, "--scene", "room.toml", "--rx", "4,0,1", *outputs).status == 0
     names, points = reflectors_written()
     assert names == ["direct", "north", "near ground", ""]
     np.testing.assert_allclose(points[2:], [[5, -1.5, 0], [6, 0.2, 2.9]], atol=0.01)

@@ -94,11 +94,10 @@ class ReflectorOptions:
 
 
 def _position(typed: str | None, stored: "np.ndarray | None", scene: "rt.Scene", flag: str) -> "np.ndarray | None":
-    from raytrace.cli.common.options import positions_of
-    from raytrace.cli.common.points import typed_radios
+    from raytrace.cli.common.options import positions_of, radios_of
 
     if typed is not None:
-        radios = typed_radios(typed, scene, flag)
+        radios = radios_of([typed], scene, flag)
         if len(radios) != 1:
             raise InputError(f"{flag} {typed}: a link has one position at each end, not {len(radios)}")
         return positions_of(radios)[0]
