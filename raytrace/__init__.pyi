@@ -28,6 +28,7 @@ from .results.paths import load_paths as load_paths
 from .scene.load.by_extension import load_scene as load_scene
 from .scene.load.points import read_points as read_points
 from .scene.parts.buildings import Buildings as Buildings
+from .scene.parts.floor_plan import FloorPlan as FloorPlan
 from .scene.parts.foliage import Foliage as Foliage
 from .scene.parts.mesh import Mesh as Mesh
 from .scene.parts.radio import Radio as Radio

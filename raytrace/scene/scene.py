@@ -32,7 +32,7 @@ class Scene:
     """An immutable site: its surfaces, their materials, and perhaps its radios.
 
     Args:
-        parts: walls, boxes, polygons, cylinders, meshes, foliage, buildings and a terrain.
+        parts: walls, boxes, polygons, cylinders, meshes, floor plans, foliage, buildings and a terrain.
         materials: rt.Material that the parts may call by name, beside the library's.
         transmitters: each an rt.Radio, or a position in metres.
         receivers: in the same way.
@@ -273,7 +273,7 @@ def _looked_up(given: Any, lookup: MaterialLookup) -> tuple[tuple[Part, ...], li
 
 
 def _has_ground_by_default(site: Site) -> bool:
-    return site.building_count > 0 and site.terrain is None
+    return bool(site.building_count or site.stands) and site.terrain is None
 
 
 def _ground_material(ground: Any, site: Site, lookup: MaterialLookup) -> Material | None:

@@ -59,7 +59,7 @@ def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
     del kinds["buildings"], kinds["foliage"]
     model = model_of(scene)
     kinds["building"] = model.site.building_count
-    yield "parts", ", ".join(counted(count, kind) for kind, count in kinds.items() if count) or "none"
+    yield "parts", ", ".join(counted(count, kind.replace("_", " ")) for kind, count in kinds.items() if count) or "none"
     if model.stands:
         yield "foliage", f"{counted(len(model.stands), 'stand')} of trees"
     yield "triangles", f"{int((~model.soup.endless[model.soup.triangle_surface]).sum()):,}"

@@ -73,7 +73,8 @@ class SceneOptions:
         str,
         typer.Argument(
             metavar="SCENE",
-            help="office, thesis_office, street, or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl, .glb.",
+            help="office, thesis_office, street, or a file: .toml, Mitsuba .xml, .geojson, .osm, .shp, .gpkg, "
+            "CityJSON, .dxf, .obj, .ply, .stl, .glb.",
         ),
     ]
     material: Annotated[
@@ -81,25 +82,47 @@ class SceneOptions:
     ] = None
     materials: Annotated[
         list[str] | None,
-        typer.Option(metavar="OWN=NAME", help="What a material of a mesh or a Mitsuba file is: foam=wood. Repeatable."),
+        typer.Option(metavar="OWN=NAME", help="What a file's material or a DXF's layer is: foam=wood. Repeatable."),
     ] = None
     up: Annotated[str | None, typer.Option(metavar="y|z", help="The axis that points up in a mesh.")] = None
-    units: Annotated[str | None, typer.Option(metavar="UNIT", help="A mesh's unit of length, such as mm.")] = None
+    units: Annotated[str | None, typer.Option(metavar="UNIT", help="A mesh's or a DXF's unit, such as mm.")] = None
     terrain: Annotated[
         list[str] | None, typer.Option(metavar="FILE", help="A raster or a mesh as the ground. Repeatable, for tiles.")
     ] = None
     origin: Annotated[
         str | None, typer.Option(metavar="LON,LAT", help="The place at x = y = 0, such as 11.57E,48.14N.")
     ] = None
+    scene_layer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The layer of buildings in a GeoPackage or a zip of shapefiles.")
+    ] = None
+    foliage: Annotated[bool | None, _switch("foliage", "The woods and trees of a map. Default: on.")] = None
+    wall_height: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[LAYER=]METRES", help="Of a DXF's walls: one for all, or once for each layer."),
+    ] = None
+    floor: Annotated[str | None, typer.Option(metavar="NAME", help="The material of a DXF's floor.")] = None
+    ceiling: Annotated[str | None, typer.Option(metavar="NAME", help="The material of a DXF's ceiling.")] = None
 
     def load(self) -> "rt.Scene":
         from raytrace.cli.common.points import origin_of
 
         origin = None if self.origin is None else origin_of(self.origin)
         materials = _material_names(self.materials) if self.materials else None
+        wall_height = _wall_heights(self.wall_height) if self.wall_height else None
+        plain = _typed(self, "scene", "origin", "materials", "scene_layer", "wall_height")
         return rt.load_scene(
-            self.scene, origin=origin, materials=materials, **_typed(self, "scene", "origin", "materials")
+            self.scene, origin=origin, materials=materials, layer=self.scene_layer, wall_height=wall_height, **plain
         )
+
+
+def _wall_heights(typed: list[str]) -> float | dict[str, float]:
+    try:
+        heights = {layer.strip(): float(metres) for layer, _, metres in (text.rpartition("=") for text in typed)}
+    except ValueError:
+        raise InputError(f"--wall-height takes metres, as in 2.7 or WALLS=2.7, not {' '.join(typed)}") from None
+    if "" in heights and len(typed) > 1:
+        raise InputError("--wall-height is given either once for all layers, or with a layer's name each time")
+    return heights.get("", heights)
 
 
 def _material_names(typed: list[str]) -> dict[str, str]:

@@ -10,10 +10,9 @@ import numpy as np
 from raytrace.base.errors import InputError, counted, located
 from raytrace.base.warn import warn
 from raytrace.scene.build.terrain_source import TerrainSource
-from raytrace.scene.gis.geojson import read_geojson
 from raytrace.scene.gis.projection import crs_about, local_crs
 from raytrace.scene.part import Part, Surface, place_of
-from raytrace.scene.parts.buildings import Buildings, Footprints, footprints_of, projected
+from raytrace.scene.parts.buildings import Buildings, Footprints, projected
 from raytrace.scene.parts.foliage import Stand
 from raytrace.scene.parts.terrain import Terrain, files_of, joined_terrain
 from raytrace.scene.terrain.height_field import HeightField
@@ -39,15 +38,20 @@ def build_site(
     terrain = builder.terrain(crs, shapes)
     if shapes:
         builder.extrude_buildings(shapes, terrain, floors)
+    stands = builder.place_bodies_and_plants(crs, terrain, floors)
     if summary := [f"{name}: {'; '.join(notes)}" for name, notes in builder.notes.items() if notes]:
         warn(". ".join(summary))
-    return Site(crs, terrain, sum(map(len, shapes.values()))), builder.surfaces
+    building_count = sum(map(len, shapes.values())) + sum(content.body_count for content in builder.maps.values())
+    return Site(crs, terrain, building_count, stands), builder.surfaces
 
 
 class _SiteBuilder:
     def __init__(self, parts: Sequence[Part], labels: Sequence[str]) -> None:
+        from raytrace.scene.build.map_content import MapContent  # it loads shapely
+
         self.labels = labels
         self.parts = {index: part for index, part in enumerate(parts) if isinstance(part, Buildings | Terrain)}
+        self.maps: dict[int, MapContent] = {}
         self.footprints: dict[int, Footprints] = {}
         self.sources: dict[int, TerrainSource] = {}
         self.surfaces: dict[int, list[Surface]] = {index: [] for index in self.parts}
@@ -59,10 +63,10 @@ class _SiteBuilder:
         for index, part in self.parts.items():
             if isinstance(part, Buildings):
                 with located(place_of(part)):
-                    collection = read_geojson(Path(part.file))
-                with self._within(index) as notes:
-                    self.footprints[index] = footprints_of(part, collection)
-                    notes += self.footprints[index].notes
+                    content = self.maps[index] = MapContent(part)
+                self.notes.setdefault(Path(part.file).name, []).extend(content.notes)
+                if content.footprints:
+                    self.footprints[index] = content.footprints
             else:
                 with self._within(index) as notes:
                     self.sources[index] = TerrainSource(part, notes)
@@ -80,9 +84,10 @@ class _SiteBuilder:
         """About the footprints, or else the terrain."""
         import shapely
 
-        for index, footprints in self.footprints.items():
+        outlines = self.footprints or {index: content.outlines for index, content in self.maps.items()}
+        for index, footprints in outlines.items():
             if footprints.crs:
-                alike = [each.shapes for each in self.footprints.values() if each.crs == footprints.crs]
+                alike = [each.shapes for each in outlines.values() if each.crs == footprints.crs]
                 x, y = shapely.bounds(np.concatenate(alike)).reshape(-1, 2).T
                 with self._within(index):
                     return crs_about(x, y, footprints.crs)
@@ -120,12 +125,24 @@ class _SiteBuilder:
 
         for index, part in self.parts.items():
             if isinstance(part, Terrain):
-                built = shapely.total_bounds(np.concatenate(list(shapes.values()))) if shapes else None
+                outlines = [*shapes.values(), *(each.body_boxes(crs) for each in self.maps.values() if each.body_count)]
+                built = shapely.total_bounds(np.concatenate(outlines)) if outlines else None
                 with self._within(index):
                     terrain = self.sources[index].height_field(crs, built)
                 self.surfaces[index] = [Surface(self.labels[index], part.material, terrain.triangles())]
                 return terrain
         return None
+
+    def place_bodies_and_plants(self, crs: str | None, terrain: HeightField | None, floors: bool) -> tuple[Stand, ...]:
+        """Add the surfaces of the buildings that have three dimensions, and give the maps' foliage."""
+        stands, keep_z = [], floors and terrain is None
+        for index, content in self.maps.items():
+            with self._within(index) as notes:
+                self.surfaces[index] += content.body_surfaces(
+                    self.labels[index], crs, terrain, keep_z=keep_z, notes=notes
+                )
+                stands += content.stands(crs)
+        return tuple(stands)
 
     def extrude_buildings(self, by_part: dict[int, np.ndarray], terrain: HeightField | None, floors: bool) -> None:
         import shapely

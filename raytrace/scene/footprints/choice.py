@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from raytrace.base.errors import counted
-from raytrace.scene.gis.geojson import Feature
+from raytrace.scene.gis.features import Feature
 from raytrace.scene.gis.osm_tags import HEIGHTS, LEVELS, Tags, first_count, first_length, word_of
 
 _NO = ("no", "false", "none")

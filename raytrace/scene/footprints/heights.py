@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from raytrace.base.errors import counted
 from raytrace.scene.footprints.choice import is_canopy
-from raytrace.scene.gis.geojson import Feature
+from raytrace.scene.gis.features import Feature
 from raytrace.scene.gis.osm_tags import BASE_LEVELS, BASES, LEVELS, Tags, first_count, first_length, says_zero
 
 CANOPY_THICKNESS = 0.3

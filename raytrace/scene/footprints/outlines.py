@@ -9,8 +9,8 @@ import shapely
 from raytrace.base.errors import InputError, counted
 from raytrace.scene.footprints.choice import is_canopy, is_part
 from raytrace.scene.footprints.heights import HeightRules, Span, span_of
+from raytrace.scene.gis.features import Feature
 from raytrace.scene.gis.footprint_repair import MOST_NEIGHBOURS, made_valid
-from raytrace.scene.gis.geojson import Feature
 
 # Parts that cover this share of an outline are the whole building.
 _WHOLE = 0.9

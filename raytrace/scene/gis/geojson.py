@@ -1,62 +1,44 @@
-"""GeoJSON: the polygons of a file's features, with their properties."""
+"""GeoJSON: the polygons and the trees among a file's features, with their properties."""
 
 import json
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from raytrace.base.checks import bounded_coordinates
 from raytrace.base.errors import InputError, located, shown
-from raytrace.files.other_formats import reader_of_one_format
-from raytrace.files.text import read_text
-from raytrace.scene.gis.osm_tags import Tags, says_building, tags_of
-
-MOST_BYTES = 300_000_000
-MOST_FOOTPRINTS = 250_000
+from raytrace.scene.gis.features import Collection, Feature, Trees, check_feature_count
+from raytrace.scene.gis.osm_tags import says_building, says_trees, tags_of
 
 _MOST_NESTING = 10
 _BETWEEN_RECORDS = re.compile(r"[\s\x1e]*")
 _GEOMETRIES = ("Polygon", "MultiPolygon", "LineString", "MultiLineString", "Point", "MultiPoint", "GeometryCollection")
 
 
-class Feature(NamedTuple):
-    number: int  # in the file, from 1
-    tags: Tags
-    polygons: list[list[np.ndarray]]  # each its outline and then its holes, as closed (N, 2) rings
+def geojson_collection(records: list[Any]) -> Collection:
+    entries = [entry for record in records for entry in _entries(record)]
+    check_feature_count(len(entries))
+    features, trees, skipped = [], [], 0
+    for number, entry in enumerate(entries, 1):
+        with located(f"feature {number}"):
+            if not isinstance(entry, dict):
+                raise InputError(f"must be a GeoJSON feature, not {shown(entry)}")
+            tags = tags_of(entry.get("properties"))
+            geometry = entry if entry.get("type") in _GEOMETRIES else entry.get("geometry")
+            if polygons := _polygons(geometry, not says_trees(tags) and says_building(tags), 0):
+                features.append(Feature(number, tags, polygons))
+            elif says_trees(tags) and (lines := _lines(geometry)):
+                trees += [Trees(number, tags, line) for line in lines]
+            else:
+                skipped += 1
+    if not features and not trees:
+        raise InputError("has no footprints: it needs buildings as Polygon or MultiPolygon features")
+    return Collection(features, _named_crs(records[0]), skipped, trees)
 
 
-class Collection(NamedTuple):
-    features: list[Feature]  # every one that has a polygon, be it a building or not
-    crs: str | None  # as the file names it
-    skipped: int  # features that have no polygon
-
-
-@reader_of_one_format
-def read_geojson(path: Path) -> Collection:
-    source = read_text(path, MOST_BYTES)
-    with located(path):
-        records = list(_records(source))
-        entries = [entry for record in records for entry in _entries(record)]
-        if len(entries) > MOST_FOOTPRINTS:
-            raise InputError(f"{len(entries):,} features are more than the limit of {MOST_FOOTPRINTS:,}: crop the file")
-        features = []
-        for number, entry in enumerate(entries, 1):
-            with located(f"feature {number}"):
-                if not isinstance(entry, dict):
-                    raise InputError(f"must be a GeoJSON feature, not {shown(entry)}")
-                tags = tags_of(entry.get("properties"))
-                geometry = entry if entry.get("type") in _GEOMETRIES else entry.get("geometry")
-                if polygons := _polygons(geometry, says_building(tags), 0):
-                    features.append(Feature(number, tags, polygons))
-        if not features:
-            raise InputError("has no footprints: it needs buildings as Polygon or MultiPolygon features")
-        return Collection(features, _named_crs(records[0]), len(entries) - len(features))
-
-
-def _records(source: str) -> Iterator[Any]:
+def json_records(source: str) -> Iterator[Any]:
     """One document, or one feature a line."""
     decoder, at = json.JSONDecoder(strict=False), 0
     while (at := _BETWEEN_RECORDS.match(source, at).end()) < len(source):  # type: ignore[union-attr]
@@ -106,6 +88,16 @@ def _polygons(geometry: Any, take_loops: bool, depth: int) -> list[list[np.ndarr
     if kind.endswith("LineString") and take_loops:
         return [[_ring(line)] for line in map(_items, members) if len(line) > 3 and line[0] == line[-1]]
     return []
+
+
+def _lines(geometry: Any) -> list[np.ndarray]:
+    """Each point or line of a geometry that has no polygon, as (N, 2)."""
+    if geometry is None or not geometry["type"].endswith(("Point", "LineString")):
+        return []
+    kind, given = geometry["type"], geometry.get("coordinates")
+    members = [each for each in (_items(given) if kind.startswith("Multi") else [given]) if each]
+    lines = [[each] for each in members] if kind.endswith("Point") else members
+    return [_ring(line)[: len(line)] for line in lines]
 
 
 def _items(value: Any) -> list[Any]:

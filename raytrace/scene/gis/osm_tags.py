@@ -19,6 +19,8 @@ LEVELS = ("buildinglevels", "levels", "numfloors", "floors", "storeys", "stories
 BASES = ("minheight", "buildingminheight", "renderminheight")
 BASE_LEVELS = ("buildingminlevel", "minfloor")
 
+# `fclass` is the key of Geofabrik's shapefiles.
+_WOODS = {"natural": ("wood",), "landuse": ("forest",), "landcover": ("trees",), "fclass": ("forest",)}
 _FEET_AND_INCHES = re.compile(r"""(\d{1,4}(?:\.\d+)?) ?['′’] ?(?:(\d{1,2}(?:\.\d+)?) ?(?:"|″|”|''))?""")
 _ZERO = re.compile(r"\s*0+(?:[.,]0*)?\s*[a-z]*\s*")
 _HSTORE_PAIR = re.compile(r'"([^"]{1,80})"=>"((?:[^"\\]|\\.){0,255})"')
@@ -47,6 +49,15 @@ def tags_of(properties: Any) -> Tags:
 
 def says_building(tags: Tags) -> bool:
     return any(key in tags for key in ("building", "buildingpart", *HEIGHTS, *LEVELS))
+
+
+def is_wood(tags: Tags) -> bool:
+    return any(word_of(tags, key) in words for key, words in _WOODS.items())
+
+
+def says_trees(tags: Tags) -> bool:
+    """Whether it is one tree, or a row of them."""
+    return word_of(tags, "natural") in ("tree", "treerow") or word_of(tags, "fclass") == "tree"
 
 
 def word_of(tags: Tags, key: str) -> str:

@@ -11,19 +11,21 @@ import scenes
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, located, shown, suggestion
 from raytrace.files.other_formats import other_format
+from raytrace.scene.formats.maps import MAP_EXTENSIONS
 from raytrace.scene.part import MaterialLike
 from raytrace.scene.parts.buildings import Buildings
+from raytrace.scene.parts.floor_plan import FloorPlan
 from raytrace.scene.parts.mesh import READERS, Mesh
 from raytrace.scene.parts.terrain import Terrain
 from raytrace.scene.scene import Scene
 from raytrace.scene.terrain.raster import EXTENSIONS as _RASTERS
 
-_FOOTPRINTS = (".geojson", ".json", ".geojsonl")
 # The options that each kind of file takes.
 _OPTIONS = {
     ".toml": (),
     ".xml": ("material", "materials"),
-    **dict.fromkeys(_FOOTPRINTS, ("material", "units", "origin", "terrain")),
+    ".dxf": ("material", "materials", "units", "origin", "wall_height", "floor", "ceiling"),
+    **dict.fromkeys(MAP_EXTENSIONS, ("material", "units", "origin", "terrain", "layer", "foliage")),
     **dict.fromkeys(_RASTERS, ("material", "units", "origin")),
     **dict.fromkeys(READERS, ("material", "materials", "up", "units", "origin", "terrain")),
 }
@@ -38,18 +40,28 @@ def load_scene(
     units: str | None = None,
     origin: ArrayLike | None = None,
     terrain: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None = None,
+    layer: str | None = None,
+    foliage: bool | None = None,
+    wall_height: float | Mapping[str, float] | None = None,
+    floor: MaterialLike | None = None,
+    ceiling: MaterialLike | None = None,
 ) -> Scene:
     """Open a bundled scene or a file.
 
     Args:
-        source: "office", "thesis_office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl or
-            .glb, or a raster of heights such as .tif, .hgt or .asc.
+        source: "office", "thesis_office" or "street", or a file: .toml, Mitsuba .xml, .geojson, .obj, .ply, .stl,
+            .glb, .osm, .shp, .gpkg, CityJSON or .dxf, or a raster of heights such as .tif, .hgt or .asc.
         material: of a mesh, footprints or a terrain, or of the Mitsuba shapes that have none.
-        materials: what the materials that a mesh or a Mitsuba file names are, as in {"foam": "wood"}.
+        materials: what the materials of a mesh or a Mitsuba file, or a DXF's layers, are, as in {"foam": "wood"}.
         up: the axis that points up in a mesh: "z", or "y" as in a GLB.
-        units: a mesh's unit of length, or that of the heights of footprints or a raster, such as "mm".
+        units: the unit of a mesh or a DXF, or that of the heights of footprints or a raster, such as "mm".
         origin: the longitude and latitude to put at x = y = 0, in WGS 84 degrees.
         terrain: a raster of heights or a mesh, as the ground under footprints or a mesh; or a list of tiles.
+        layer: the layer of buildings, in a GeoPackage or an archive of shapefiles.
+        foliage: False leaves out the woods and trees of a map.
+        wall_height: of a DXF's walls in metres: one for all, or each layer's by its name.
+        floor: the material of a floor under a DXF's walls.
+        ceiling: the material of a ceiling on them.
 
     Returns:
         The scene, in metres with z up.
@@ -67,6 +79,11 @@ def load_scene(
         "units": units,
         "origin": origin,
         "terrain": terrain,
+        "layer": layer,
+        "foliage": foliage,
+        "wall_height": wall_height,
+        "floor": floor,
+        "ceiling": ceiling,
     }
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
     if stray := [key for key in given if key not in _OPTIONS[kind]]:
@@ -83,8 +100,10 @@ def load_scene(
         with located(path):
             return Scene(parts)
     given.pop("origin", None)
+    if kind == ".dxf":
+        return Scene([FloorPlan(path, name=path.stem, **given)], origin=origin)
     ground = [Terrain(given.pop("terrain"))] if "terrain" in given else []
-    part = Buildings if kind in _FOOTPRINTS else Terrain if kind in _RASTERS else Mesh
+    part = Buildings if kind in MAP_EXTENSIONS else Terrain if kind in _RASTERS else Mesh
     return Scene([*ground, part(path, name=path.stem, **given)], origin=origin)
 
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raytrace.base.checks import choice, local_file, number, text
+from raytrace.base.checks import boolean, choice, local_file, number, text
 from raytrace.base.errors import InputError, counted, suggestion
 from raytrace.base.limits import check_triangle_count
 from raytrace.base.units import LENGTH
 from raytrace.scene.footprints.choice import chosen_buildings
 from raytrace.scene.footprints.heights import HeightRules, height_notes
 from raytrace.scene.gis import osm_tags as tags
-from raytrace.scene.gis.geojson import Collection, Feature
+from raytrace.scene.gis.features import Collection, Feature
 from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic, is_in_feet
 from raytrace.scene.part import MaterialLike, Part, check_material
 from raytrace.scene.parts.mesh import CONCRETE
@@ -32,13 +32,13 @@ class Footprints(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Buildings(Part):
-    """Footprints extruded to flat roofs. Only their outer skin is kept.
+    """The buildings, woods and trees of a map. Footprints rise to flat roofs, and only their outer skin is kept.
 
-    A building's height is its property `height`; else its `building:levels` times `level_height`; else
+    A footprint's height is its property `height`; else its `building:levels` times `level_height`; else
     `default_height`.
 
     Args:
-        file: a GeoJSON file of footprints.
+        file: GeoJSON, OpenStreetMap XML, a shapefile (zipped or not), a GeoPackage, or CityJSON.
         material: of the walls and the roofs, as a name or an rt.Material. The default is concrete.
         name: what messages call the part.
         height_property: the property that holds the heights, if it is not `height`.
@@ -46,6 +46,9 @@ class Buildings(Part):
         default_height: of a building with neither a height nor levels, in metres.
         crs: the coordinate system of a file that names none, such as "EPSG:32632".
         units: of the heights that name none, such as "ft". The default is metres, or feet for a survey in feet.
+        layer: the layer of buildings, in a file that has several.
+        foliage: whether the file's woods, trees and rows of trees become foliage.
+        tree_height: of those that have no height, in metres.
     """
 
     file: str | os.PathLike[str]
@@ -56,6 +59,9 @@ class Buildings(Part):
     default_height: float = 10.0
     crs: str | None = None
     units: str | None = None
+    layer: str | None = None
+    foliage: bool = True
+    tree_height: float = 12.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,6 +73,9 @@ class Buildings(Part):
             default_height=number(self.default_height, "default_height", 0.01, tags.TALLEST),
             crs=None if self.crs is None else text(self.crs, "crs"),
             units=None if self.units is None else choice(self.units, "units", LENGTH),
+            layer=None if self.layer is None else text(self.layer, "layer"),
+            foliage=boolean(self.foliage, "foliage"),
+            tree_height=number(self.tree_height, "tree_height", 0.1, 200),
         )
 
 
@@ -80,7 +89,7 @@ def footprints_of(buildings: Buildings, collection: Collection) -> Footprints:
     features, left_out = chosen_buildings(collection.features, keys)
     if not features:
         raise InputError(f"has no footprints of buildings: {left_out[0]}")
-    shapes = _shapes(features)
+    shapes = feature_shapes(features)
     crs, notes = _system(shapes, buildings.crs or collection.crs)
     if collection.skipped:
         notes.append(f"skipped {counted(collection.skipped, 'feature')} with no building's outline")
@@ -123,7 +132,7 @@ def _height_unit(
     return LENGTH["ft"], ['took the heights for feet, as the coordinates are (units = "ft" or "m" says which)']
 
 
-def _shapes(features: list[Feature]) -> np.ndarray:
+def feature_shapes(features: list[Feature]) -> np.ndarray:
     import shapely
 
     polygons = [polygon for feature in features for polygon in feature.polygons]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from raytrace.scene.part import MaterialMap, Part, Surface, with_material
 from raytrace.scene.parts.buildings import Buildings
+from raytrace.scene.parts.floor_plan import FloorPlan, floor_plan_surfaces, floor_plan_with_materials
 from raytrace.scene.parts.foliage import Foliage
 from raytrace.scene.parts.mesh import Mesh, mesh_surfaces, mesh_with_materials
 from raytrace.scene.parts.shapes import Box, Cylinder, Polygon, box_surfaces, cylinder_surfaces, polygon_surfaces
@@ -36,6 +37,7 @@ KINDS = (
     Kind("polygon", Polygon, polygon_surfaces, precedence=2),
     Kind("cylinder", Cylinder, cylinder_surfaces),
     Kind("mesh", Mesh, mesh_surfaces, with_materials=mesh_with_materials),
+    Kind("floor_plan", FloorPlan, floor_plan_surfaces, precedence=1, with_materials=floor_plan_with_materials),
     Kind("foliage", Foliage, lambda part, label: [], with_materials=lambda part, change: part),
     Kind("buildings", Buildings, None),
     Kind("terrain", Terrain, None, precedence=-1),
