@@ -36,14 +36,14 @@ def path_amplitudes(paths: PathData, tx_antennas: Any = None, rx_antennas: Any =
 def link_means(paths: PathData, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(tx, rx) linear gains and RMS delay spreads."""
     shape = len(paths.tx_positions), len(paths.rx_positions)
-    links, (rows, hops) = paths.tx.astype(np.int64) * shape[1] + paths.rx, records_of(paths).routes[:2]
+    links, (rows, interactions) = paths.tx.astype(np.int64) * shape[1] + paths.rx, records_of(paths).routes[:2]
     if (np.diff(links) < 0).any():
         order = np.argsort(links, kind="stable")
         links, rows, amplitudes = links[order], rows.take(order), amplitudes[order]
     wavenumber = 2 * math.pi * paths.frequency / SPEED_OF_LIGHT
     tx = np.repeat(paths.tx_positions, shape[1], axis=0)
     gains, spreads = local_means(
-        Routes(rows, hops), records_of(paths).tables, amplitudes, links, math.prod(shape), wavenumber, tx
+        Routes(rows, interactions), records_of(paths).tables, amplitudes, links, math.prod(shape), wavenumber, tx
     )
     return gains.reshape(shape), spreads.reshape(shape)
 
