@@ -54,7 +54,7 @@ def moments(root: float) -> Moments:
 @routine
 def _by_power_series(x: float, y: float) -> complex:
     """For y ≤ x: the integral from 0 to ∞, less that from 0 to x, whose exponential is expanded."""
-    part = math.atan2(y, x)  # ∫ y·τ^2m/(τ² + y²) dτ from 0 to x, over m!
+    part = math.atan2(x, y)  # ∫ y·τ^2m/(τ² + y²) dτ from 0 to x, over m!
     power = x * y  # y·x^(2m − 1)/(m − 1)!
     total, turn = complex(part), 1 + 0j
     for m in range(1, 9 + int(9 * x)):
