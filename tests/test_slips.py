@@ -117,3 +117,18 @@ def test_what_is_no_path_is_refused(reader, given):
 def test_a_scenes_name_is_no_scene(function):
     with pytest.raises(rt.InputError, match=r"must be an rt\.Scene"):
         function("office")
+
+
+@pytest.mark.parametrize("path", [None, 3, b"a.npz", ["a.npz"], "a\0.npz"], ids=repr)
+def test_saving_to_what_is_no_path(path):
+    scene = rt.Scene(transmitters=[[0, 0, 2]], receivers=[[9, 0, 2]], frequency=1e9)
+    for result in (scene, rt.trace(scene), rt.sound(scene), rt.coverage(scene, bounds=(0, 0, 4, 4), cell=2)):
+        with pytest.raises(rt.InputError, match="is given by its path"):
+            result.save(path)
+
+
+def test_sounding_a_ground_out_of_its_band_warns_once_that_it_is_forbidden():
+    scene = rt.Scene(ground="wet_ground", transmitters=[[0, 0, 2]], receivers=[[9, 0, 2]], frequency=28e9)
+    with pytest.warns(rt.InputWarning, match="P.2040 forbids that for wet_ground") as caught:
+        rt.sound(scene)
+    assert len(caught) == 1

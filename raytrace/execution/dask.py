@@ -8,8 +8,8 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
-from raytrace.base.errors import InputError
 from raytrace.base.progress import Progress
+from raytrace.execution.cluster import Cluster
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
@@ -24,34 +24,31 @@ _lock = threading.Lock()
 
 
 def tasks_at_once(client: Any) -> int:
-    """How many keep a cluster busy."""
-    if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
-        raise InputError(f"client must be a dask.distributed.Client, not {client!r:.60}")
-    return _TASKS_A_THREAD * max(sum(client.nthreads().values()), 1)
+    """How many keep a cluster busy. It waits until there is a worker."""
+    return _TASKS_A_THREAD * Cluster(client).threads()
 
 
 def on_cluster(
     prepare: Prepare[Part, Result], tasks: Iterable[tuple[int, Part]], client: Any
 ) -> Iterator[tuple[int, Result]]:
     """The results of each task in order, with its source's index."""
-    ahead = tasks_at_once(client)
-    # The result of a task, unlike scattered data, is made again if the worker that held it dies.
-    name, packed = uuid.uuid4().hex, zlib.compress(pickle.dumps(prepare), 1)
-    shared, running = client.submit(bytes, packed, key=f"raytrace-scene-{name}"), deque[tuple[int, Any]]()
+    ahead, cluster = tasks_at_once(client), Cluster(client)
+    name, running = uuid.uuid4().hex, deque[tuple[int, Any]]()
+    cluster.share(zlib.compress(pickle.dumps(prepare), 1), name)
 
     def collect() -> Iterator[tuple[int, Result]]:
         index, future = running.popleft()
-        return ((index, result) for result in future.result())
+        return ((index, result) for result in cluster.result(future))
 
     try:
         for index, part in tasks:
-            running.append((index, client.submit(_solve, shared, name, index, part, pure=False)))
+            running.append((index, cluster.submit(_solve, name, index, part)))
             if len(running) > 2 * ahead:
                 yield from collect()
         while running:
             yield from collect()
     finally:
-        client.cancel([shared, *(future for _, future in running)])
+        cluster.cancel()
 
 
 def _solve(packed: bytes, name: str, index: int, part: Any) -> list[Any]:

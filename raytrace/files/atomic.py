@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from raytrace.base.errors import InputError
+from raytrace.files.extensions import output_path
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary name with the same extension, and move it onto `path` if the block succeeds."""
-    target = Path(path)
+    target = output_path(path)
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
     try:
         yield draft

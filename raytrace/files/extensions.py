@@ -5,16 +5,22 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, shown
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 MAPS = (*PICTURES, ".tif", ".tiff", ".npz", ".csv")
 PAGES = (".html", ".htm")
 
 
+def output_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not isinstance(name := os.fspath(path), str) or "\0" in name:
+        raise InputError(f"a file to write is given by its path, not {shown(path)}")
+    return Path(name)
+
+
 def format_of(path: str | os.PathLike[str], known: Collection[str]) -> str:
     """The extension in lower case, once it is one of `known` and the file looks writable."""
-    target = Path(path)
+    target = output_path(path)
     if target.suffix.lower() not in known:
         raise InputError(f"{target}: the extension picks the format, and must be one of {', '.join(known)}")
     try:
@@ -31,5 +37,5 @@ def format_of(path: str | os.PathLike[str], known: Collection[str]) -> str:
 
 def campaign_format(path: str | os.PathLike[str]) -> str:
     """As `format_of`. A Touchstone file's extension counts its ports."""
-    touchstone = re.fullmatch(r"\.s[1-9]\d{0,5}p", Path(path).suffix.lower())
+    touchstone = re.fullmatch(r"\.s[1-9]\d{0,5}p", output_path(path).suffix.lower())
     return format_of(path, (".npz", ".mat", ".csv", touchstone[0] if touchstone else ".s2p", *PICTURES))

@@ -60,7 +60,7 @@ FORMATS = (
     Format("OpenStreetMap's PBF", "convert it with `osmium cat FILE -o map.osm`", ".pbf", rb".{6}OSMHeader"),
     Format("KML", _BY_GDAL, ".kml .kmz", _XML + rb"kml\b"),
     Format("CityGML", "convert it with `citygml-tools to-cityjson FILE`", ".citygml", _XML + rb"CityModel"),
-    Format("GIS data", _BY_GDAL, ".gml .fgb .tab .mif .gdb .topojson .geoparquet", _XML + rb"FeatureCollection"),
+    Format("GIS data", _BY_GDAL, ".gml .fgb .mif .gdb .topojson .geoparquet", _XML + rb"FeatureCollection"),
     Format("Esri's JSON", _BY_GDAL, "", rb'\s*\{.*"esriGeometry'),
     Format(
         "a GPX track", "convert it with `ogr2ogr -lco GEOMETRY=AS_XY a.csv FILE track_points`", ".gpx", _XML + b"gpx"

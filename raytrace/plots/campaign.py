@@ -23,6 +23,8 @@ from raytrace.sounding.metrics import loss_groups, profile
 
 _RANGE_DB, _SPECTRUM_DB = 55, 40
 _MOST_MARKS = 40
+# The urban laws of 3GPP count heights from 1 m, and take terminals up to the eighth floor.
+_LOWEST_TERMINAL, _HIGHEST_TERMINAL = 1.1, 22.5
 _SCENARIO_NAMES = {"inh": "InH", "umi": "UMi", "uma": "UMa", "rma": "RMa"}
 
 
@@ -99,6 +101,14 @@ def _true_paths(campaign: CampaignData, tx: int, rx: int) -> dict[str, np.ndarra
     return marks | {"delay": paths.delay[strongest] * 1e9, "level": decibels(power[strongest])}
 
 
+def _heights_above_ground(tx_positions: np.ndarray, rx_positions: np.ndarray) -> tuple[float, float]:
+    """The lower end's and the higher's. A campaign knows no ground, so on a terrain the lower end is put at 1.5 m."""
+    low, high = sorted(float(np.median(end[:, 2])) for end in (tx_positions, rx_positions))
+    ground = 0.0 if 0 <= low <= _HIGHEST_TERMINAL else low - 1.5
+    terminal, base = np.clip([low - ground, high - ground], _LOWEST_TERMINAL, 1e4).tolist()
+    return terminal, base
+
+
 def _draw_loss(axes: Axes, campaign: CampaignData, table: Table, baseline: str | None) -> None:
     groups = loss_groups(table)
     if campaign.tx_positions is None or campaign.rx_positions is None or not groups:
@@ -113,11 +123,14 @@ def _draw_loss(axes: Axes, campaign: CampaignData, table: Table, baseline: str |
             terms = f"n = {fit.exponent:.2f}, σ = {fit.shadowing_db:.1f} dB"
             axes.plot(along, fit(along), dashes, color=colour, linewidth=1.1, label=f"{name}: {terms}")
     axes.plot(along, 20 * np.log10(4 * np.pi * along * carrier / SPEED_OF_LIGHT), color=INK, lw=0.8, label="free space")
-    heights = sorted(float(np.median(end[:, 2])) for end in (campaign.tx_positions, campaign.rx_positions))
-    scenario = baseline or ("inh" if heights[1] - heights[0] < 3 else "umi" if heights[1] - heights[0] < 16 else "uma")
+    terminal, base = _heights_above_ground(campaign.tx_positions, campaign.rx_positions)
+    scenario = baseline or ("inh" if base - terminal < 3 else "umi" if base - terminal < 16 else "uma")
+    heights = "" if scenario == "inh" else f", {base:.3g} m to {terminal:.3g} m"  # the indoor law has none
     for sight, dashes in ((True, "--"), (False, ":")):
-        law = path_loss.tr38901_loss_db(scenario, along, carrier, line_of_sight=sight)
-        label = f"3GPP {_SCENARIO_NAMES[scenario]}, {'' if sight else 'no '}line of sight"
+        law = path_loss.tr38901_loss_db(
+            scenario, along, carrier, line_of_sight=sight, base_height=base, terminal_height=terminal
+        )
+        label = f"3GPP {_SCENARIO_NAMES[scenario]}{heights}, {'' if sight else 'no '}line of sight"
         axes.plot(along, law, dashes, color="#7a808a", linewidth=1.1, label=label)
     axes.set(
         xscale="log",

@@ -20,6 +20,7 @@ from raytrace.base.warn import warn
 from raytrace.channel.coupling import path_power
 from raytrace.channel.response import frequency_response
 from raytrace.execution.job import checked_scene
+from raytrace.media.table import no_band_warning
 from raytrace.results.campaign import Campaign
 from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
@@ -83,9 +84,9 @@ def sound(
         noise += thermal_variance(noise_figure_db, width, np.array(_each(tx, "power_dbm")))
     snr_db = None if snr_db is None else number(snr_db, "snr_db", -300, 300)
 
-    paths = trace(
-        scene, np.array(_each(tx, "position")), np.array(_each(rx, "position")), carrier, progress=progress, **tracing
-    )
+    ends = np.array(_each(tx, "position")), np.array(_each(rx, "position"))
+    with no_band_warning():
+        paths = trace(scene, *ends, carrier, progress=progress, **tracing)
     longest = _longest_excess_delay(paths, path_power(paths, tx_antennas, rx_antennas))
     if listed is None:
         count = 2 ** math.ceil(math.log2(max(1.25 * longest * width, _FEWEST_TONES)))

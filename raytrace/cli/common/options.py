@@ -1,7 +1,8 @@
 """The options that commands share. A command takes a whole group of them as one argument: see `groups.py`."""
 
+import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from itertools import cycle
 from pathlib import Path
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from raytrace.scene.load.site import Site
 
 _SECONDS_TO_CONNECT = 10
+_SECONDS_TO_CLOSE = 2
 
 
 def output_option(*extensions: str) -> Any:
@@ -276,8 +278,24 @@ class ClusterOptions:
             client = Client(self.scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"--scheduler {self.scheduler}: no Dask scheduler answers there: {error}") from None
-        with client:
-            yield client
+        with _silenced("distributed"), _silenced("distributed.client"):
+            try:
+                yield client
+            finally:
+                with suppress(OSError):
+                    client.close(timeout=_SECONDS_TO_CLOSE)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    """Dask logs a traceback for a lost scheduler, of which the command's own message tells."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _typed(options: Any, *but: str) -> dict[str, Any]:

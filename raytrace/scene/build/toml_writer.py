@@ -14,6 +14,7 @@ from raytrace.antennas.antenna import Radiator, library_name
 from raytrace.antennas.from_table import antenna_as_table
 from raytrace.base.errors import InputError
 from raytrace.files.atomic import replacing
+from raytrace.files.extensions import output_path
 from raytrace.media.from_table import material_as_table
 from raytrace.media.material import Material
 from raytrace.scene.part import FORMAT, Entry, Part, entry_as_table
@@ -32,7 +33,7 @@ def write_scene(
     receivers: Sequence[Radio],
 ) -> None:
     """`settings` are the keys at the top of the file. Those that are None are left out."""
-    if Path(path).suffix.lower() != ".toml":
+    if output_path(path).suffix.lower() != ".toml":
         raise InputError(f"{path}: a scene is written as .toml")
     writer = _Writer(Path(os.path.realpath(Path(path).parent)))
     top = [writer.table("", {"format": FORMAT, **settings})]
