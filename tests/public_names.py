@@ -9,10 +9,12 @@ from raytrace.antennas.beam import Beam
 from raytrace.cli.main import app
 from raytrace.estimation.clustering import Clusters
 from raytrace.estimation.scoring import Score
+from raytrace.maps.data import Shares
+from raytrace.results.coverage import Floors
 from raytrace.solvers.monte_carlo import Trials
 
 # Users get these from functions, so their constructors are not public.
-UNNAMED = (Beam, Clusters, Score, Trials)
+UNNAMED = (Beam, Clusters, Floors, Shares, Score, Trials)
 RESULTS = {"Calibration", "Coverage", "Paths", "ScatteringFit", "View", *(kind.__name__ for kind in UNNAMED)}
 
 

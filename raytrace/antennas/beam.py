@@ -200,6 +200,18 @@ def at_frequency(radiators: Sequence[Radiator], frequency: float) -> list[Radiat
     return [fixed.get(id(each), each) for each in radiators]
 
 
+def fields_of_one_array(fixed: Sequence[Radiator], directions: np.ndarray) -> np.ndarray | None:
+    """(N, beams, 2) if all are what `at_frequency` made of single beams of one array; otherwise None."""
+    patterns = [ports_of(each).element(0).pattern for each in fixed]
+    beams = [pattern for pattern in patterns if isinstance(pattern, _BeamPattern)]
+    if len(beams) < len(patterns) or len({(id(beam.feed.array), beam.frequency) for beam in beams}) != 1:
+        return None
+    array, frequency = beams[0].feed.array, beams[0].frequency
+    assert frequency is not None
+    weights = np.vstack([beam.feed.weights_at(np.array([frequency]))[0] for beam in beams])
+    return Feed(array, weights, None).fields(directions, frequency)
+
+
 def elements_of(radiator: Radiator) -> Radiator:
     """The array behind a beam. Anything else is given back."""
     return feed_of(radiator).array if isinstance(radiator, Beam) else radiator

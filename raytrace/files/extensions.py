@@ -8,7 +8,7 @@ from pathlib import Path
 from raytrace.base.errors import InputError, shown
 
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-MAPS = (*PICTURES, ".tif", ".tiff", ".npz", ".csv")
+MAPS = (*PICTURES, ".tif", ".tiff", ".kmz", ".npz", ".csv")
 PAGES = (".html", ".htm")
 
 

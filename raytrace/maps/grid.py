@@ -28,6 +28,33 @@ class Grid:
         row, column = np.divmod(np.arange(*cells.indices(len(self))), len(self.x))
         return np.column_stack([self.x[column], self.y[row], self.z[row, column]])
 
+    def part(self, rows: slice, columns: slice) -> "Grid":
+        return Grid(self.x[columns], self.y[rows], self.z[rows, columns])
+
+    def plan_of(self, cells: np.ndarray) -> np.ndarray:
+        """The (N, 2) x and y of some cells."""
+        row, column = np.divmod(cells, len(self.x))
+        return np.column_stack([self.x[column], self.y[row]])
+
+
+class ScatteredGrid(Grid):
+    """Any points, laid out as cells are: x and y have the shape of z. Neighbours in it need not be near each other."""
+
+    CELL = 10.0  # metres: the solvers share nothing between cells so wide
+
+    @classmethod
+    def of(cls, points: np.ndarray) -> "ScatteredGrid":
+        """Nearly a square, whose last row is filled up with the last of these (N, 3) points."""
+        columns = math.ceil(math.sqrt(len(points)))
+        padded = np.pad(points, ((0, -len(points) % columns), (0, 0)), "edge")
+        return cls(*padded.T.reshape(3, -1, columns))
+
+    def __getitem__(self, cells: slice) -> np.ndarray:
+        return np.column_stack([axis.flat[cells] for axis in (self.x, self.y, self.z)])
+
+    def part(self, rows: slice, columns: slice) -> Grid:
+        return ScatteredGrid(self.x[rows, columns], self.y[rows, columns], self.z[rows, columns])
+
 
 def lay_grid(scene: Scene, bounds: Any, cell: float, height: float, transmitters: int) -> Grid:
     """Cells from the low corner on, as many as cover the bounds."""
@@ -38,7 +65,7 @@ def lay_grid(scene: Scene, bounds: Any, cell: float, height: float, transmitters
     remedy = "take a larger cell, or map the area in parts"
     if columns * rows > MOST_CELLS:
         raise InputError(f"{columns:,} × {rows:,} cells are more than the limit of {MOST_CELLS:,}: {remedy}")
-    if columns * rows * (9 + 17 * transmitters) > memory_budget():
+    if columns * rows * (9 + 19 * transmitters) > memory_budget():
         raise InputError(f"the map would outgrow the memory budget of {memory_budget() / 1e9:.3g} GB: {remedy}")
     x, y = corners[0] + cell * (np.arange(columns) + 0.5), corners[1] + cell * (np.arange(rows) + 0.5)
     z, step = np.empty((rows, columns)), CELLS_AT_ONCE // columns + 1

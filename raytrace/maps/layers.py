@@ -6,8 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from raytrace.base.errors import InputError
-from raytrace.maps.choices import LAYERS, NOISE_DBM, layer_name
-from raytrace.maps.data import CoverageData
+from raytrace.maps.choices import (
+    LAYERS,
+    NOISE_DBM,
+    OPTIONAL_LAYERS,
+    THRESHOLD_LAYERS,
+    Threshold,
+    checked_threshold,
+    layer_name,
+)
+from raytrace.maps.data import CoverageData, optional_layers_of
+
+_JUDGED = {"power": "received power ≥ {:g} dBm", "sinr": "SINR ≥ {:g} dB", "gain": "path gain ≥ {:g} dB"}
 
 
 class Layer(NamedTuple):
@@ -16,22 +26,53 @@ class Layer(NamedTuple):
     unit: str
     values: np.ndarray  # (y, x); NaN where there is no value
     classes: tuple[str, ...] = ()  # for a layer of whole numbers, what 0, 1, ... stand for
+    colour_range: tuple[float, float] | None = None  # if the user fixed it
 
 
-def layers_of(coverage: CoverageData, names: str | Sequence[str], noise_dbm: float = NOISE_DBM) -> list[Layer]:
-    wanted = dict.fromkeys(map(layer_name, [names] if isinstance(names, str) else names))
+class Panel(NamedTuple):
+    """One layer of the map at one height."""
+
+    coverage: CoverageData
+    layer: Layer
+
+
+def layer_names(coverage: CoverageData, names: str | Sequence[str], threshold: Threshold | None) -> list[str]:
+    """Checked, and each once. "all" stands for those that this map can give."""
+    every = [*LAYERS, *optional_layers_of(coverage), *(THRESHOLD_LAYERS if threshold is not None else ())]
+    words = [names] if isinstance(names, str) else names
+    wanted = [name for word in words for name in (every if str(word).strip().lower() == "all" else [layer_name(word)])]
     if not wanted:
-        raise InputError(f"name at least one layer of {', '.join(LAYERS)}")
-    return [_layer(coverage, name, noise_dbm) for name in wanted]
+        raise InputError(f"name at least one layer of {', '.join(every)}")
+    for name in wanted:
+        if name in THRESHOLD_LAYERS and threshold is None:
+            raise InputError(f"the layer {name} needs a threshold")
+        if name not in every:
+            raise InputError(f"only {OPTIONAL_LAYERS[name].held_by} has the layer {name}")
+    return list(dict.fromkeys(wanted))
+
+
+def layers_of(
+    coverage: CoverageData, names: str | Sequence[str], noise_dbm: float = NOISE_DBM, threshold: Threshold | None = None
+) -> list[Layer]:
+    return [_layer(coverage, name, noise_dbm, threshold) for name in layer_names(coverage, names, threshold)]
 
 
 def site_names(coverage: CoverageData) -> tuple[str, ...]:
     return tuple(name or f"tx{index}" for index, name in enumerate(coverage.names))
 
 
-def _layer(coverage: CoverageData, name: str, noise_dbm: float) -> Layer:
+def threshold_in_words(threshold: Threshold) -> str:
+    return " and ".join(_JUDGED[name].format(level) for name, level in checked_threshold(threshold).items())
+
+
+def _layer(coverage: CoverageData, name: str, noise_dbm: float, threshold: Threshold | None) -> Layer:
     if name == "indoor":
         return Layer(name, "Indoor cells", "", 1.0 - coverage.outdoor, ("outdoor", "indoor"))
+    if name == "pass":
+        assert threshold is not None
+        passes, words = coverage.passes(threshold, noise_dbm=noise_dbm), threshold_in_words(threshold)
+        title = f"{words[0].upper()}{words[1:]}: {passes.mean():.1%}"
+        return Layer(name, title, "", passes.astype(float), ("fails", "passes"))
     server, several = coverage.best_server, len(coverage.gain_db) > 1
     served = " of the best server" if several else ""
 
@@ -53,6 +94,10 @@ def _layer(coverage: CoverageData, name: str, noise_dbm: float) -> Layer:
             return layer(f"{'SINR' if several else 'SNR'} with {noise_dbm:g} dBm of noise", "dB", sinr)
         case "delay-spread":
             return layer(f"RMS delay spread{served}", "ns", from_server(coverage.delay_spread) * 1e9)
-        case _:
+        case "line-of-sight":
             title = f"Line of sight{' to any transmitter' if several else ''}"
             return layer(title, "", coverage.line_of_sight.max(axis=0), ("blocked", "clear"))
+        case _:
+            (title, unit, _), values = OPTIONAL_LAYERS[name], optional_layers_of(coverage)[name]
+            classes = () if unit else tuple(map(str, range(max(int(values.max()), 0) + 1)))
+            return layer(f"{title}{served}", unit, from_server(values), classes)

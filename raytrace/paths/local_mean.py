@@ -11,7 +11,7 @@ import numpy as np
 
 from raytrace.antennas.antenna import Antenna, Radiator, ports_of
 from raytrace.antennas.array import per_position
-from raytrace.antennas.beam import at_frequency
+from raytrace.antennas.beam import at_frequency, fields_of_one_array
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.paths.coherent_sum import power_moments
 from raytrace.paths.data import PathData, records_of
@@ -53,6 +53,15 @@ def first_port(antenna: Radiator, directions: np.ndarray) -> np.ndarray:
     if antenna == _PLAIN:
         return np.broadcast_to(np.array([1, 0], complex), (len(directions), 2))
     return ports_of(antenna).element(0).field(directions)
+
+
+def first_ports(antennas: Sequence[Radiator], directions: np.ndarray) -> np.ndarray:
+    """(N, antennas, 2): `first_port` of each. The beams of one array share the work on its elements."""
+    if len(antennas) == 1:
+        return first_port(antennas[0], directions)[:, None]
+    if (shared := fields_of_one_array(antennas, directions)) is not None:
+        return shared
+    return np.stack([first_port(antenna, directions) for antenna in antennas], axis=1)
 
 
 def _by_position(antennas: Sequence[Radiator], position: np.ndarray, directions: np.ndarray) -> np.ndarray:

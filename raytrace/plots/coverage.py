@@ -12,54 +12,62 @@ from matplotlib.patches import Patch
 from raytrace.base.constants import FilePath
 from raytrace.base.units import format_frequency
 from raytrace.maps.data import CoverageData
-from raytrace.maps.layers import Layer, site_names
+from raytrace.maps.layers import Layer, Panel, site_names
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.labels import shortened
-from raytrace.plots.common.palette import INK, class_colours, colour_range
+from raytrace.plots.common.palette import INK
 from raytrace.plots.common.plan_view import BUILDING, draw_scale, draw_sites, draw_walls, frame
+from raytrace.plots.map_colours import Colouring, colourings_of, is_town
 from raytrace.scene.scene import Scene
 
 _MOST_CLASSES_LISTED = 20
 _MOST_PIXELS_A_SIDE = 2000
 
 
-def draw_coverage(path: FilePath, coverage: CoverageData, layers: Sequence[Layer], scene: Scene | None) -> None:
-    columns = min(len(layers), 2 if len(layers) <= 4 else 3)
-    rows = math.ceil(len(layers) / columns)
-    aspect = float(np.clip(len(coverage.y) / len(coverage.x), 0.3, 2.0))
-    width = (6.6 if len(layers) == 1 else 4.6) / max(aspect, 1) * (1.25 if aspect < 0.6 else 1)
+def draw_coverage(path: FilePath, panels: Sequence[Panel], scene: Scene | None) -> None:
+    """The panels are in order of floor. Several floors with several layers get a row each."""
+    floors, colourings = list(dict.fromkeys(panel.coverage for panel in panels)), colourings_of(panels)
+    columns = min(len(panels), 2 if len(panels) <= 4 and len(floors) != 3 else 3)
+    if len(floors) > 1 and len(colourings) > 1:
+        columns = len(colourings)
+    rows = math.ceil(len(panels) / columns)
+    aspect = float(np.clip(len(floors[0].y) / len(floors[0].x), 0.3, 2.0))
+    width = (6.6 if len(panels) == 1 else 4.6) / max(aspect, 1) * (1.25 if aspect < 0.6 else 1)
     with picture(path, (columns * (width + 1.9), rows * (width * aspect + 0.9))) as figure:
         figure.set_layout_engine("compressed")
-        for index, layer in enumerate(layers, start=1):
-            _draw_panel(figure.add_subplot(rows, columns, index), coverage, layer, scene)
-        facts = f"{format_frequency(coverage.frequency)}, {coverage.height:g} m high, cells of {coverage.cell:g} m."
-        figure.supxlabel(f"{facts} {_blanks(coverage)}".strip(), fontsize=9, color=INK)
+        for index, (coverage, layer) in enumerate(panels, start=1):
+            axes = figure.add_subplot(rows, columns, index)
+            _draw_panel(axes, coverage, layer, colourings[layer.name], scene)
+            axes.set_title(f"{coverage.height:g} m high. {layer.title}" if len(floors) > 1 else layer.title)
+        blanks = _blanks(floors) if set(colourings) - {"pass", "indoor"} else ""
+        figure.supxlabel(f"{facts_of(floors)} {blanks}".strip(), fontsize=9, color=INK)
 
 
-def _blanks(coverage: CoverageData) -> str:
-    unreached = np.isneginf(coverage.gain_db.max(axis=0))
-    indoors, outdoors = (unreached & ~coverage.outdoor).any(), (unreached & coverage.outdoor).any()
-    colours = [*["white"] * int(outdoors), *["grey (indoors)"] * int(indoors)]
+def facts_of(floors: Sequence[CoverageData]) -> str:
+    first = floors[0]
+    height = f", {first.height:g} m high" if len(floors) == 1 else ""
+    entry = f", {first.entry_loss} entry loss" if first.entry_loss else ""
+    return f"{format_frequency(first.frequency)}{height}, cells of {first.cell:g} m{entry}."
+
+
+def _blanks(floors: Sequence[CoverageData]) -> str:
+    unreached = np.array([np.isneginf(floor.gain_db.max(axis=0)) for floor in floors])
+    outdoor = np.array([floor.outdoor for floor in floors])
+    colours = [*["white"] * int((unreached & outdoor).any()), *["grey (indoors)"] * int((unreached & ~outdoor).any())]
     return f"No path reaches {' or '.join(colours)} cells." if colours else ""
 
 
-def _draw_panel(axes: Axes, coverage: CoverageData, layer: Layer, scene: Scene | None) -> None:
+def _draw_panel(axes: Axes, coverage: CoverageData, layer: Layer, colouring: Colouring, scene: Scene | None) -> None:
     x0, y0, x1, y1 = coverage.bounds
     place: dict[str, Any] = {"origin": "lower", "extent": (x0, x1, y0, y1), "interpolation": "nearest"}
     thinned = tuple(slice(None, None, math.ceil(cells / _MOST_PIXELS_A_SIDE)) for cells in coverage.outdoor.shape)
-    outdoor, values = coverage.outdoor[thinned], layer.values[thinned]
+    outdoor = coverage.outdoor[thinned]
     axes.imshow(outdoor, cmap=ListedColormap([BUILDING, "white"]), vmin=0, vmax=1, **place)
-    # In a town the buildings are veiled, so that the streets stand out. On a floor all is indoors, and nothing is.
-    town = outdoor.mean() > 0.2 and np.isfinite(values[outdoor]).any() and layer.name != "indoor"
-    if layer.classes:
-        _draw_classes(axes, layer, values, place)
-    else:
-        low, high = colour_range(values[outdoor] if town else values, layer.unit)
-        image = axes.imshow(values, cmap="magma_r" if layer.unit == "ns" else "viridis", vmin=low, vmax=high, **place)
-        beyond = bool((values < low).any()) + 2 * bool((values > high).any())
-        extend = ("neither", "min", "max", "both")[beyond]
-        axes.figure.colorbar(image, cax=axes.inset_axes((1.025, 0, 0.035, 1)), label=layer.unit, extend=extend)
-    if town:
+    colours: dict[str, Any] = {"cmap": colouring.scale.cmap, "norm": colouring.scale.norm}
+    axes.imshow(layer.values[thinned], **colours, **place)
+    draw_key(axes, colouring, layer.unit, (1.025, 0, 0.035, 1))
+    # A town's buildings are veiled, so that the streets stand out, unless their insides were asked for.
+    if is_town(coverage.outdoor, layer) and layer.name != "indoor" and coverage.entry_loss is None:
         axes.imshow(outdoor, cmap=ListedColormap([to_rgba(BUILDING, 0.6), (0, 0, 0, 0)]), vmin=0, vmax=1, **place)
     if scene is not None:
         draw_walls(axes, scene, coverage.bounds, coverage.height)
@@ -68,13 +76,13 @@ def _draw_panel(axes: Axes, coverage: CoverageData, layer: Layer, scene: Scene |
     frame(axes, coverage.bounds, coverage.crs is not None)
     draw_sites(axes, coverage.tx_positions, site_names(coverage) if len(coverage.names) > 1 else coverage.names)
     draw_scale(axes)
-    axes.set_title(layer.title)
 
 
-def _draw_classes(axes: Axes, layer: Layer, values: np.ndarray, place: dict[str, Any]) -> None:
-    colours = class_colours(len(layer.classes))
-    axes.imshow(values, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5, **place)
-    if len(colours) <= _MOST_CLASSES_LISTED:
-        patches = [Patch(color=colour) for colour in colours]
-        names = [shortened(name) for name in layer.classes]
-        axes.legend(patches, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, handlelength=1)
+def draw_key(axes: Axes, colouring: Colouring, unit: str, box: tuple[float, float, float, float]) -> None:
+    """A colour bar or a list of classes, in a `box` that is given in shares of the axes."""
+    scale, classes, extend = colouring
+    if not classes:
+        axes.figure.colorbar(scale, cax=axes.inset_axes(box), label=unit, extend=extend)
+    elif len(classes) <= _MOST_CLASSES_LISTED:
+        patches, names = [Patch(color=scale.cmap(n)) for n in range(len(classes))], list(map(shortened, classes))
+        axes.legend(patches, names, loc="upper left", bbox_to_anchor=(box[0], 1), borderaxespad=0, handlelength=1)

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from raytrace.base.constants import FilePath
-from raytrace.files.extensions import MAPS, PICTURES, format_of
-from raytrace.maps.choices import NOISE_DBM
+from raytrace.maps.choices import NOISE_DBM, ColourRange, Threshold
 from raytrace.maps.data import CoverageData
-from raytrace.maps.export import write_cells, write_geotiff
-from raytrace.maps.layers import layers_of
-from raytrace.maps.npz import read_coverage_file, write_coverage_file
+from raytrace.maps.npz import read_coverage_file
+from raytrace.results.map_files import save_maps
 
 if TYPE_CHECKING:  # a stored map is read without loading the tracer
     from raytrace.scene.scene import Scene
@@ -35,6 +33,8 @@ class Coverage(CoverageData):
         names: one for each transmitter.
         power_dbm: (tx,), the transmitted powers.
         crs: the projection that x and y are in, for pyproj or a GIS, or None if the scene has none.
+        channels: each transmitter's, as text. Those that were given none share "".
+        entry_loss: the law that gave the cells in opaque buildings, or None.
     """
 
     def save(
@@ -44,35 +44,52 @@ class Coverage(CoverageData):
         layers: str | Sequence[str] = "gain",
         noise_dbm: float = NOISE_DBM,
         scene: "Scene | None" = None,
+        threshold: Threshold | None = None,
+        colour_range: ColourRange | None = None,
     ) -> None:
         """Write the map in the format of the file's extension.
 
         Args:
-            path: .npz or .csv, which hold everything; or a GeoTIFF or a picture, with a band or a panel for each layer.
-            layers: one or more of "gain", "power", "server", "sinr", "delay-spread", "line-of-sight" and "indoor".
+            path: .npz or .csv, which hold everything; or a GeoTIFF, a KMZ or a picture, which show the `layers`.
+            layers: "all", or some of "gain", "power", "server", "sinr", "delay-spread", "line-of-sight", "indoor",
+                "beam" (of a codebook) and "pass".
             noise_dbm: the receiver's noise power, for the SINR.
             scene: the site, whose walls a picture then draws. Without it, a picture outlines the indoor cells.
+            threshold: what the layer "pass" and a table judge by, as in `passes`.
+            colour_range: the (low, high) of the scale, in the layer's unit; or such a pair for each layer by name.
         """
-        extension = format_of(path, MAPS)
-        if extension == ".npz":
-            write_coverage_file(path, self)
-        elif extension == ".csv":
-            write_cells(path, self, noise_dbm)
-        elif extension in PICTURES:
-            from raytrace.plots.coverage import draw_coverage  # matplotlib is slow to load
-
-            draw_coverage(path, self, layers_of(self, layers, noise_dbm), scene)
-        else:
-            write_geotiff(path, self, layers_of(self, layers, noise_dbm))
+        save_maps(path, self, layers, noise_dbm, scene, threshold, colour_range)
 
 
-def load_coverage(path: FilePath) -> Coverage:
+class Floors(tuple[Coverage, ...]):
+    """The maps at several heights, as a tuple in the order that they were asked for."""
+
+    def save(
+        self,
+        path: FilePath,
+        *,
+        layers: str | Sequence[str] = "gain",
+        noise_dbm: float = NOISE_DBM,
+        scene: "Scene | None" = None,
+        threshold: Threshold | None = None,
+        colour_range: ColourRange | None = None,
+    ) -> None:
+        """Write all in one file. Each floor has a panel or a band for each layer, and floors share their colours.
+
+        Args:
+            path, layers, noise_dbm, scene, threshold, colour_range: as in `Coverage.save`.
+        """
+        save_maps(path, self, layers, noise_dbm, scene, threshold, colour_range)
+
+
+def load_coverage(path: FilePath) -> Coverage | Floors:
     """Read a stored map.
 
     Args:
         path: an .npz file that `Coverage.save` or `raytrace coverage` wrote.
 
     Returns:
-        The map as it was saved.
+        The map as it was saved, or a tuple of maps if it was made at a list of heights.
     """
-    return read_coverage_file(path, Coverage)
+    stored = read_coverage_file(path, Coverage)
+    return Floors(stored) if isinstance(stored, list) else stored

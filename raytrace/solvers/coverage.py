@@ -1,47 +1,44 @@
 """Maps: the search and the field of `trace`, summed cell by cell as they go."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geometry.primitives.hashing import nudged
-from geometry.visibility.shadow_rays import under_the_sky
-from raytrace.antennas.array import per_position
-from raytrace.antennas.beam import at_frequency
+from materials.building_entry import ENTRY_LAWS
 from raytrace.base import checks
-from raytrace.base.checks import finite_array
 from raytrace.base.errors import InputError
 from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress
-from raytrace.base.threads import in_parallel
-from raytrace.execution.job import (
-    checked_scene,
-    make_job,
-    positions_of,
-    radios_of,
-    warn_of_misplaced_antennas,
-)
+from raytrace.execution.job import checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
 from raytrace.maps.default_bounds import default_grid
-from raytrace.maps.grid import Grid, lay_grid
-from raytrace.maps.solver.cells import solve_cells
-from raytrace.maps.solver.sums import Transmitter
-from raytrace.results.coverage import Coverage
-from raytrace.scene.scene import Scene, model_of
+from raytrace.maps.equipment import equipment_of
+from raytrace.maps.floor import FloorMapper
+from raytrace.maps.grid import lay_grid
+from raytrace.results.coverage import Coverage, Floors
+from raytrace.scene.scene import Scene
 
-_ROOF_TESTS_A_TASK = 1 << 13
+MOST_FLOORS = 200
 
 
-def coverage(
+@overload
+def coverage(scene: Scene, *link: Any, height: Sequence[float], **options: Any) -> Floors: ...
+@overload
+def coverage(scene: Scene, *link: Any, height: float = ..., **options: Any) -> Coverage: ...
+def coverage(  # type: ignore[misc]
     scene: Scene,
     tx: Any = None,
     frequency: float | str | None = None,
     *,
     bounds: ArrayLike | None = None,
     cell: float = 2.0,
-    height: float = 1.5,
+    height: float | Sequence[float] = 1.5,
     antenna: Any = None,
     power_dbm: ArrayLike | None = None,
+    channel: Any = None,
+    rx_antenna: Any = None,
+    entry_loss: str | None = None,
     dynamic_range_db: float | None = None,
     reflections: int | None = None,
     transmissions: int | None = None,
@@ -55,8 +52,8 @@ def coverage(
     rain_mm_h: float | None = None,
     progress: bool = False,
     client: Any = None,
-) -> Coverage:
-    """Map the local mean gain to an isotropic vertical receiver at the centre of each cell.
+) -> Coverage | Floors:
+    """Map the local mean gain at the centre of each cell.
 
     Args:
         scene: the site.
@@ -64,9 +61,14 @@ def coverage(
         frequency: in hertz, or text such as "3.5GHz". None takes the scene's.
         bounds: (x0, y0, x1, y1) in metres. None is the whole scene.
         cell: the side of a square cell, in metres.
-        height: of the receivers in metres, above the terrain if there is one, else above z = 0.
-        antenna: one for all transmitters, or one for each. It replaces the radios' own.
+        height: of the receivers in metres, above the terrain if there is one, else above z = 0; or a list of heights.
+        antenna: one for all transmitters, or one for each. It replaces the radios' own. With a codebook, which is
+            a list of beams or what `Array.beam` makes of several directions, each cell takes the best beam.
         power_dbm: the transmitted power, one for all or one for each. It replaces the radios' own.
+        channel: a name or a number, one for all or one for each. It replaces the radios' own.
+        rx_antenna: the receivers' antenna or beam. None is isotropic and vertical.
+        entry_loss: the law for the cells in opaque buildings: "low" or "high" (3GPP TR 38.901), or "traditional" or
+            "efficient" (ITU-R P.2109). None leaves them without a path.
         dynamic_range_db: as in `trace`. It is 30 unless the call or the scene gives a count or another range.
         reflections: the most on a path with no diffraction or scattering, as in `trace`.
         transmissions: the most walls passed through, as in `trace`.
@@ -82,56 +84,26 @@ def coverage(
         client: a Dask client whose workers do the work. None does it on this machine's threads.
 
     Returns:
-        The map, with a grid of gains for each transmitter.
+        A Coverage, with a grid of gains for each transmitter. For a list of heights, a tuple of them that has `save`.
     """
     limits = choose_limits(checked_scene(scene).limits, locals(), prefer_power=True)
     sites = positions_of(tx, scene.transmitters, "tx")
     if not len(sites):
         raise InputError("a map needs at least one transmitter")
-    radios, cell, height = (
-        radios_of(tx, scene.transmitters),
-        checks.size(cell, "cell"),
-        checks.coordinate(height, "height"),
-    )
-    antennas = per_position([radio.antenna for radio in radios] if antenna is None else antenna, len(sites), "antenna")
-    powers = finite_array([radio.power_dbm for radio in radios] if power_dbm is None else power_dbm, "power_dbm")
-    if powers.shape not in ((), (1,), (len(sites),)):
-        raise InputError(f"power_dbm must be one number or {len(sites)}, but its shape is {powers.shape}")
-    grid = lay_grid(scene, default_grid(scene, sites, cell)[0] if bounds is None else bounds, cell, height, len(sites))
+    equipment = equipment_of(radios_of(tx, scene.transmitters), antenna, power_dbm, channel, rx_antenna)
+    cell, has_floors = checks.size(cell, "cell"), isinstance(height, list | tuple | range) or np.ndim(height) > 0  # type: ignore[arg-type]
+    heights = [
+        checks.coordinate(each, "height") for each in (checks.item_list(height, "height") if has_floors else [height])
+    ]
+    if not 1 <= len(heights) <= MOST_FLOORS:
+        raise InputError(f"height must be one number, or a list of 1 to {MOST_FLOORS}, not of {len(heights):,}")
+    entry_loss = None if entry_loss is None else checks.choice(entry_loss, "entry_loss", ENTRY_LAWS)
+    corners = default_grid(scene, sites, cell)[0] if bounds is None else bounds
+    layer_count = len(heights) * sum(map(len, equipment.codebooks))
+    grids = [lay_grid(scene, corners, cell, each, layer_count) for each in heights]
     job = make_job(scene, frequency, limits)
-    antennas = at_frequency(antennas, job.frequency)
     warn_of_misplaced_antennas(scene, tx=sites)
-
-    transmitters = [Transmitter(site, [antenna]) for site, antenna in zip(sites, antennas, strict=True)]
     with Progress(progress) as bar:
-        maps = solve_cells(job, transmitters, grid, cell, bar, client)
-    gain_db = np.array([values.gain_db[..., 0] for values in maps])
-    delay_spread = np.array([values.delay_spread[..., 0] for values in maps])
-    line_of_sight = np.array([values.line_of_sight for values in maps])
-    return Coverage(
-        x=grid.x,
-        y=grid.y,
-        z=grid.z,
-        cell=cell,
-        height=height,
-        gain_db=gain_db,
-        delay_spread=delay_spread,
-        line_of_sight=line_of_sight,
-        outdoor=_outdoor(scene, grid),
-        frequency=job.frequency,
-        tx_positions=sites,
-        names=tuple(radio.name or f"tx{index}" for index, radio in enumerate(radios)),
-        power_dbm=np.broadcast_to(powers, len(sites)).copy(),
-        crs=scene.georeference,
-    )
-
-
-def _outdoor(scene: Scene, grid: Grid) -> np.ndarray:
-    prepared, outdoor = model_of(scene).prepared, np.empty(len(grid), bool)
-
-    def look_up(start: int) -> None:
-        points = nudged(grid[start : start + _ROOF_TESTS_A_TASK] - prepared.origin)
-        outdoor[start : start + len(points)] = under_the_sky(prepared.world, points)
-
-    list(in_parallel(look_up, range(0, len(grid), _ROOF_TESTS_A_TASK)))
-    return outdoor.reshape(grid.z.shape)
+        mapper = FloorMapper(scene, job, sites, equipment, entry_loss, bar, client)
+        floors = [mapper.map(grid, cell, each, Coverage) for grid, each in zip(grids, heights, strict=True)]
+    return Floors(floors) if has_floors else floors[0]

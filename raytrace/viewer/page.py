@@ -10,13 +10,14 @@ import raytrace as rt
 from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
+from raytrace.base.warn import warn
 from raytrace.files.atomic import replacing
 from raytrace.files.extensions import PAGES, format_of
 from raytrace.maps.layers import layers_of, site_names
 from raytrace.plots.common.cutaway import lid_height
 from raytrace.plots.common.palette import INK
 from raytrace.plots.common.selection import powers_of, radios_of, worth_drawing
-from raytrace.results.coverage import Coverage
+from raytrace.results.coverage import Coverage, Floors
 from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
@@ -77,7 +78,9 @@ def plotly_objects() -> Any:
     return plotly.graph_objects
 
 
-def view(scene: Scene, paths: Paths | None = None, coverage: Coverage | None = None, *, layer: str = "gain") -> View:
+def view(
+    scene: Scene, paths: Paths | None = None, coverage: Coverage | Floors | None = None, *, layer: str = "gain"
+) -> View:
     """Show the scene in 3D, with the strongest of the paths and one layer of the map.
 
     The radios are those of the results, or else the scene's. One that stands where the scene has one takes its name and
@@ -92,8 +95,11 @@ def view(scene: Scene, paths: Paths | None = None, coverage: Coverage | None = N
     Returns:
         The page.
     """
-    if isinstance(paths, Coverage) and coverage is None:
+    if isinstance(paths, Coverage | Floors) and coverage is None:
         paths, coverage = None, paths
+    if isinstance(coverage, Floors):
+        warn(f"a view draws one map, so of {len(coverage)} heights it takes the first, {coverage[0].height:g} m")
+        coverage = coverage[0]
     for name, value in (("scene", scene), ("paths", paths), ("coverage", coverage)):
         if (value is not None or name == "scene") and not isinstance(value, getattr(rt, name.title())):
             raise InputError(f"{name} must be an rt.{name.title()}, not {value!r:.60}")

@@ -46,7 +46,7 @@ def test_the_first_format_still_loads():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 99}, "upgrade"),
         ({"format_kind": "paths"}, "holds paths"),
         ({"x": np.zeros(4)}, "'x'"),
         ({"gain_db": np.full((2, 2, 3), np.nan)}, "damaged"),

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 import raytrace as rt
-from raytrace.base.units import format_frequency
+from raytrace.base.errors import InputError
+from raytrace.cli.common.map_options import typed_colour_ranges, typed_layers, typed_threshold
 from raytrace.cli.common.option_groups import grouped
 from raytrace.cli.common.options import (
     ClusterOptions,
@@ -19,12 +20,9 @@ from raytrace.cli.common.options import (
     output_option,
     positions_of,
 )
-from raytrace.cli.common.printing import print_table, print_written
+from raytrace.cli.common.printing import print_written
 from raytrace.files.extensions import MAPS
-from raytrace.maps.choices import LAYERS, NOISE_DBM, checked_noise, layer_name
-from raytrace.maps.layers import layers_of
-
-_MOST_SITES_LISTED = 30
+from raytrace.maps.choices import ENTRY_LOSSES, EVERY_LAYER, NOISE_DBM, checked_noise
 
 
 @grouped
@@ -40,13 +38,38 @@ def coverage(
     cell: Annotated[
         float | None, typer.Option(metavar="METRES", help="A cell's width. Default: up to 250 cells a side.")
     ] = None,
-    height: Annotated[float, typer.Option(metavar="METRES", help="Of the receivers, above the ground.")] = 1.5,
+    height: Annotated[
+        list[float] | None,
+        typer.Option(
+            metavar="METRES", help="Of the receivers, above the ground. Repeatable, for floors. Default: 1.5."
+        ),
+    ] = None,
+    channel: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="One for all, or one for each. Only transmitters on one channel interfere."),
+    ] = None,
+    rx_antenna: Annotated[
+        str | None, typer.Option(metavar="PATTERN[,KEY=VALUE...]", help="Default: isotropic and vertical.")
+    ] = None,
+    entry_loss: Annotated[
+        str | None, typer.Option(metavar="LAW", help=f"For the cells in opaque buildings: {', '.join(ENTRY_LOSSES)}.")
+    ] = None,
     layer: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help=f"A panel of a picture or a band of a GeoTIFF: {', '.join(LAYERS)}, or all. Repeatable. "
-            "Default: gain, or power for several transmitters.",
+            help=f"A panel of a picture or a band of a GeoTIFF: {', '.join(EVERY_LAYER)}, or all. Repeatable. "
+            "Default: gain, or power for several transmitters; with a threshold, what it judges and pass.",
+        ),
+    ] = None,
+    threshold: Annotated[
+        list[str] | None,
+        typer.Option(metavar="[LAYER=]LEVEL", help="The least power in dBm to pass, or as in sinr=3. Repeatable."),
+    ] = None,
+    colour_range: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--colour-range", "--color-range", metavar="[LAYER=]LOW,HIGH", help="The ends of a scale. Repeatable."
         ),
     ] = None,
     noise: Annotated[float, typer.Option(metavar="DBM", help="The noise power in the SINR.")] = NOISE_DBM,
@@ -55,14 +78,18 @@ def coverage(
     cluster: ClusterOptions,
 ) -> None:
     """Map path gain, received power, best server, SINR and delay spread."""
-    from raytrace.base.checks import size
+    from raytrace.base.checks import choice, size
+    from raytrace.cli.common.antennas import antenna_of
     from raytrace.cli.common.points import bounds_of
+    from raytrace.cli.reports.coverage import summarise
     from raytrace.maps.default_bounds import default_cell, default_grid
     from raytrace.maps.export import rasterio_for
 
-    words = [word for text in layer or () for word in text.split(",")]
-    layers = [name for word in words for name in (LAYERS if word.strip().lower() == "all" else [layer_name(word)])]
     checked_noise(noise)
+    levels = typed_threshold(threshold)
+    receiving = None if rx_antenna is None else antenna_of(rx_antenna, "--rx-antenna")
+    entry_loss = None if entry_loss is None else choice(entry_loss, "--entry-loss", ENTRY_LOSSES)
+    words = typed_layers(layer, levels)
     cell = None if cell is None else size(cell, "--cell")
     for path in out or ():
         if path.suffix.lower().startswith(".tif"):
@@ -70,6 +97,9 @@ def coverage(
 
     scene = source.load()
     radios, hertz = sites.transmitters(scene), frequency_of(scene, frequency)
+    layers = words or ([*levels, "pass"] if levels else ["gain" if len(radios) == 1 else "power"])
+    ranges = typed_colour_ranges(colour_range, layers)
+    _check_what_is_asked(scene, radios, layers, out or [])
     if bounds is None:
         corners, cell = default_grid(scene, positions_of(radios), cell)
     else:
@@ -77,35 +107,26 @@ def coverage(
         cell = cell or default_cell(corners)
     with cluster.client() as client:
         start = time.perf_counter()
-        grid: dict[str, Any] = {"bounds": corners, "cell": cell, "height": height}
-        result = rt.coverage(scene, radios, hertz, **grid, progress=True, client=client, **limits.given())
+        grid: dict[str, Any] = {"bounds": corners, "cell": cell, "height": height or [1.5]}
+        channels = channel[0] if channel and len(channel) == 1 else channel or None
+        options: dict[str, Any] = {"channel": channels, "rx_antenna": receiving, "entry_loss": entry_loss}
+        floors = rt.coverage(scene, radios, hertz, **grid, **options, progress=True, client=client, **limits.given())
     seconds = time.perf_counter() - start
     for path in out or ():
-        result.save(path, layers=layers or ("gain" if len(radios) == 1 else "power"), noise_dbm=noise, scene=scene)
-    _summarise(source.scene, result, noise, seconds)
+        saved = floors if len(floors) > 1 else floors[0]
+        saved.save(path, layers=layers, noise_dbm=noise, scene=scene, threshold=levels, colour_range=ranges)
+    summarise(source.scene, floors, noise, levels, seconds)
     print_written(out, "Add --out map.png to draw the map, or --out map.npz to keep it.")
 
 
-def _summarise(name: str, result: "rt.Coverage", noise_dbm: float, seconds: float) -> None:
-    import numpy as np
+def _check_what_is_asked(scene: "rt.Scene", radios: "tuple[rt.Radio, ...]", layers: list[str], out: list[Path]) -> None:
+    """Before the work, and not after it."""
+    from raytrace.antennas.beam import Beam
 
-    from raytrace.base.errors import counted
+    if "beam" in layers and not any(isinstance(radio.antenna, Beam) and len(radio.antenna) > 1 for radio in radios):
+        raise InputError("the layer beam needs a codebook: give an antenna with beam=[[x,y,z],[x,y,z],...]")
+    for path in out:
+        if path.suffix.lower() == ".kmz":
+            from raytrace.plots.kmz import check_georeferenced
 
-    grid = f"{len(result.x)} × {len(result.y)} cells of {result.cell:g} m, {result.height:g} m high"
-    sites = counted(len(result.names), "transmitter")
-    print(f"{name}: {sites} at {format_frequency(result.frequency)}; {grid}; {seconds:.1f} s")
-    server = result.best_server
-    layers = layers_of(result, ("gain", "power", "sinr", "delay-spread"), noise_dbm)
-    for place, cells in (("outdoor", result.outdoor), ("indoor", ~result.outdoor)):
-        reached = cells & (server >= 0)
-        if cells.any():
-            print(f"\nPaths reach {reached.sum():,} of {counted(cells.sum(), f'{place} cell')}.")
-        if reached.any():
-            levels = np.array([np.percentile(layer.values[reached], (5, 50, 95)) for layer in layers])
-            titles = ["path gain (dB)", "received power (dBm)", "SINR (dB)", "RMS delay spread (ns)"]
-            columns = dict(zip(("5%", "median", "95%"), levels.T, strict=True))
-            print_table({"": titles, **columns}, ["", ".1f", ".1f", ".1f"])
-    if 1 < len(result.names) <= _MOST_SITES_LISTED:
-        served = np.bincount(server[server >= 0], minlength=len(result.names)) / server.size
-        columns = {"transmitter": result.names, "power (dBm)": result.power_dbm, "best server of": served}
-        print_table(columns, ["", ".1f", ".0%"])
+            check_georeferenced(path, scene.georeference)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raytrace.antennas.antenna import Radiator
 from raytrace.base.constants import SPEED_OF_LIGHT
-from raytrace.paths.local_mean import first_port, local_means
+from raytrace.paths.local_mean import first_port, first_ports, local_means
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes
 from raytrace.propagation.search.mechanisms import SearchSettings
@@ -15,15 +15,28 @@ from raytrace.propagation.search.mechanisms import SearchSettings
 MOMENTS = 3  # the sums of power, of power times length, and of power times length squared
 
 
+class Receiver(NamedTuple):
+    """Its field is scaled to a peak of 1, since the search bounds what is left to find by an isotropic receiver."""
+
+    antenna: Radiator  # mapped as its first port
+    scale: float
+
+    def field(self, directions: np.ndarray) -> np.ndarray:
+        return self.scale * first_port(self.antenna, directions)
+
+
 class Transmitter(NamedTuple):
     position: np.ndarray  # in the scene
     beams: Sequence[Radiator]  # each is mapped as its first port
+    receiver: Receiver | None = None  # None is isotropic and vertical
 
     def amplitudes(self, routes: Routes, matrices: np.ndarray) -> np.ndarray:
-        """(paths, beams) at an isotropic vertical receiver, from (paths, 2, 2) matrices."""
+        """(paths, beams) at the receiver, from (paths, 2, 2) matrices."""
         received = matrices[:, 0]
-        sent = (first_port(beam, routes.rows["departure"]) for beam in self.beams)
-        return np.column_stack([received[:, 0] * each[:, 0] + received[:, 1] * each[:, 1] for each in sent])
+        if self.receiver is not None:
+            received = np.einsum("np,npq->nq", self.receiver.field(routes.rows["arrival"]), matrices)
+        sent = first_ports(self.beams, routes.rows["departure"])
+        return received[:, :1] * sent[..., 0] + received[:, 1:] * sent[..., 1]
 
     def powers(self, routes: Routes, matrices: np.ndarray) -> np.ndarray:
         amplitudes = self.amplitudes(routes, matrices)

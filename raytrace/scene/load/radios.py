@@ -67,6 +67,7 @@ _EQUIPMENT = {
         *("total tilt", "total downtilt", "downtilt", "antenna tilt", "mechanical tilt", "mechanical downtilt"),
         *("mech tilt", "mech downtilt", "m tilt", "mdt"),
     ),
+    "channel": _text("channel number", "carrier", "arfcn", "earfcn", "nr arfcn"),
     **IDENTITY_COLUMNS,
 }
 
@@ -93,7 +94,9 @@ def _site(file: str, table: Table, row: int, position: np.ndarray) -> Site:
     cells = {name: column[row] for name, column in table.items() if _is_given(name, column[row])}
     identities = tuple((name, cells[name]) for name in IDENTITY_COLUMNS if name in cells)
     return Site(
-        Radio(position, name=cells.get("name", identities[0][1] if identities else "")),
+        Radio(
+            position, name=cells.get("name", identities[0][1] if identities else ""), channel=cells.get("channel", "")
+        ),
         file,
         int(table.lines[row]),
         tuple(table),

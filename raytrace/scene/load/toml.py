@@ -25,7 +25,18 @@ MOST_BYTES = 100_000_000
 _PARTS = {kind.name: kind.part_class for kind in KINDS}
 _SETTINGS = ("frequency", "ground", "origin")
 _RADIOS = ("transmitter", "receiver")
-_RADIO_KEYS = ["position", "lonlat", "positions", "file", "height", "name", "power_dbm", "antenna", "velocity"]
+_RADIO_KEYS = [
+    "position",
+    "lonlat",
+    "positions",
+    "file",
+    "height",
+    "name",
+    "power_dbm",
+    "antenna",
+    "velocity",
+    "channel",
+]
 _HEADER = re.compile(r"""[ \t]*\[\[?[ \t]*["']?(\w+)["']?[ \t]*\]\]?[ \t]*(?:#.*)?""")
 
 

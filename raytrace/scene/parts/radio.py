@@ -1,10 +1,12 @@
 """Transmitters and receivers."""
 
+import re
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 from typing import Any
 
 from raytrace.base.checks import coordinate, coordinates, lonlat, number, point, text
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, shown
 from raytrace.scene.part import Entry
 
 
@@ -16,10 +18,11 @@ class Radio(Entry):
         position: [x, y, z] in metres, or [x, y] beside a `height`.
         name: what tables and pictures call it.
         power_dbm: the transmitted power.
-        antenna: an rt.Antenna, an rt.Array, or what a scene file takes. None is isotropic and vertical.
+        antenna: an rt.Antenna, an rt.Array, a beam, or what a scene file takes. None is isotropic and vertical.
         velocity: [x, y, z] in m/s.
         lonlat: [longitude, latitude] in WGS 84 degrees, in place of `position`. It needs a `height`.
         height: above the ground, in metres.
+        channel: a name or a number. In a map, only the transmitters on one channel interfere.
     """
 
     position: Any = None
@@ -30,6 +33,7 @@ class Radio(Entry):
     velocity: Any = (0.0, 0.0, 0.0)
     lonlat: Any = None
     height: float | None = None
+    channel: str | int = ""
 
     def __post_init__(self) -> None:
         if (self.position is None) == (self.lonlat is None):
@@ -48,8 +52,17 @@ class Radio(Entry):
             name=text(self.name, "name"),
             power_dbm=number(self.power_dbm, "power_dbm", -200, 200),
             velocity=point(self.velocity, "velocity"),
+            channel=channel_name(self.channel),
         )
         if self.antenna is not None:
             from raytrace.antennas.from_table import antenna_from_table
 
             self._set(antenna=antenna_from_table(self.antenna))
+
+
+def channel_name(given: Any) -> str:
+    """As text, in which 6, 6.0 and "06" are alike."""
+    if isinstance(given, bool) or not isinstance(given, str | Real):
+        raise InputError(f"channel must be a name or a number, not {shown(given)}")
+    name = str(given).strip()
+    return f"{float(name):.15g}" if re.fullmatch(r"[0-9]{1,15}(\.[0-9]*)?", name) else name

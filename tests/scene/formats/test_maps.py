@@ -1,5 +1,4 @@
 import contextlib
-import socket
 import sqlite3
 import zipfile
 
@@ -11,6 +10,7 @@ import shapely
 import raytrace as rt
 from raytrace.scene.scene import model_of
 from tests.support.commands import run
+from tests.support.listener import listener
 from tests.support.map_files import city, json_file, layer, multipolygon, node, nodes, osm, prism, solid, way
 from tests.support.scene_files import (
     area,
@@ -209,16 +209,6 @@ def test_cityjson_keeps_holes_places_instances_and_stands_on_a_terrain(tmp_path)
     assert triangles_of(scene, "a, a")[..., 2].min() == 300
     (oak,) = model_of(scene).stands
     assert (oak.outline.area, oak.top) == (16, 8)
-
-
-@contextlib.contextmanager
-def listener():
-    """The URL of a socket of this test's own, to which nothing may connect."""
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        server.setblocking(False)
-        yield f"http://127.0.0.1:{server.getsockname()[1]}/data"
-        with pytest.raises(BlockingIOError):
-            server.accept()
 
 
 def test_no_file_opens_a_connection(tmp_path, monkeypatch):
