@@ -102,7 +102,7 @@ def test_undersides_and_tops(load, text, heights, note):
 
 OTHER_THINGS = [
     *("aeroway=apron", "tourism=zoo", "power=substation", "man_made=bridge", "area:highway=primary", "amenity=school"),
-    *("natural=wood height=18", "landuse=forest height=18", "barrier=hedge height=2", "man_made=bridge height=8"),
+    *("natural=rock height=18", "landuse=grass height=1", "barrier=hedge height=2", "man_made=bridge height=8"),
     *("parking=underground", "building=parking parking=underground building:levels=2", "building:levels=0"),
     *("building=yes building:levels=0", "building=train_station layer=-1", "building=no", "building=demolished"),
 ]
@@ -120,6 +120,12 @@ def test_beside_untagged_buildings_other_things_are_skipped(load, text):
     assert volume_of(scene) == HOUSE_VOLUME and "skipped 1 polygon" in said
 
 
+@pytest.mark.parametrize("text", ["natural=wood height=18", "landuse=forest height=18"])
+def test_a_wood_with_a_height_is_foliage_and_no_concrete(load, text):
+    scene, said = load(HOUSE, tagged(LOT, text))
+    assert volume_of(scene) == HOUSE_VOLUME and "1 wood for foliage" in said
+
+
 def test_a_file_of_other_things_alone_says_what_they_are(load):
     assert "1 tagged leisure=park" in refusal(load, tagged(LOT, "leisure=park"))
 
@@ -132,3 +138,13 @@ def test_heights_in_a_survey_in_feet(load):
     assert scene.bounds[1, 2] == 100 and "for metres" in said
     scene, said = load(feature(lot, height=100), crs="EPSG:2263", units="m")
     assert scene.bounds[1, 2] == 100 and not said
+
+
+def test_what_a_footprint_has_and_a_prism_lacks_is_noted(load, caplog):
+    with caplog.at_level("INFO", "raytrace"):
+        load(
+            tagged([[*corner, 31] for corner in LOT], "building=yes height=9 roof:shape=gabled building:material=glass")
+        )
+    assert all(
+        words in caplog.text for words in ("roof:shape of 1 building", "material of 1 building", "z coordinates")
+    )

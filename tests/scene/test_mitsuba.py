@@ -156,3 +156,11 @@ def test_materials_by_name_in_a_scene_file_and_as_a_flag(load, tmp_path):
     assert_same(rt.load_scene(written(tmp_path / "site.toml", entries)), expected)
     status, out, _ = run("check", tmp_path / "city.xml", "--materials", "foam=chipboard,stone=marble")
     assert status == 0 and "chipboard" in out and "marble" in out
+
+
+def test_what_is_misspelt_or_assumed_is_said(load, caplog):
+    text = CITY.replace('"thickness"', '"thicknes"').replace("<integrator", "<shapes")
+    with caplog.at_level("INFO", "raytrace"):
+        said = with_warnings(load, text)[1]
+    assert len(said) == 2 and "did you mean 'thickness'" in said[0] and "line 4: <shapes> is not known" in said[1]
+    assert "no thickness: Außenwand, brick, stone" in caplog.text

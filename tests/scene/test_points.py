@@ -23,6 +23,7 @@ FORMS = {
     "a rule under the header": "x,y,z\n-,-,-\n1.5,-2,3\n1200.25,5,6.5\n",
     "full-width digits": "x,y,z\n１．５,－２,3\n1200.25,5,6.5\n",
     "full-width brackets": "X （m）,Y ［cm］,z【mm】\n1.5,-200,3000\n1200.25,500,6500\n",
+    "a row of units with dashes": "x,y,z\n-,cm,-\n1.5,-200,3\n1200.25,500,6.5\n",
     "no header": "1.5,-2,3\n1200.25,5,6.5\n",
     "no header, decimal commas": "1,5;-2;3\n1200,25;5;6,5\n",
     "no header, spaces": "1.5 -2 3\n1200.25 5 6.5\n",

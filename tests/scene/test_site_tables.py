@@ -68,6 +68,7 @@ def test_a_planners_headers():
     ("header", "cell", "dbm", "doubt"),
     [
         ("power_w", "20", 43.0103, ""),
+        ("Power (dB m)", "43", 43, ""),
         ("TxPowerW", "20", 43.0103, ""),
         ("Power [mW]", "100", 20, ""),
         ("power", "10 dBW", 40, ""),

@@ -45,7 +45,9 @@ def plain(word: str) -> str:
 
 
 def plain_unit(written: str) -> str:
-    return unicodedata.normalize("NFKC", written.replace("º", "°")).casefold().strip("()[] ").removesuffix(".")
+    """Empty for a dash, which is how a row of units says that a column has none."""
+    unit = unicodedata.normalize("NFKC", written.replace("º", "°")).casefold().strip("()[]-– ")
+    return re.sub(r"^d ?b ?", "db", unit)
 
 
 def places_in(cells: Sequence[str], wanted: Mapping[str, Column]) -> dict[str, list[Place]]:
@@ -85,8 +87,9 @@ def _match(forms: _Forms, ranks: Mapping[str, int], column: Column) -> tuple[int
     units = column.units or {}
     if "db" in units and forms.whole in ranks and forms.whole.startswith("db"):  # as in HFSS's "dB(GainTotal)"
         return ranks[forms.whole], "db"
-    if forms.stem in ranks and forms.unit in units:
-        return ranks[forms.stem], forms.unit
+    for unit in (forms.unit, forms.unit.removesuffix(".")):  # as in "[deg.]"
+        if forms.stem in ranks and unit in units:
+            return ranks[forms.stem], unit
     if forms.whole in ranks:
         return ranks[forms.whole], ""
     if forms.stem in ranks and forms.is_bracketed:  # an unknown unit, which is refused once the column is read

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from raytrace.base.errors import counted
 from raytrace.scene.gis.features import Feature
-from raytrace.scene.gis.osm_tags import HEIGHTS, LEVELS, Tags, first_count, first_length, word_of
+from raytrace.scene.gis.osm_tags import HEIGHTS, LEVELS, Tags, first_count, first_length, says_zero, word_of
 
 _NO = ("no", "false", "none")
 _NOT_STANDING = ("proposed", "planned", "demolished", "destroyed", "razed", "collapsed", "underground")
@@ -73,8 +73,13 @@ def _is_tagged_building(tags: Tags) -> bool:
 def _reason_to_skip(tags: Tags, some_are_tagged: bool, height_keys: tuple[str, ...]) -> str:
     """Empty for a building."""
     has_height = bool(first_length(tags, (*height_keys, *HEIGHTS)) or first_count(tags, (*LEVELS, "rooflevels")))
-    if _is_underground(tags, has_height):
+    if _is_underground(tags):
         return "underground"
+    if not has_height and not is_canopy(tags):
+        if says_zero(tags, ("buildinglevels",)):
+            return "tagged building:levels=0"
+        if str(tags.get("layer")).startswith("-"):
+            return "with no height, on a layer below the ground"
     if word_of(tags, "building") in _NOT_STANDING:
         return _tagged(tags, "building")
     if _is_tagged_building(tags):
@@ -97,14 +102,10 @@ def _other_thing(tags: Tags, *, has_height: bool) -> str:
     return ""
 
 
-def _is_underground(tags: Tags, has_height: bool) -> bool:
+def _is_underground(tags: Tags) -> bool:
     if word_of(tags, "location") == "underground" or word_of(tags, "isunderground") == "true":
         return True
-    if word_of(tags, "parking") == "underground" and word_of(tags, "building") in _CAR_PARKS:
-        return True
-    if has_height or is_canopy(tags):
-        return False
-    return str(tags.get("buildinglevels")).strip() in ("0", "0.0") or str(tags.get("layer")).startswith("-")
+    return word_of(tags, "parking") == "underground" and word_of(tags, "building") in _CAR_PARKS
 
 
 def _tagged(tags: Tags, key: str) -> str:

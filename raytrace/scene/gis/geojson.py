@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from raytrace.base.checks import bounded_coordinates
-from raytrace.base.errors import InputError, located, shown
+from raytrace.base.errors import InputError, counted, located, shown
+from raytrace.base.notes import note
 from raytrace.scene.gis.features import Collection, Feature, Trees, check_feature_count
 from raytrace.scene.gis.osm_tags import says_building, says_trees, tags_of
 
@@ -20,7 +21,7 @@ _GEOMETRIES = ("Polygon", "MultiPolygon", "LineString", "MultiLineString", "Poin
 def geojson_collection(records: list[Any]) -> Collection:
     entries = [entry for record in records for entry in _entries(record)]
     check_feature_count(len(entries))
-    features, trees, skipped = [], [], 0
+    features, trees, skipped, with_z = [], [], 0, 0
     for number, entry in enumerate(entries, 1):
         with located(f"feature {number}"):
             if not isinstance(entry, dict):
@@ -29,13 +30,24 @@ def geojson_collection(records: list[Any]) -> Collection:
             geometry = entry if entry.get("type") in _GEOMETRIES else entry.get("geometry")
             if polygons := _polygons(geometry, not says_trees(tags) and says_building(tags), 0):
                 features.append(Feature(number, tags, polygons))
+                with_z += _has_z(geometry)
             elif says_trees(tags) and (lines := _lines(geometry)):
                 trees += [Trees(number, tags, line) for line in lines]
             else:
                 skipped += 1
     if not features and not trees:
         raise InputError("has no footprints: it needs buildings as Polygon or MultiPolygon features")
+    if with_z:
+        note(f"did not use the z coordinates of {counted(with_z, 'GeoJSON polygon')}: heights come from properties")
     return Collection(features, _named_crs(records[0]), skipped, trees)
+
+
+def _has_z(geometry: Any) -> bool:
+    """By its first position."""
+    position = geometry.get("coordinates")
+    while isinstance(position, list) and position and isinstance(position[0], list):
+        position = position[0]
+    return isinstance(position, list) and len(position) > 2 and position[2] != 0
 
 
 def json_records(source: str) -> Iterator[Any]:

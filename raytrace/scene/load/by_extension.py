@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 import scenes
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, located, shown, suggestion
+from raytrace.base.notes import note
 from raytrace.files.other_formats import other_format
 from raytrace.scene.formats.maps import MAP_EXTENSIONS
 from raytrace.scene.part import MaterialLike
@@ -102,6 +103,8 @@ def load_scene(
     given.pop("origin", None)
     if kind == ".dxf":
         return Scene([FloorPlan(path, name=path.stem, **given)], origin=origin)
+    if kind in READERS and kind != ".glb" and units is None:
+        note(f"{source}: its format has no unit, so it is taken in metres: `units` names another")
     ground = [Terrain(given.pop("terrain"))] if "terrain" in given else []
     part = Buildings if kind in MAP_EXTENSIONS else Terrain if kind in _RASTERS else Mesh
     return Scene([*ground, part(path, name=path.stem, **given)], origin=origin)

@@ -7,6 +7,7 @@ import numpy as np
 
 from raytrace.base.checks import FARTHEST
 from raytrace.base.errors import InputError, located
+from raytrace.base.notes import note
 from raytrace.files.text import read_text
 from raytrace.scene.meshes.triangulation import face_triangles
 
@@ -16,6 +17,7 @@ def read_obj(path: Path) -> dict[str, np.ndarray]:
     groups = {"": (array("q"), array("q"))}
     corners, sizes = groups[""]
     highest, highest_line, pending = 0, 0, ""
+    lines_and_points = 0
     for n, line in enumerate(read_text(path).split("\n"), 1):
         if line.endswith("\\") and "#" not in line:
             pending += f"{line[:-1]} "
@@ -43,11 +45,15 @@ def read_obj(path: Path) -> dict[str, np.ndarray]:
         except (ValueError, OverflowError):
             needs = "three finite coordinates" if word == "v" else "three or more vertices, numbered from 1"
             raise InputError(f"{path}, line {n}: {line.strip()[:60]!r} needs {needs}") from None
+        if word in ("l", "p", "curv"):
+            lines_and_points += 1
         if word == "surf":
             raise InputError(f"{path}, line {n}: free-form surfaces are not read: export them as polygons")
     vertices = np.reshape(numbers, (-1, 3))
     if highest > len(vertices):
         raise InputError(f"{path}, line {highest_line}: a face uses vertex {highest}, and there are {len(vertices)}")
+    if lines_and_points:
+        note(f"{path}: left out its lines, curves and points ({lines_and_points:,}), which are no surfaces")
     with located(path):
         return {
             name: face_triangles(vertices, np.array(corners) - 1, np.array(sizes))

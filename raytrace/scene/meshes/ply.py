@@ -46,6 +46,8 @@ def read_ply(path: Path) -> dict[str, np.ndarray]:
         if not data.startswith(b"ply") or not end:
             raise InputError("is cut off, or is not a PLY file: it has no whole header")
         elements, binary = _header(data[: end.start()].decode("latin-1"))
+        if any(element.name == "tristrips" and element.rows for element in elements):
+            raise InputError("has strips of triangles, which are not read: save it again as PLY in MeshLab")
         body, offset, found = (data[end.end() :] if binary else _as_binary(data[end.end() :])), 0, {}
         for element in elements:
             if "vertex" not in found or "face" not in found:

@@ -9,6 +9,7 @@ import numpy as np
 from raytrace.base.checks import boolean, choice, local_file, number, text
 from raytrace.base.errors import InputError, counted, suggestion
 from raytrace.base.limits import check_triangle_count
+from raytrace.base.notes import note
 from raytrace.base.units import LENGTH
 from raytrace.scene.footprints.choice import chosen_buildings
 from raytrace.scene.footprints.heights import HeightRules, height_notes
@@ -20,6 +21,7 @@ from raytrace.scene.parts.mesh import CONCRETE
 
 # No building spans this many degrees, and none so few metres.
 _WIDEST_IN_DEGREES = 0.1
+_MATERIAL_TAGS = ("material", "buildingmaterial", "roofmaterial", "buildingfacadematerial", "facadematerial")
 
 
 class Footprints(NamedTuple):
@@ -93,6 +95,7 @@ def footprints_of(buildings: Buildings, collection: Collection) -> Footprints:
     crs, notes = _system(shapes, buildings.crs or collection.crs)
     if collection.skipped:
         notes.append(f"skipped {counted(collection.skipped, 'feature')} with no building's outline")
+    _note_unread_tags(buildings, features)
     unit, of_unit = _height_unit(buildings, features, keys, crs)
     rules = HeightRules(keys, unit, buildings.level_height, buildings.default_height)
     try:
@@ -102,6 +105,18 @@ def footprints_of(buildings: Buildings, collection: Collection) -> Footprints:
     notes += [*left_out, *of_unit, *prisms.notes, *height_notes(prisms.features, prisms.spans, rules)]
     spans = np.array([(span.base, span.top) for span in prisms.spans], float)
     return Footprints(prisms.shapes, spans, list(map(_name_of, prisms.features)), crs, notes)
+
+
+def _note_unread_tags(buildings: Buildings, features: list[Feature]) -> None:
+    """Of the tags that would change a wave. Names, addresses and the like are passed over."""
+    shaped = sum(tags.word_of(feature.tags, "roofshape") not in ("", "flat") for feature in features)
+    clad = sum(any(key in feature.tags for key in _MATERIAL_TAGS) for feature in features)
+    if shaped:
+        note(f"{buildings.file}: did not use the roof:shape of {counted(shaped, 'building')}: every roof is flat")
+    if clad:
+        note(
+            f"{buildings.file}: did not use the tagged material of {counted(clad, 'building')}: all have the one given"
+        )
 
 
 def _name_of(feature: Feature) -> str:

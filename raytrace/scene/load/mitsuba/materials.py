@@ -2,7 +2,8 @@
 
 import re
 
-from raytrace.base.errors import InputError
+from raytrace.base.errors import InputError, suggestion
+from raytrace.base.warn import warn
 from raytrace.media.material import Material, find_material, library_name
 from raytrace.media.scattering import Scattering
 from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar
@@ -13,7 +14,15 @@ from raytrace.scene.part import MaterialLike
 # Sionna's, for a material that states none.
 DEFAULT_THICKNESS = 0.1
 
+_PROPERTIES = {
+    *("type", "color", "thickness", "relative_permittivity", "conductivity", "scattering_coefficient"),
+    *("xpd_coefficient", "scattering_pattern", "alpha_r", "alpha_i", "lambda_"),
+}
 _LOBES = {"backscattering": "backscatter"}
+
+
+def has_thickness(bsdf: Node) -> bool:
+    return "thickness" in _nested_properties(bsdf)
 
 
 def names_of(bsdf: Node) -> list[str]:
@@ -39,6 +48,9 @@ def radio_material(bsdf: Node) -> Material | None:
     stem = re.sub(r"\.\d+$", "", name)  # Blender numbers its copies
     thickness, scattering = scalar(given, "thickness", DEFAULT_THICKNESS), _scattering(given)
     is_itu = kind == "itu-radio-material" or re.match("itu[_-]", stem, re.IGNORECASE)
+    if kind.endswith("radio-material") and (unknown := sorted(given.keys() - _PROPERTIES)):
+        hint = suggestion(unknown[0], _PROPERTIES)
+        warn(f"the material {name!r} has a property {unknown[0]!r}, which is not used: {hint}")
     if "relative_permittivity" in given or (kind == "radio-material" and not is_itu):
         return Material(
             name or "material",

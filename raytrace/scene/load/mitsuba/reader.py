@@ -9,9 +9,16 @@ import numpy as np
 
 from raytrace.base.checks import local_file
 from raytrace.base.errors import InputError, located, suggestion
+from raytrace.base.notes import note
 from raytrace.base.warn import warn
 from raytrace.files.other_formats import reader_of_one_format
-from raytrace.scene.load.mitsuba.materials import names_of, radio_material, replaced_material
+from raytrace.scene.load.mitsuba.materials import (
+    DEFAULT_THICKNESS,
+    has_thickness,
+    names_of,
+    radio_material,
+    replaced_material,
+)
 from raytrace.scene.load.mitsuba.properties import attribute, properties, scalar, transform, vector
 from raytrace.scene.load.mitsuba.xml import Node, read_xml
 from raytrace.scene.meshes.material_keys import check_all_used, key_for, short_name
@@ -25,6 +32,11 @@ MOST_INCLUDES = 10_000
 _MOST_NESTING = 20
 _MOST_VALUE_LENGTH = 10_000
 _SHAPES = ("ply", "obj", "rectangle", "cube", "disk", "sphere", "cylinder", "merge", "shapegroup", "instance")
+# Those after the first line only say how the scene looks.
+_KNOWN_TAGS = {
+    *("shape", "bsdf", "alias"),
+    *("integrator", "sensor", "camera", "emitter", "texture", "medium", "volume", "phase", "spectrum", "sampler"),
+}
 _ROUND_SIDES = 32
 _STILL = np.eye(4)
 
@@ -39,6 +51,10 @@ def read_mitsuba(path: Path, material: MaterialLike | None, materials: Any = Non
         reader.count(nodes, 0)
         reader.check_names(nodes)
         parts = list(reader.parts(nodes, _STILL))
+    if stray := next((node for node in nodes if node.tag not in _KNOWN_TAGS), None):
+        warn(f"{stray.file}, line {stray.line}: <{stray.tag}> is not known, and is left out with all that it holds")
+    if names := ", ".join(sorted(reader.without_thickness)[:20]):
+        note(f"{path}: gave {DEFAULT_THICKNESS:g} m, as Sionna RT does, to the materials with no thickness: {names}")
     if reader.bare and material is None:
         warn(
             f"{path}: shapes with no radio material are opaque concrete ({len(reader.bare):,}, such as "
@@ -56,6 +72,7 @@ class _Reader:
         self.named: dict[str, Node] = {}
         self.materials: dict[int, MaterialLike | None] = {}
         self.bare: list[str] = []
+        self.without_thickness: set[str] = set()
         self.group_sizes: dict[int, int] = {}
         self.includes = 0
 
@@ -157,7 +174,12 @@ class _Reader:
         for bsdf in bsdfs:
             if (key := key_for(names_of(bsdf), self.chosen)) is not None:
                 return replaced_material(bsdf, self.chosen[key])
-        return next(filter(None, map(radio_material, bsdfs)), None)
+        for bsdf in bsdfs:
+            if material := radio_material(bsdf):
+                if not has_thickness(bsdf):
+                    self.without_thickness.add(material.name)
+                return material
+        return None
 
     def _referred(self, node: Node, tag: str) -> Node | None:
         """The child with this tag, written in place or referred to."""
