@@ -18,7 +18,7 @@ BLOCK = np.dtype(
     [*((name, "f8") for name in ("x0", "y0", "x1", "y1")), ("first", "i8"), ("last", "i8"), ("cylinder", "i8")]
 )
 NOT_ROUND = -1
-_ENOUGH_BLOCKS = 8
+ENOUGH_BLOCKS = 8
 _MOST_MISSED = 0.4  # what is worth more stays, as far as there is room
 
 
@@ -44,13 +44,19 @@ def _worth_of_joint(a: Record, b: Record, knots: np.ndarray, wavelength: float) 
 
 @routine
 def _thin_once(
-    blocks: np.ndarray, count: int, tops: np.ndarray, knots: np.ndarray, wavelength: float, least_worth: float
+    blocks: np.ndarray,
+    count: int,
+    tops: np.ndarray,
+    knots: np.ndarray,
+    wavelength: float,
+    least_worth: float,
+    enough: int,
 ) -> int:
     """One pass over what is worth less than `least_worth`, in which no two neighbours go. Returns how many are left."""
     kept, previous_stayed = 0, True
     for i in range(count):
         block, last = blocks[i], blocks[max(kept - 1, 0)]
-        may_go = previous_stayed and kept + count - i > _ENOUGH_BLOCKS
+        may_go = previous_stayed and kept + count - i > enough
         previous_stayed = False
         if may_go and kept and _worth_of_joint(last, block, knots, wavelength) < least_worth:
             set_ends(last, last.x0, last.y0, block.x1, block.y1)
@@ -67,12 +73,21 @@ def _thin_once(
 
 @routine
 def thin_blocks(
-    blocks: np.ndarray, count: int, tops: np.ndarray, knots: np.ndarray, wavelength: float, room: int
+    blocks: np.ndarray,
+    count: int,
+    tops: np.ndarray,
+    knots: np.ndarray,
+    wavelength: float,
+    room: int,
+    enough: int = ENOUGH_BLOCKS,
 ) -> int:
-    """Thin `count` blocks out to `room` at most, and count the rest. The tops of those dropped are no longer `kept`."""
+    """Thin `count` blocks out towards `enough`, and to `room` at most, and count the rest.
+
+    The tops of those dropped are no longer `kept`.
+    """
     least_worth = 0.01
-    while count > (_ENOUGH_BLOCKS if least_worth < _MOST_MISSED else room):
-        kept = _thin_once(blocks, count, tops, knots, wavelength, least_worth)
+    while count > (enough if least_worth < _MOST_MISSED else room):
+        kept = _thin_once(blocks, count, tops, knots, wavelength, least_worth, enough)
         if 4 * kept >= 3 * count:  # under a quarter went
             least_worth *= 1.4
         count = kept

@@ -96,7 +96,7 @@ def swap_slices(a: Record, b: Record) -> None:
 
 
 @routine
-def _slice_piece(frame: Frame, piece: Record, item: int, segment: Record) -> bool:
+def slice_piece(frame: Frame, piece: Record, item: int, segment: Record) -> bool:
     """Write a piece's slice into `segment`. Returns whether it has one between the link's ends."""
     crossed_sides = 0
     x0 = y0 = x1 = y1 = 0.0
@@ -153,6 +153,20 @@ def slice_world(world: World, frame: Frame, depth: float, reach: float, spare: R
 
     There are none if a cylinder holds just one end, since no path leads out of it. `spare` is a piece to write on.
     """
+    return slice_window(world, frame, (0.0, frame.span), depth, reach, spare, slices)
+
+
+@routine
+def slice_window(
+    world: World,
+    frame: Frame,
+    window: tuple[float, float],
+    depth: float,
+    reach: float,
+    spare: Record,
+    slices: np.ndarray,
+) -> int:
+    """As `slice_world`, for the slices that reach between two values of x."""
     stop = in_space(frame, frame.span, frame.rise)
     rising = moved(frame.up, frame.along, -frame.rise / frame.span)  # measures y from the direct ray
     aside, ahead, above = dot(frame.normal, frame.origin), dot(frame.along, frame.origin), dot(rising, frame.origin)
@@ -166,18 +180,18 @@ def slice_world(world: World, frame: Frame, depth: float, reach: float, spare: R
             node = world.nodes[stack[waiting]]
             mask = children_above(node, frame.normal, aside)
             mask &= children_above(node, scaled(frame.normal, -1.0), -aside)
-            mask &= children_above(node, frame.along, ahead)
-            mask &= children_above(node, scaled(frame.along, -1.0), -ahead - frame.span)
+            mask &= children_above(node, frame.along, ahead + window[0])
+            mask &= children_above(node, scaled(frame.along, -1.0), -ahead - window[1])
             mask &= children_above(node, rising, above - depth)
             mask &= children_above(node, scaled(rising, -1.0), -above - reach)
             waiting = push_children(node, mask, stack, waiting)
         elif item < len(world.pieces):
-            count += _slice_piece(frame, world.pieces[item], item, slices[count])
+            count += slice_piece(frame, world.pieces[item], item, slices[count])
         else:
             cylinder = world.cylinders[item - len(world.pieces)]
             if _encloses(cylinder, frame.origin) != _encloses(cylinder, stop):
                 return 0
             for side in range(PRISM_SIDES):
                 _prism_side(cylinder, minus(stop, frame.origin), side, spare)
-                count += _slice_piece(frame, spare, item, slices[count])
+                count += slice_piece(frame, spare, item, slices[count])
     return count

@@ -90,7 +90,11 @@ class PathData:
         letters = np.zeros((len(rows), rows["interaction_count"].max(initial=1)), np.uint32)
         letters[:, 0] = ord("L")
         letters[np.arange(letters.shape[1]) < rows["interaction_count"][:, None]] = interactions["kind"]
-        letters[rows["profile"] > 0, 1:] = 0  # an M path is one interaction, however many vertices it has
+        # An M is one letter, however many vertices it has.
+        over = letters[rows["profile"] > 0]
+        is_repeat = (over == Kind.MULTIPLE) & (np.cumsum(over == Kind.MULTIPLE, axis=1) > 1)
+        over[is_repeat] = 0
+        letters[rows["profile"] > 0] = np.take_along_axis(over, np.argsort(is_repeat, axis=1, kind="stable"), axis=1)
         return letters.view(f"U{letters.shape[1]}")[:, 0]
 
     @cached_property

@@ -93,9 +93,7 @@ def paths_from(version: int, arrays: Arrays, result_type: type[AnyPaths]) -> Any
         profiles = Profiles(
             *(_table(arrays, prefix, dtype, True) for prefix, dtype in _PROFILE_TABLES.items())
         ).placed()
-        over = (rows["interaction_count"] > 0) & (
-            interactions["kind"].take(rows["first_interaction"], mode="clip") == Kind.MULTIPLE
-        )
+        over = _count_of(Kind.MULTIPLE, rows, interactions) > 0
         rows["profile"] = np.cumsum(over) * over
     paths = result_type(
         matrix=arrays.checked("matrix", "c", len(rows), 2, 2).astype(complex),
@@ -138,6 +136,12 @@ def _materials(arrays: Arrays) -> tuple[Material, ...]:
         raise InputError(f"{arrays.path}: is damaged: its materials cannot be read: {error}") from None
 
 
+def _count_of(kind: Kind, rows: np.ndarray, interactions: np.ndarray) -> np.ndarray:
+    """In each route. The rows may not have been checked yet."""
+    before, firsts = np.r_[0, np.cumsum(interactions["kind"] == kind)], rows["first_interaction"]
+    return before.take(firsts + rows["interaction_count"], mode="clip") - before.take(firsts, mode="clip")
+
+
 def _all_within(*ranges: tuple[np.ndarray, Any]) -> bool:
     return all(((values >= 0) & (values < count)).all() for values, count in ranges)
 
@@ -170,7 +174,10 @@ def _routes_are_sound(rows: np.ndarray, interactions: np.ndarray, tables: Tables
         )
         and np.array_equal(np.r_[rows["first_interaction"], len(interactions)], np.r_[0, np.cumsum(counts)])
         and np.isin(interactions["kind"], list(Kind)).all()
-        and np.array_equal(interactions["kind"] == Kind.MULTIPLE, np.repeat(rows["profile"] > 0, counts))
+        and np.array_equal(_count_of(Kind.MULTIPLE, rows, interactions) > 0, rows["profile"] > 0)
+        and np.isin(
+            interactions["kind"][np.repeat(rows["profile"] > 0, counts)], (Kind.MULTIPLE, Kind.REFLECTION)
+        ).all()
         and (rows["length"] > 0).all()
     )
 

@@ -9,7 +9,9 @@ from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
 
 import raytrace as rt
+from diffraction.wave.solver import workspace
 from raytrace.antennas.directions import basis
+from raytrace.propagation.field import multi_edge
 from tests.support.loss_tables import FAMILIES, PROFILES, obstacles_of
 from tests.support.shapes import PEC, SLAB, STONE, box, mesh_of, moved, scene_of, screen, sheet
 from tests.support.textbook import C
@@ -224,3 +226,13 @@ def test_a_cylinder_against_its_exact_series(radius, upright):
         outside_nulls = abs(exact) > 0.3 * by_receiver(paths, abs(rays))
         errors = 20 * np.log10(abs(by_receiver(paths, rays) / exact))[outside_nulls]
         assert len(errors) > 280 and abs(errors).max() < 1
+
+
+@pytest.mark.parametrize(("tops", "expected"), [((2.4, 2.0), 32.24), ((-0.0001, -9), 6.02)])
+def test_a_profile_that_the_wave_method_cannot_solve_gets_a_rough_field_and_a_warning(tops, expected, monkeypatch):
+    """The first is a case of Vogler's table."""
+    scene = scene_of([face for x, top in zip((16, 40), tops, strict=True) for face in screen(3e4, -3e4, top, PEC, x)])
+    monkeypatch.setattr(multi_edge, "this_threads_workspace", lambda _: workspace(0))  # with room for no obstacle
+    with pytest.warns(rt.InputWarning, match="too intricate for the wave method"):
+        paths = trace(scene, (0, 0, 0), (56, 0, 0), 1.5e9, **ALONE)
+    np.testing.assert_allclose(losses(paths), expected, atol=2)

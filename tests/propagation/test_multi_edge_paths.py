@@ -7,8 +7,21 @@ import pytest
 
 import raytrace as rt
 from geometry.visibility.shadow_rays import unobstructed
+from raytrace.paths.local_mean import link_gains
 from raytrace.scene.scene import model_of
-from tests.support.shapes import PEC, SLAB, STONE, box, clutter, furnished_room, scene_of, screen, triangles_of, village
+from tests.support.shapes import (
+    PEC,
+    SLAB,
+    STONE,
+    box,
+    clutter,
+    furnished_room,
+    prism,
+    scene_of,
+    screen,
+    triangles_of,
+    village,
+)
 from tests.support.textbook import C
 from tests.support.tracing import (
     EVERYTHING,
@@ -232,3 +245,18 @@ def test_a_damaged_cut_is_refused(name, value, tmp_path):
     np.savez(tmp_path / "damaged.npz", **arrays)
     with pytest.raises(rt.InputError, match=r"damaged\.npz: is (damaged|incomplete)"):
         rt.load_paths(tmp_path / "damaged.npz")
+
+
+@pytest.mark.parametrize("shape", ["corner", "wall", "taller neighbour"])
+def test_no_step_where_the_side_of_a_building_enters_the_section(shape):
+    """The building's side is at y = 0, and nothing but the way over the top can get round the long roofs."""
+    roofs = box((60, -900, 0), (75, 900, 26), STONE) + box((100, -900, 0), (115, 900, 24), STONE)
+    outline = (
+        [(150, 0), (165, 15), (150, 30), (135, 15)] if shape == "corner" else [(150, 0), (160, 0), (160, 30), (150, 30)]
+    )
+    building = prism(outline, 0, 22, STONE) + box((150, -900, 0), (160, 0, 8), STONE) * (shape == "taller neighbour")
+    track = np.c_[np.full(121, 190), np.linspace(-6, 6, 121) + 0.05, np.full(121, 1.5)]
+    paths = trace(scene_of(roofs + building, ground=STONE), (0, 0, 27), track, **OVER)
+    gains = 10 * np.log10(link_gains(paths)[0])
+    assert gains[0] > gains[-1] + 10 and abs(np.diff(gains)).max() < 2
+    assert -6.02 < gains[59:61].mean() - gains[0] < -2  # at a shadow's edge, half the field and a little is left

@@ -17,6 +17,7 @@ from raytrace.maps.solver.anchors import Summary, described, no_anchors, summari
 from raytrace.maps.solver.following import OFFSET, Cells, follow_anchors, make_scratch
 from raytrace.maps.solver.pattern import pattern_table
 from raytrace.maps.solver.sums import MOMENTS, CellValues, Transmitter, sum_cells
+from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import INTERACTION, ROUTE, Routes, join
 from raytrace.propagation.search.by_power.confirmation import TARGET
 from raytrace.propagation.search.by_power.efforts import anchor_effort, link_effort
@@ -87,6 +88,7 @@ class _SheetSolver:
         self._settings, self._transmitter, self._source = settings, transmitter, source
         self._sheet, self._shape, self._progress = sheet, sheet.grid.z.shape, progress
         self._targets = source.mechanisms.place_targets(sheet.grid[:])
+        self._peak_gain = max(float(pattern.max()), 1e-30)
         self._stride = _choose_stride(len(sheet.grid), cell)
         self._offsets = _offsets_within(self._stride)
         self._anchors, self._cut_short = no_anchors(self._shape, len(transmitter.beams)), 0
@@ -116,7 +118,7 @@ class _SheetSolver:
     def _search_every_cell(self, values: CellValues) -> None:
         def search_and_sum(cells: np.ndarray) -> tuple[np.ndarray, CellValues, int]:
             found = self._search(cells)
-            routes = self._source.mechanisms.completed(self._positions(cells), found.routes)
+            routes = self._completed(self._positions(cells), found.routes, found.matrices, 0.0)
             return cells, sum_cells(self._settings, self._transmitter, len(cells), routes), found.is_cut_short.sum()
 
         step = self._cells_a_run(max(min(len(self._sheet.grid) // 16, _CELLS_A_RUN), 1))
@@ -132,6 +134,13 @@ class _SheetSolver:
         unserved = self._fill(values, self._lattice(1), served_only=True)
         self._add_anchors(unserved[self._anchors.at_cells.flat[unserved] < 0])
         self._fill(values, unserved, served_only=False)
+
+    def _completed(self, targets: Positions, routes: Routes, matrix: np.ndarray, rest: np.ndarray | float) -> Routes:
+        """With the paths that the search by power leaves out. `rest` is each cell's gain beside these routes."""
+        powers = self._transmitter.powers(routes, matrix).max(axis=1)
+        totals = np.bincount(routes.rows["rx"], powers, len(targets.exact)) + rest
+        is_large = len(self._sheet.grid) > _FEW_ANCHORS
+        return self._source.mechanisms.completed(targets, routes, totals / self._peak_gain, coarse=is_large)
 
     def _cells_a_run(self, usual: int) -> int:
         return min(usual, _CELLS_A_DIFFUSE_RUN) if self._source.mechanisms.scatters else usual
@@ -213,7 +222,10 @@ class _SheetSolver:
             self._positions(cells),
             remainders.reshape(len(cells), len(self._transmitter.beams), MOMENTS),
         )
-        routes = mechanisms.completed(targets, mechanisms.measured(targets, routes))
+        routes, settings = mechanisms.measured(targets, routes), self._settings
+        matrix = matrices(routes, settings.prepared.tables, settings.band)[:, 0]
+        matrix = settings.weakened(self._transmitter.position, routes, matrix)
+        routes = self._completed(targets, routes, matrix, remainders[:, :, 0].max(axis=1))
         return cells, sum_cells(self._settings, self._transmitter, len(cells), routes, remainders)
 
 

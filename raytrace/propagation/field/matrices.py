@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from raytrace.base.warn import warn
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.calculator import fill_matrices
 from raytrace.propagation.field.multi_edge import multi_edge_matrices
@@ -16,5 +17,12 @@ def matrices(routes: Routes, tables: Tables, band: Band) -> np.ndarray:
         rows = routes.rows.take(over)
         profiles = routes.profiles.take(rows["profile"] - 1)
         contained = matrices(Routes(profiles.rows, profiles.interactions), tables, band).reshape(-1, *out.shape[1:])
-        out[over] = multi_edge_matrices(rows, profiles, contained, band)
+        out[over], is_rough = multi_edge_matrices(
+            Routes(rows, routes.interactions, profiles), tables.faces, contained, band
+        )
+        if is_rough.any():
+            warn(
+                "the obstacles under some M paths are too intricate for the wave method: they count as knife edges, "
+                "which can be 10 dB off or more; simplify the surfaces near those links"
+            )
     return out.reshape(*out.shape[:2], 2, 2)

@@ -27,7 +27,7 @@ from raytrace.propagation.search.cylinders import validate_cylinders
 from raytrace.propagation.search.diffracted import make_shadow_cache, validate_diffracted
 from raytrace.propagation.search.diffuse import validate_diffuse
 from raytrace.propagation.search.double_diffracted import edge_pairs, pair_candidates, validate_pairs
-from raytrace.propagation.search.multi_edge.links import links_of, with_multi_edge_routes
+from raytrace.propagation.search.multi_edge.links import ByPower, links_of, with_multi_edge_routes
 from raytrace.propagation.search.path_buffer import PathBuffer, make_path_buffer
 from raytrace.propagation.search.specular import validate_specular
 from raytrace.propagation.search.tiles import Tiling
@@ -131,19 +131,24 @@ class Mechanisms:
         found = join([specular, *self._bent_paths(targets)]) if self._bends else specular
         return self._finished(targets, self.measured(targets, found))
 
-    def completed(self, targets: Positions, routes: Routes) -> Routes:
-        """As `all_routes`, given the measured routes of the search by power."""
+    def completed(self, targets: Positions, routes: Routes, totals: np.ndarray, coarse: bool = False) -> Routes:
+        """As `all_routes`, given the measured routes of the search by power, and each target's linear gain so far.
+
+        The M paths may be `coarse` where only a local mean is wanted.
+        """
+        dynamic_range_db = self._settings.limits.dynamic_range_db
+        assert dynamic_range_db is not None
         if self._bends:
             routes = join([routes, self.measured(targets, join(list(self._bent_paths(targets))))])
-        return self._finished(targets, routes)
+        return self._finished(targets, routes, ByPower(totals * 10 ** (-dynamic_range_db / 10), coarse))
 
     def measured(self, targets: Positions, buffered: Routes) -> Routes:
         return measured(self._world, buffered, self.source.exact[0], targets.exact, self._settings.from_receiver)
 
-    def _finished(self, targets: Positions, routes: Routes) -> Routes:
+    def _finished(self, targets: Positions, routes: Routes, by_power: ByPower | None = None) -> Routes:
         """The last step of either search, which needs all the other routes."""
         routes = routes.ordered()
-        return self._with_multi_edge_routes(targets, routes) if self._limits.over_obstacles else routes
+        return self._with_multi_edge_routes(targets, routes, by_power) if self._limits.over_obstacles else routes
 
     def _bent_paths(self, targets: Positions) -> Iterator[Routes]:
         """The paths by a wedge, a tile or a cylinder, where the source's beams meet those of the targets."""
@@ -166,11 +171,11 @@ class Mechanisms:
             validate = partial(validate_cylinders, world, beams)
             yield from validated(validate, [cylinder_candidates(world, len(targets.exact))])
 
-    def _with_multi_edge_routes(self, targets: Positions, routes: Routes) -> Routes:
+    def _with_multi_edge_routes(self, targets: Positions, routes: Routes, by_power: ByPower | None) -> Routes:
         settings = self._settings
         tx, rx = (targets, self.source) if settings.from_receiver else (self.source, targets)
         links = links_of(tx.exact, tx.nudged, rx.exact, rx.nudged, settings.wavelength, settings.limits.transmissions)
-        return with_multi_edge_routes(settings.prepared, routes, links)
+        return with_multi_edge_routes(settings.prepared, routes, links, by_power)
 
 
 def validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[Routes]:

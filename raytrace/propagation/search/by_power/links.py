@@ -10,7 +10,7 @@ from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel, worker_count
 from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.by_power.efforts import link_effort
-from raytrace.propagation.search.by_power.in_range import is_in_range
+from raytrace.propagation.search.by_power.in_range import is_in_range, strengths
 from raytrace.propagation.search.by_power.records import Focus
 from raytrace.propagation.search.by_power.source import Lighting, PowerSource
 from raytrace.propagation.search.driver import Searched, Targets
@@ -68,6 +68,7 @@ class PowerSearch:
 
     def _complete(self, block: _Block, finish: Callable[[int, Routes], Result], run: range) -> Searched[Result]:
         targets, zones, parts, cut_short = block.targets.part(run), block.zones[run.start : run.stop], [], 0
+        totals = np.zeros(len(run))
         for zone in np.unique(zones).tolist():
             some = np.flatnonzero(zones == zone)
             members = Positions(targets.exact[some], targets.nudged[some])
@@ -75,5 +76,7 @@ class PowerSearch:
             routes = found.routes.take(np.flatnonzero(is_in_range(found.routes, found.matrices, self._range_db)))
             routes.rows["rx"] = some[routes.rows["rx"]]
             parts.append(routes)
+            totals[some] = np.bincount(found.routes.rows["rx"], strengths(found.matrices), len(some))
             cut_short += int(found.is_cut_short.sum())
-        return Searched(run, finish(len(run), self._source.mechanisms.completed(targets, join(parts))), cut_short)
+        routes = self._source.mechanisms.completed(targets, join(parts), totals)
+        return Searched(run, finish(len(run), routes), cut_short)

@@ -1,6 +1,7 @@
 """What a profile's wave field shares with the traced paths, and what leaks through its corners.
 
 The wave field holds every path that runs forward by reflections off the profile's tops and diffractions at its corners.
+Between mirrors, it holds those that take the same mirrors.
 Those also traced are listed, to be subtracted. It takes the obstacles to be opaque, so a corner whose walls let
 rays through gets a transmission correction, by Babinet's principle.
 """
@@ -17,11 +18,14 @@ from geometry.section.corners import NO_CORNER
 from geometry.section.skyline import SHEET_OPENING, CornerKind
 from geometry.section.slicing import Frame
 from raytrace.propagation.records import Kind
-from raytrace.propagation.search.multi_edge.records import Inputs, Section
+from raytrace.propagation.search.multi_edge.records import START, STOP, Inputs, Section
+from raytrace.propagation.search.multi_edge.unfolding import mirror_count, takes_mirrors
+from raytrace.propagation.search.multi_edge.weights import fading
 
 _OFF_THE_PROFILE = math.nan  # in place of an x; it fails every comparison
 _PARALLEL = 0.9999  # a cosine
 _LEAST_CORRECTION = 0.02
+_NEAR_AN_END = 0.5, 1.5  # Fresnel radii
 
 
 @routine
@@ -69,13 +73,15 @@ def _place_on_top(pieces: np.ndarray, frame: Frame, axis: Vector, reflection: Re
 
 
 @inlined
-def _follow(inputs: Inputs, row: Record, backwards: bool, section: Section, axis: Vector) -> tuple[bool, int]:
+def _follow(inputs: Inputs, row: Record, link: Record, section: Section, axis: Vector) -> tuple[bool, int]:
     """Whether a traced path runs forward by the profile's corners and tops alone, and the last corner that it takes."""
     world, frame = inputs.world, section.frame
     reached, corner, before = 0.0, NO_CORNER, frame.origin
-    for step in range(row.interaction_count):
-        at = row.interaction_count - 1 - step if backwards else step
-        interaction, x = inputs.interactions[row.first_interaction + at], _OFF_THE_PROFILE
+    path = inputs.interactions[row.first_interaction : row.first_interaction + row.interaction_count]
+    if not takes_mirrors(world.pieces, link, path, False):
+        return False, corner
+    for step in range(mirror_count(link, START), len(path) - mirror_count(link, STOP)):
+        interaction, x = path[len(path) - 1 - step if link.backwards else step], _OFF_THE_PROFILE
         if interaction.kind == Kind.REFLECTION and _faces_up(world, frame.up, interaction, before):
             x = _place_on_top(world.pieces, frame, axis, interaction, section.tops)
         elif interaction.kind == Kind.WEDGE:
@@ -89,22 +95,54 @@ def _follow(inputs: Inputs, row: Record, backwards: bool, section: Section, axis
 
 
 @routine
+def _fullness(interactions: np.ndarray, row: Record, link: Record) -> float:
+    """A diffracted ray fades near the end of its edge. By power, an M path then takes over from it."""
+    for bend in interactions[row.first_interaction : row.first_interaction + row.interaction_count]:
+        if link.by_power and bend.kind == Kind.WEDGE and bend.end_nearness > 0:
+            fresnel_radius = math.sqrt(link.wavelength * bend.travelled * (1 - bend.travelled / row.length))
+            return 1 - fading(1 / (bend.end_nearness * fresnel_radius), _NEAR_AN_END)
+    return 1.0
+
+
+@routine
 def find_contained(
     inputs: Inputs, link: Record, section: Section, axis: Vector, contained: np.ndarray
-) -> tuple[int, bool]:
+) -> tuple[int, float]:
     """List the rows of the link's traced paths that the profile's field contains, but for the direct ray.
 
-    Returns their number, and whether one of them is the plain diffraction at the dominant corner.
+    Returns their number, and how fully, from 0 to 1, one of them is the plain diffraction at the dominant corner.
     """
-    count, has_dominant = 0, False
+    count, dominant_share, reflections = 0, 0.0, mirror_count(link, START) + mirror_count(link, STOP)
     for index in range(link.first_row, link.end_row):
         row = inputs.rows[index]
-        is_contained, corner = _follow(inputs, row, link.backwards, section, axis)
+        is_contained, corner = _follow(inputs, row, link, section, axis)
         if is_contained:
             contained[count] = index
             count += 1
-            has_dominant |= row.interaction_count == 1 and corner == section.dominant
-    return count, has_dominant
+            if row.interaction_count == reflections + 1 and corner == section.dominant:
+                dominant_share = max(dominant_share, _fullness(inputs.interactions, row, link))
+    return count, dominant_share
+
+
+@routine
+def has_double_diffraction(inputs: Inputs, link: Record, vertices: np.ndarray, section: Section) -> bool:
+    """Whether a traced path takes just two wedges: one of the face at a vertex, and one of a section's corners."""
+    world = inputs.world
+    for row in inputs.rows[link.first_row : link.end_row]:
+        takes_vertex = takes_corner = False
+        for wedge in inputs.interactions[row.first_interaction : row.first_interaction + row.interaction_count]:
+            if row.interaction_count != 2 or wedge.kind != Kind.WEDGE:
+                break
+            if _corner_of(world.edges, wedge, section.tops, section.corners) != NO_CORNER:
+                takes_corner = True
+                continue
+            facets = world.edges[wedge.item].facets
+            for vertex in vertices:
+                facet = inputs.faces[vertex.item].facet
+                takes_vertex |= facet == facets[0] or facet == facets[1]
+        if takes_vertex and takes_corner:
+            return True
+    return False
 
 
 @routine

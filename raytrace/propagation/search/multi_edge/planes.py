@@ -8,12 +8,14 @@ sides, and a path may pass on each in two ways:
   that hangs just above the ray, say. It takes over from the NEAR way as that obstacle comes to block the ray.
 """
 
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from geometry.jit.decorators import Record, routine
+from geometry.jit.simd import int64
 from geometry.primitives.vectors import vector
 from geometry.section.corners import NO_CORNER
 from geometry.section.skyline import NO_EDGE
@@ -28,9 +30,26 @@ from raytrace.propagation.search.multi_edge.records import (
     Section,
     Workspace,
 )
-from raytrace.propagation.search.multi_edge.section import NO_CEILING, NO_WAYPOINT, Waypoint, extract_section
+from raytrace.propagation.search.multi_edge.section import (
+    NO_CEILING,
+    NO_WAYPOINT,
+    Waypoint,
+    extract_section,
+    is_barred,
+    note_blockers,
+)
 from raytrace.propagation.search.multi_edge.towers import NO_TOWER, tower_level
 from raytrace.propagation.search.multi_edge.weights import GRAZING, fading, uprightness, weight_aside, weight_under
+
+_NEGLIGIBLE = 1e-10  # of the bound on the gain over the top, which may itself be far too high
+_COARSE_ASIDE = 4.0  # Fresnel radii, at the middle of a link
+
+
+class OverTheTop(NamedTuple):
+    """What the section over the top of a blocked link shows."""
+
+    gain_bound: float  # or 0 if no string gets through
+    tower_level: float  # above which something towers over the rest, or NO_TOWER
 
 
 class _Passage(IntEnum):
@@ -68,18 +87,18 @@ def _waypoint_and_weight(way: _Way, grazed: np.ndarray) -> tuple[Waypoint, float
 
 
 @routine
-def _note_grazed(corner: Record, wavelength: float, grazed: Record) -> float:
+def _note_grazed(corner: Record, zone: float, grazed: Record) -> float:
     """Keep the corner nearest a clear ray for the FAR way. Returns its weight, which fades as the clearance grows."""
     grazed.x, grazed.y = corner.x, corner.y
-    grazed.weight = fading(corner.excess / wavelength, GRAZING)
+    grazed.weight = fading(corner.excess / zone, GRAZING)
     return grazed.weight
 
 
 @routine
-def _lateral_weight(section: Section, weight: float, vertical_weight: float, wavelength: float) -> float:
+def _lateral_weight(section: Section, weight: float, vertical_weight: float, link: Record) -> float:
     """Round edges that lean, a lateral way repeats the vertical ways, and so counts only as far as those do not."""
     weight *= 1 - vertical_weight * (1 - uprightness(section.frame, section.corners))
-    return weight * weight_aside(section.frame, section.corners, wavelength)
+    return weight * weight_aside(section.frame, section.corners, link)
 
 
 @routine
@@ -91,11 +110,18 @@ def _take_over_edge(edge: int, weight: float, heads: np.ndarray, vertical_edges:
 
 
 @routine
-def add_plane_paths(inputs: Inputs, link: Record, workspace: Workspace, found: Found) -> float:
-    """Add a link's paths in both planes. Returns the level above which something towers over the rest, or NO_TOWER."""
+def _narrow_search(link: Record, gain_bound: float) -> None:
+    """By power, a way over the top sets a least gain, even if nothing has been traced."""
+    if link.by_power:
+        link.least_gain = max(link.least_gain, _NEGLIGIBLE * gain_bound)
+
+
+@routine
+def add_plane_paths(inputs: Inputs, link: Record, workspace: Workspace, found: Found) -> OverTheTop:
+    """Add a link's paths in both planes."""
     start, stop, wavelength = vector(link.start), vector(link.stop), link.wavelength
     has_vertical_plane = distance(stop[0] - start[0], stop[1] - start[1]) > SHORTEST_SPAN
-    first_row, level = found.used.rows, NO_TOWER
+    first_row, over, blocker_count = found.used.rows, OverTheTop(0.0, NO_TOWER), 0
     vertical_weight = 0.0  # the greatest among the ways in that plane
     for grazed in workspace.grazed:
         grazed.weight = 0.0
@@ -105,24 +131,35 @@ def add_plane_paths(inputs: Inputs, link: Record, workspace: Workspace, found: F
         waypoint, weight = _waypoint_and_weight(way, workspace.grazed)
         if weight == 0 or (is_vertical and not has_vertical_plane):
             continue
-        section = extract_section(inputs.world, frame_of(start, stop, way.side), link, waypoint, NO_CEILING, workspace)
+        if link.coarse and link.least_gain > 0:  # paths by wedges stand for the wide ways round
+            link.farthest_aside = min(_COARSE_ASIDE * math.sqrt(wavelength * link.distance) / 2, link.farthest_aside)
+        frame = frame_of(start, stop, way.side)
+        if is_barred(inputs.world, frame, link, workspace.blockers[:blocker_count], workspace.slices[0]):
+            continue
+        section = extract_section(inputs.world, frame, link, waypoint, NO_CEILING, workspace)
+        if way.group == CoherentGroup.OVER and not link.clear:
+            blocker_count = note_blockers(len(inputs.world.pieces), section, workspace.blockers)
+            if section.gain_bound > 0:
+                over, vertical_weight = (
+                    OverTheTop(section.gain_bound, tower_level(frame, section.knots, wavelength)),
+                    1.0,
+                )
+                _narrow_search(link, section.gain_bound)
         if section.dominant == NO_CORNER:
             continue
         dominant = section.corners[section.dominant]
 
         if section.straight:
-            weight = _note_grazed(dominant, wavelength, workspace.grazed[way.side.value])
+            weight = _note_grazed(dominant, link.zone, workspace.grazed[way.side.value])
         elif way.side == Side.UNDER:
-            weight *= weight_under(inputs.world.pieces, section.corners, wavelength)
-        elif way.side == Side.OVER and way.passage == _Passage.NEAR:
-            level = tower_level(section.frame, section.knots, wavelength)
+            weight *= weight_under(inputs.world.pieces, section.corners, link.zone)
 
         if is_vertical:
             vertical_weight = max(vertical_weight, weight)
         else:
-            weight = _lateral_weight(section, weight, vertical_weight, wavelength)
+            weight = _lateral_weight(section, weight, vertical_weight, link)
             _take_over_edge(dominant.edge, weight, found.heads[first_row : found.used.rows], workspace.vertical_edges)
 
-        if weight > 0 and add_path(inputs, link, section, way.group, weight, workspace, found):
+        if weight > 0 and add_path(inputs, link, section, int64(way.group.value), weight, workspace, found):
             workspace.vertical_edges[found.used.rows - 1 - first_row] = dominant.edge if is_vertical else NO_EDGE
-    return level
+    return over

@@ -13,7 +13,7 @@ from geometry.jit.decorators import Record, inlined, routine
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, across, cross, dot, minus, moved, norm, unit, vector
 from geometry.section.corners import mean_direction
-from geometry.section.simplify import NOT_ROUND, thin_blocks
+from geometry.section.simplify import ENOUGH_BLOCKS, NOT_ROUND, thin_blocks
 from geometry.section.skyline import CornerKind, are_joined
 from geometry.section.slicing import Frame, height_at, in_space, set_ends
 from raytrace.propagation.records import MOST_OBSTACLES
@@ -22,6 +22,7 @@ from raytrace.propagation.search.multi_edge.weights import MATTERING
 
 _PAST_AN_END = 1e-3  # a top that runs under an antenna must not seem to stop just short of it
 _LEAST_SINE = 0.02
+_ENOUGH_IF_COARSE = 2  # blocks
 
 
 class View(NamedTuple):
@@ -130,10 +131,10 @@ def _block_from(world: World, frame: Frame, view: View, tops: np.ndarray, first:
 
 
 @routine
-def choose_blocks(world: World, section: Section, view: View, wavelength: float, blocks: np.ndarray) -> int:
+def choose_blocks(world: World, section: Section, view: View, link: Record, blocks: np.ndarray) -> int:
     """Fill `blocks` with as few as will do for the tops that matter, and count them. Marks those tops as `kept`."""
     tops = section.tops
-    first_wanted, last_wanted = _tops_that_matter(section.corners, len(tops), MATTERING[1] * wavelength)
+    first_wanted, last_wanted = _tops_that_matter(section.corners, len(tops), MATTERING[1] * link.zone)
     count = first = 0
     while first < len(tops):
         last, cylinder = _block_from(world, section.frame, view, tops, first)
@@ -146,7 +147,8 @@ def choose_blocks(world: World, section: Section, view: View, wavelength: float,
             block.first, block.last, block.cylinder = first, last, cylinder
             count += 1
         first = last + 1
-    return thin_blocks(blocks, count, tops, section.knots, wavelength, MOST_OBSTACLES)
+    enough = _ENOUGH_IF_COARSE if link.coarse else ENOUGH_BLOCKS
+    return thin_blocks(blocks, count, tops, section.knots, link.zone, MOST_OBSTACLES, enough)
 
 
 @routine

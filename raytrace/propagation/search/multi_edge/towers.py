@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from geometry.jit.decorators import Record, routine
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, moved, vector
 from geometry.section.corners import NO_CORNER
@@ -16,11 +17,12 @@ from geometry.section.slicing import Frame, Side, frame_of
 from geometry.section.taut_string import distance, string_length
 from raytrace.propagation.records import MOST_OBSTACLES, Kind
 from raytrace.propagation.search.interactions import set_interaction
+from raytrace.propagation.search.multi_edge.double_counting import has_double_diffraction
 from raytrace.propagation.search.multi_edge.path import add_path, drop_path
 from raytrace.propagation.search.multi_edge.profile import View, choose_blocks, write_obstacles
 from raytrace.propagation.search.multi_edge.records import CoherentGroup, Found, Inputs, Workspace, has_room
 from raytrace.propagation.search.multi_edge.section import NO_CEILING, NO_WAYPOINT, extract_section
-from raytrace.propagation.search.multi_edge.vertices import is_blocked
+from raytrace.propagation.search.multi_edge.unfolding import NO_FACETS, is_blocked
 from raytrace.propagation.search.multi_edge.weights import GRAZING, fading, levelness, uprightness, weight_aside
 
 NO_TOWER = math.inf
@@ -46,7 +48,7 @@ def _blocked_leg(world: World, link: Record, vertices: np.ndarray, shadow_ray: R
     leg, leg_start, leg_stop = _NO_LEG, start, start
     for i in range(len(vertices) + 1):
         stop = moved(vector(vertices[i].point), (0.0, 0.0, 1.0), lift) if i < len(vertices) else vector(link.stop)
-        if is_blocked(world, start, stop, shadow_ray):
+        if is_blocked(world, start, stop, NO_FACETS, shadow_ray):
             if leg != _NO_LEG:
                 return _NO_LEG, start, stop
             leg, leg_start, leg_stop = i, start, stop
@@ -71,7 +73,7 @@ def _insert_vertices(corners: np.ndarray, row: Record, leg: int, interactions: n
 @routine
 def _lead_round(inputs: Inputs, link: Record, side: Side, workspace: Workspace, found: Found) -> bool:
     """Lead the last path round one side of what blocks it. Returns whether that can be done."""
-    world, used, wavelength = inputs.world, found.used, link.wavelength
+    world, used = inputs.world, found.used
     row, head = found.rows[used.rows - 1], found.heads[used.rows - 1]
     vertices = found.interactions[row.first_interaction : used.interactions]
     leg, start, stop = _blocked_leg(world, link, vertices, workspace.shadow_ray)
@@ -81,10 +83,12 @@ def _lead_round(inputs: Inputs, link: Record, side: Side, workspace: Workspace, 
     section = extract_section(world, frame, link, NO_WAYPOINT, NO_CEILING, workspace)
     if section.dominant == NO_CORNER or not has_room(found, len(section.tops), len(section.corners), 0):
         return False
-    head.weight *= uprightness(frame, section.corners) * weight_aside(frame, section.corners, wavelength)
+    head.weight *= uprightness(frame, section.corners) * weight_aside(frame, section.corners, link)
     view = View(start, frame.along, frame.up, frame.normal)
-    blocks = workspace.blocks[: choose_blocks(world, section, view, wavelength, workspace.blocks)]
+    blocks = workspace.blocks[: choose_blocks(world, section, view, link, workspace.blocks)]
     if head.weight <= 0 or len(blocks) == 0 or head.obstacle_count + len(blocks) > MOST_OBSTACLES:
+        return False
+    if has_double_diffraction(inputs, link, vertices, section):  # that ray is this path
         return False
     write_obstacles(world.cylinders, inputs.faces, section, view, blocks, found.obstacles[used.obstacles :])
     head.aside_count, head.aside_span = len(blocks), frame.span
@@ -107,7 +111,7 @@ def add_tower_paths(inputs: Inputs, link: Record, level: float, workspace: Works
         # Where the roofs hardly block the link, the plain lateral way is this path.
         excess = string_length(roofs.knots) - distance(frame.span, frame.rise)
         weight = (1 - fading(excess / link.wavelength, GRAZING)) * levelness(roofs.corners)
-        if not add_path(inputs, link, roofs, group, weight, workspace, found):
+        if not add_path(inputs, link, roofs, int64(group.value), weight, workspace, found):
             return
         row, head = found.rows[found.used.rows - 1], found.heads[found.used.rows - 1]
         if head.contained_count > 0 or not _lead_round(inputs, link, side, workspace, found):

@@ -11,20 +11,13 @@ from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, minus, moved, norm, plus, put, scaled, unit, vector
 from geometry.section.slicing import Frame
 from geometry.section.taut_string import LIFT
-from geometry.visibility.shadow_rays import crossings
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.interactions import set_interaction
 from raytrace.propagation.search.multi_edge.profile import first_bend
-from raytrace.propagation.search.multi_edge.records import Section
+from raytrace.propagation.search.multi_edge.records import START, STOP, Section, Workspace
+from raytrace.propagation.search.multi_edge.unfolding import NO_FACETS, is_blocked, reaches_end
 
 _SAME_PLACE = 1e-6
-
-
-@routine
-def is_blocked(world: World, start: Vector, stop: Vector, shadow_ray: Record) -> bool:
-    put(shadow_ray.start, start)
-    put(shadow_ray.stop, stop)
-    return crossings(world, shadow_ray, 0) != 0
 
 
 @routine
@@ -33,17 +26,23 @@ def _away(point: Vector, other: Vector) -> Vector:
 
 
 @routine
-def _is_clear(world: World, frame: Frame, stop: Vector, vertices: np.ndarray, shadow_ray: Record) -> bool:
-    """Each vertex is moved up and out of its bend, since a leg may run along a wall."""
-    before = frame.origin
+def lifted(frame: Frame, before: Vector, vertex: Vector, after: Vector) -> Vector:
+    """A vertex, moved up and out of its bend for a shadow ray, since a leg may run along a wall."""
+    return moved(vertex, plus(frame.up, plus(_away(vertex, before), _away(vertex, after))), LIFT)
+
+
+@routine
+def _is_clear(world: World, link: Record, frame: Frame, vertices: np.ndarray, workspace: Workspace) -> bool:
+    before, spare, shadow_ray = frame.origin, workspace.reflections, workspace.shadow_ray
     for i in range(len(vertices)):
-        point = vector(vertices[i].point)
-        after = vector(vertices[i + 1].point) if i + 1 < len(vertices) else stop
-        lifted = moved(point, plus(frame.up, plus(_away(point, before), _away(point, after))), LIFT)
-        if is_blocked(world, before, lifted, shadow_ray):
+        after = vector(vertices[i + 1].point) if i + 1 < len(vertices) else vector(link.stop)
+        point = lifted(frame, before, vector(vertices[i].point), after)
+        if i == 0 and not reaches_end(world, link, START, point, spare, shadow_ray):
             return False
-        before = lifted
-    return not is_blocked(world, before, stop, shadow_ray)
+        if i > 0 and is_blocked(world, before, point, NO_FACETS, shadow_ray):
+            return False
+        before = point
+    return reaches_end(world, link, STOP, before, spare, shadow_ray)
 
 
 @routine
@@ -67,13 +66,12 @@ def _place_vertices(corners: np.ndarray, dominant: int, sliding: bool, vertices:
 
 
 @routine
-def write_vertices(world: World, section: Section, shadow_ray: Record, vertices: np.ndarray) -> int:
+def write_vertices(world: World, link: Record, section: Section, workspace: Workspace, vertices: np.ndarray) -> int:
     """Fill `vertices` and count them. They slide along their edges if that is shorter and hits nothing."""
     corners, dominant = section.corners, section.dominant
     _, length_in_plane = _place_vertices(corners, dominant, False, vertices)
     count, length = _place_vertices(corners, dominant, True, vertices)
-    stop = vector(corners[-1].point)
-    if not (length <= length_in_plane and _is_clear(world, section.frame, stop, vertices[:count], shadow_ray)):
+    if not (length <= length_in_plane and _is_clear(world, link, section.frame, vertices[:count], workspace)):
         count, _ = _place_vertices(corners, dominant, False, vertices)
     assert count > 0, "an M path has no vertex"
     return count
@@ -81,11 +79,11 @@ def write_vertices(world: World, section: Section, shadow_ray: Record, vertices:
 
 @routine
 def measure_polyline(row: Record, tx: Vector, rx: Vector, vertices: np.ndarray) -> None:
-    """Set a path's length and directions, and how far along it each vertex is."""
+    """Set a path's length and directions, and how far along it each bend is."""
     travelled, before = 0.0, tx
     for vertex in vertices:
         travelled += norm(minus(vector(vertex.point), before))
-        vertex.travelled = travelled
+        vertex.travelled = travelled if vertex.kind == Kind.MULTIPLE else 0.0
         before = vector(vertex.point)
     row.length = travelled + norm(minus(rx, before))
     put(row.departure, unit(minus(vector(vertices[0].point), tx)))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from geometry.jit.decorators import routine
+from geometry.jit.decorators import Record, routine
 from geometry.primitives.vectors import dot, vector
 from geometry.section.slicing import Frame
 from geometry.section.taut_string import distance
@@ -15,7 +15,9 @@ from geometry.section.taut_string import distance
 GRAZING = 2.0, 4.0  # an obstacle beside a clear ray
 MATTERING = 4.0, 9.0  # a corner beneath the string, and the way under an obstacle
 FRINGES = 0.5, 2.0  # a local mean adds a longer detour to the other M paths in power
-FARTHEST_ASIDE = 70.0, 100.0  # metres
+FARTHEST_ASIDE = 100.0  # metres
+_STRAYING = 0.7, 1.0  # shares of the farthest that a link allows
+_WIDEST_TURN = 0.8  # a chord of the unit circle. Past it, a wedge's field need fall no further
 _STEEPEST = math.radians(75), math.radians(90)
 _LEVEL = math.sin(math.radians(45)) ** 2, math.sin(math.radians(55)) ** 2
 _UPRIGHT = math.sin(math.radians(15)) ** 2, math.sin(math.radians(35)) ** 2
@@ -58,7 +60,7 @@ def levelness(corners: np.ndarray) -> float:
 
 
 @routine
-def weight_aside(frame: Frame, corners: np.ndarray, wavelength: float) -> float:
+def weight_aside(frame: Frame, corners: np.ndarray, link: Record) -> float:
     """A way round the side fades as it gets too wide or too steep, and just below the tops of its edges."""
     first, last = corners[corners[0].after], corners[corners[-1].before]
     steepest = max(math.atan2(first.y, first.x), math.atan2(last.y, frame.span - last.x))
@@ -67,10 +69,10 @@ def weight_aside(frame: Frame, corners: np.ndarray, wavelength: float) -> float:
         widest = max(widest, corner.y)
         if abs(corner.direction[2]) > 0.5:
             before, after = distance(corner.x, corner.y), distance(frame.span - corner.x, corner.y)
-            fresnel_radius = math.sqrt(wavelength * before * after / (before + after))
+            fresnel_radius = math.sqrt(link.wavelength * before * after / (before + after))
             room_above = corner.room_ahead if corner.direction[2] > 0 else corner.room_behind
             weight -= corner.share * fading(room_above, (0.0, 0.5 * fresnel_radius))
-    return weight * fading(steepest, _STEEPEST) * fading(widest, FARTHEST_ASIDE)
+    return weight * fading(steepest, _STEEPEST) * fading(widest / link.farthest_aside, _STRAYING)
 
 
 @routine
@@ -87,3 +89,25 @@ def weight_under(pieces: np.ndarray, corners: np.ndarray, wavelength: float) -> 
         if corner.item >= len(pieces):
             round_share += corner.share
     return round_share + (1 - round_share) * fading(excess / wavelength, MATTERING)
+
+
+@routine
+def gain_bound(knots: np.ndarray, wavelength: float) -> float:
+    """More than the gain of the wave along a string: each knot is a knife edge, allowed twice its field.
+
+    That is what a conductor's face can add. Knots within a wavelength of each other count as one.
+    """
+    last, before, at = len(knots) - 1, 0, 0
+    field = wavelength / (4 * math.pi * distance(knots[last].x, knots[last].y))
+    for after in range(1, len(knots)):
+        x1, y1 = knots[after].x - knots[at].x, knots[after].y - knots[at].y
+        if after < last and distance(x1, y1) < wavelength:
+            continue
+        if at > 0:
+            x0, y0 = knots[at].x - knots[before].x, knots[at].y - knots[before].y
+            first, second = distance(x0, y0), distance(x1, y1)
+            turn = min(distance(x1 / second - x0 / first, y1 / second - y0 / first), _WIDEST_TURN)
+            nu = turn * math.sqrt(2 * first * second / (wavelength * (first + second)))
+            field /= max(nu * math.pi / math.sqrt(2), 1.0)
+        before, at = at, after
+    return field**2
