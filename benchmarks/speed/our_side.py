@@ -48,7 +48,8 @@ def radio_map(job: Job) -> Loaded:
             "result_megabytes": sum(array.nbytes for array in arrays) / 1e6,
         }
 
-    return Loaded(lambda: cover(elsewhere(job["tx"]), 100.0), lambda: cover(job["tx"], job["cell"]), describe)
+    warm_up_cell = 100.0 if job["limits"] else 8.0  # by power, a map of few cells would not load every kernel
+    return Loaded(lambda: cover(elsewhere(job["tx"]), warm_up_cell), lambda: cover(job["tx"], job["cell"]), describe)
 
 
 def response(job: Job) -> Loaded:

@@ -1,4 +1,4 @@
-"""Sionna RT's side of each workload, with reflections alone. It runs in the peer's own Python."""
+"""Sionna RT's side of each workload. It runs in the peer's own Python."""
 
 import os
 from ctypes.util import find_library
@@ -32,6 +32,8 @@ def _scene(job: Job, tx_grid: tuple[int, int] = (1, 1), rx_grid: tuple[int, int]
 
 def _solve(solver: Any, scene: Any, job: Job, tx: list[float], **settings: Any) -> Any:
     scene.get("site").position = tx
+    if not job["limits"]:  # raytrace runs with its defaults
+        return solver(scene, max_depth=4, refraction=True, diffraction=True, edge_diffraction=True, **settings)
     return solver(scene, max_depth=job["limits"]["reflections"], refraction=False, **settings)
 
 

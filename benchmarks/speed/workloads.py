@@ -1,7 +1,7 @@
 """What is timed. A workload names the job that raytrace runs, what it is compared with and what it should reach."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -50,8 +50,18 @@ def workloads(peer_python: str, scratch: Path, footprints: Path | None) -> dict[
         band = {"frequency": 61.5e9, "band": [57e9, 66e9], "tones": 4096, "spacing": 0.002}
         return ends | band | {"kind": "response", "limits": SPECULAR | {"reflections": 5}}
 
-    def tenfold_city() -> Job:
-        return links() | {"scene": str(tenfold(city_file(peer_python, "munich"), scratch))}
+    def full_links(city: str = "munich") -> Job:
+        return links(city) | {"limits": {"dynamic_range_db": 30}}
+
+    def full_map(city: str = "munich", cells: int = 250) -> Job:
+        return radio_map(city, cells) | {"limits": {}}
+
+    @cache
+    def tenfold_file() -> Path:
+        return tenfold(city_file(peer_python, "munich"), scratch)
+
+    def in_tenfold_city(job: Job) -> Job:
+        return job | {"scene": str(tenfold_file())}
 
     def faster(times: float) -> Target:
         return Target("speed", least=times)
@@ -77,8 +87,13 @@ def workloads(peer_python: str, scratch: Path, footprints: Path | None) -> dict[
             (faster(1), under(1000), Target("unreached", most=0)),
             "map",
         ),
+        "full-links": Workload(full_links, (faster(1),), "links"),
+        "full-map": Workload(full_map, (faster(10), under(1000)), "full-map"),
+        "full-map-tenfold-cells": Workload(lambda: full_map(cells=791), in_proportion, base="full-map"),
+        "full-map-tenfold-city": Workload(lambda: in_tenfold_city(full_map()), in_proportion, base="full-map"),
+        "full-links-tenfold-city": Workload(lambda: in_tenfold_city(full_links()), in_proportion, base="full-links"),
         "response": Workload(response, (faster(50), under(400)), "response"),
-        "tenfold-city": Workload(tenfold_city, in_proportion, base="links"),
+        "tenfold-city": Workload(lambda: in_tenfold_city(links()), in_proportion, base="links"),
         "tenfold-receivers": Workload(lambda: links(count=10_000), in_proportion, base="links"),
         "tenfold-cells": Workload(
             lambda: radio_map(cells=791), (in_proportion[0], Target("growth", most=1)), base="map"
@@ -95,4 +110,6 @@ def workloads(peer_python: str, scratch: Path, footprints: Path | None) -> dict[
     for city in ("etoile", "florence", "footprints") if footprints else ("etoile", "florence"):
         table[f"links-{city}"] = Workload(partial(links, city), (faster(30),), f"links-{city}")
         table[f"map-{city}"] = Workload(partial(radio_map, city), (faster(20),), f"map-{city}")
+        table[f"full-links-{city}"] = Workload(partial(full_links, city), (faster(1),), f"links-{city}")
+        table[f"full-map-{city}"] = Workload(partial(full_map, city), (faster(10), under(1000)), f"full-map-{city}")
     return table

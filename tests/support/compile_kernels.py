@@ -18,7 +18,12 @@ def trace_and_map():
     scene, tx = rt.Scene(parts, ground="concrete", frequency=FREQUENCY), (-5, 0.3, 2)
     paths = rt.trace(scene, tx, [(5, 0.1, 1), (-4, 3, 1)])
     rt.frequency_response(paths, np.linspace(FREQUENCY, 1.1 * FREQUENCY, 64), rt.Array.linear(2, 0.05))
-    rt.coverage(scene, tx, bounds=(-6, -6, 6, 6), cell=3)
+    rt.coverage(scene, tx, bounds=(-6, -6, 6, 6), cell=3, reflections=2)
+
+
+def search_by_power():
+    scene = rt.Scene([rt.Box((-1, -2, 0), (1, 2, 3), "concrete")], ground="concrete", frequency=FREQUENCY)
+    rt.coverage(scene, (-5, 0.3, 2), bounds=(-6, -6, 6, 6), cell=0.25)
 
 
 def study():

@@ -81,6 +81,7 @@ def coverage(
     from raytrace.base.checks import choice, size
     from raytrace.cli.common.antennas import antenna_of
     from raytrace.cli.common.points import bounds_of
+    from raytrace.cli.reports.counts import print_doubt_of_map
     from raytrace.cli.reports.coverage import summarise
     from raytrace.maps.default_bounds import default_cell, default_grid
     from raytrace.maps.export import rasterio_for
@@ -116,6 +117,7 @@ def coverage(
         saved = floors if len(floors) > 1 else floors[0]
         saved.save(path, layers=layers, noise_dbm=noise, scene=scene, threshold=levels, colour_range=ranges)
     summarise(source.scene, floors, noise, levels, seconds)
+    print_doubt_of_map(floors, limits.in_force(scene, prefer_power=True))
     print_written(out, "Add --out map.png to draw the map, or --out map.npz to keep it.")
 
 

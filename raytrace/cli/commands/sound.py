@@ -91,6 +91,7 @@ def sound(
     cluster: ClusterOptions,
 ) -> None:
     """Sound the channel: wideband responses, their metrics and the true paths."""
+    from raytrace.cli.reports.counts import print_doubt_of_links
     from raytrace.cli.reports.sound import summarise
     from raytrace.scene.scene import with_settings
 
@@ -118,6 +119,8 @@ def sound(
         )
     table = campaign.metrics(threshold_db=report.threshold, window=report.window)
     summarise(source.scene, campaign, table, report.threshold, time.perf_counter() - start)
+    if campaign.paths is not None:
+        print_doubt_of_links(campaign.paths, limits.in_force(scene))
     print()
     _write(report, campaign, table, link)
 

@@ -30,6 +30,7 @@ def trace(
     cluster: ClusterOptions,
 ) -> None:
     """Find the paths between transmitters and receivers."""
+    from raytrace.cli.reports.counts import print_doubt_of_links
     from raytrace.cli.reports.trace import summarise
     from raytrace.scene.scene import with_settings
 
@@ -47,6 +48,7 @@ def trace(
     for path in out or ():
         _write(path, scene, paths)
     summarise(source.scene, scene, paths, seconds)
+    print_doubt_of_links(paths, limits.in_force(scene))
     print_written(out, "Add --out rays.png to draw the paths, or --out paths.csv to list them.")
 
 

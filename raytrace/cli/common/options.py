@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from raytrace.antennas.antenna import Radiator
+    from raytrace.base.limits import Limits
     from raytrace.scene.load.site import Site
 
 _SECONDS_TO_CONNECT = 10
@@ -256,6 +257,11 @@ class LimitOptions:
 
     def given(self) -> dict[str, Any]:
         return _typed(self)
+
+    def in_force(self, scene: "rt.Scene", prefer_power: bool = False) -> "Limits":
+        from raytrace.base.limits import choose_limits
+
+        return choose_limits(scene.limits, asdict(self), prefer_power)
 
 
 @dataclass

@@ -23,7 +23,7 @@ def summarise(name: str, scene: Scene, paths: Paths, seconds: float) -> None:
     ends = f"{counted(len(radios[0]), 'transmitter')} and {counted(len(radios[1]), 'receiver')}"
     print(f"{name}: {ends} at {format_frequency(paths.frequency)}; {counted(len(paths), 'path')} in {seconds:.1f} s")
     if not len(paths):
-        print("No path arrives. `raytrace check` shows the scene's extent; higher limits may find a way.")
+        print("No path arrives. `raytrace check` shows the scene's extent.")
         return
     if any(antenna is not None for end in antennas for antenna in end):
         print("Gains include the radios' antennas.")

@@ -21,7 +21,6 @@ from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import INTERACTION, ROUTE, Routes, join
 from raytrace.propagation.search.by_power.confirmation import TARGET
 from raytrace.propagation.search.by_power.efforts import anchor_effort, link_effort
-from raytrace.propagation.search.by_power.records import Focus
 from raytrace.propagation.search.by_power.source import Found, PowerSource
 from raytrace.propagation.search.mechanisms import Positions, SearchSettings, validated
 
@@ -33,8 +32,8 @@ _WIDEST_SPACING = 16.5  # metres between them
 _FEW_ANCHORS, _VERY_FEW_ANCHORS = 1500, 300  # a small map can afford a finer lattice, and then a link's effort
 _STRAY_SHARE = 0.01  # of the anchors. So few that are cut short are made up for by their neighbours.
 _ANCHORS_A_RUN, _CELLS_A_RUN, _CELLS_A_DIFFUSE_RUN = 64, 512, 4
-T = {"scale": 0.25, "sigma": 0.6, "probe": 4.0}
-LOG = []
+_WIDEST_PROBE = 4.0  # times that of a link
+_BELL = 0.6  # the deviation of the anchors' weights, in strides
 
 
 class Sheet(NamedTuple):
@@ -91,17 +90,20 @@ class _SheetSolver:
         self._peak_gain = max(float(pattern.max()), 1e-30)
         self._stride = _choose_stride(len(sheet.grid), cell)
         self._offsets = _offsets_within(self._stride)
-        self._anchors, self._cut_short = no_anchors(self._shape, len(transmitter.beams)), 0
+        self._anchors, self._cut_short = no_anchors(self._shape, self._stride, len(transmitter.beams)), 0
 
         lattice = self._lattice(self._stride)
         assert settings.limits.dynamic_range_db is not None
-        effort_of = link_effort if len(lattice) <= _VERY_FEW_ANCHORS else anchor_effort
-        self._effort = effort_of(settings.limits.dynamic_range_db)
+        self._effort = anchor_effort()
+        if len(lattice) <= _VERY_FEW_ANCHORS:
+            self._effort = link_effort(len(settings.prepared.world.facets), settings.limits.dynamic_range_db)
+        elif self._stride == 1:
+            self._effort = self._effort._replace(weak_share=0.0)
         # A probe also serves the anchors that come later between the lattice's, so it is widened towards them.
         centres = self._targets.nudged[lattice]
         widths = source.probe_widths(centres)
-        widths[:, :2] = np.clip(0.5 * self._stride * cell, widths[:, :2], T["probe"] * widths[:, :2])
-        self._lighting = source.light(self._focus(), centres, widths, self._effort, pattern)
+        widths[:, :2] = np.clip(0.5 * self._stride * cell, widths[:, :2], _WIDEST_PROBE * widths[:, :2])
+        self._lighting = source.light(source.reaches(centres).max(), centres, widths, self._effort, pattern)
         self._direct = described(self._lighting.stage, Routes(np.zeros(1, ROUTE), np.zeros(0, INTERACTION)))[0]
 
     def solve(self) -> SolvedSheet:
@@ -145,11 +147,6 @@ class _SheetSolver:
     def _cells_a_run(self, usual: int) -> int:
         return min(usual, _CELLS_A_DIFFUSE_RUN) if self._source.mechanisms.scatters else usual
 
-    def _focus(self) -> Focus:
-        low, high, source = self._targets.nudged.min(axis=0), self._targets.nudged.max(axis=0), self._source.position
-        size = max(np.linalg.norm(high - low), np.linalg.norm((low + high) / 2 - source), 1.0)
-        return Focus(tuple(low.tolist()), tuple(high.tolist()), float(T["scale"] * size))
-
     def _lattice(self, stride: int) -> np.ndarray:
         return np.arange(len(self._sheet.grid)).reshape(self._shape)[::stride, ::stride].ravel()
 
@@ -171,7 +168,6 @@ class _SheetSolver:
             yield result
 
     def _add_anchors(self, cells: np.ndarray) -> None:
-        LOG.append(len(cells))
         results = list(self._by_runs(self._summarise, cells, _ANCHORS_A_RUN))
         self._anchors = with_anchors(self._anchors, cells, [summary for summary, _ in results])
         self._cut_short += sum(count for _, count in results)
@@ -184,9 +180,11 @@ class _SheetSolver:
         return self._source.search(self._lighting, self._effort, targets, probes, best_powers)
 
     def _summarise(self, cells: np.ndarray) -> tuple[Summary, int]:
-        routes, matrices, is_cut_short = self._search(cells)
-        powers = self._transmitter.powers(routes, matrices)
-        return summarise(self._lighting.stage, self._targets.nudged[cells], routes, powers), int(is_cut_short.sum())
+        found = self._search(cells)
+        powers = self._transmitter.powers(found.routes, found.matrices)
+        return summarise(self._lighting.stage, self._targets.nudged[cells], found, powers), int(
+            found.is_cut_short.sum()
+        )
 
     def _follow(self, cells: np.ndarray) -> tuple[Routes, Cells]:
         """The buffered paths of some cells, and what else is found for them."""
@@ -239,5 +237,5 @@ def _offsets_within(stride: int) -> np.ndarray:
     rows, columns = np.mgrid[-stride : stride + 1, -stride : stride + 1].reshape(2, -1)
     offsets = np.zeros(len(rows), OFFSET)
     offsets["row"], offsets["column"] = rows, columns
-    offsets["weight"] = np.exp(-0.5 * (rows**2 + columns**2) / (T["sigma"] * stride) ** 2)
+    offsets["weight"] = np.exp(-0.5 * (rows**2 + columns**2) / (_BELL * stride) ** 2)
     return offsets[np.argsort(-offsets["weight"], kind="stable")]

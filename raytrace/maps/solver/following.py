@@ -4,6 +4,7 @@ An *anchor* is a cell that has been searched as a link is. Its strongest paths a
 confirm, which is weak and changes slowly, it interpolates from the anchors in its sight, and so never across a wall.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ LEAD = np.dtype(
     [
         ("key", "i8"),
         ("share", "f4"),  # of the anchor's power, in the beam where that is greatest
+        ("power", "f4"),  # in that beam
+        ("across", "f4", 2),  # the level unit vector at right angles to its last leg
         ("passed", "f4"),  # the share of its power that its walls let through
         ("wedges", "i4"),
         ("count", "i4"),
@@ -39,12 +42,16 @@ OFFSET = np.dtype([("row", "i8"), ("column", "i8"), ("weight", "f8")])
 
 MOST_NEIGHBOURS = 4
 _MOST_LOOKS = 9
-_MOST_SEQUENCES = 256  # that one cell tries
+_MOST_SEQUENCES = 2000  # that one cell tries
 _NO_LEAST = 1e-300
+_GOOD_PART = 0.25  # of a cell's total so far. A path from further afield is summed if it has that strength.
+_PROBE_CANDIDATES = 32
+_FAR_ANCHORS, _IN_LINE = 6, 0.75  # strides of the lattice: along a beam, and to either side of it
 _LIKE_ENOUGH = 0.35  # the share of an anchor's power that must reach a cell too, for the anchor to serve it
 
 
 class Anchors(NamedTuple):
+    stride: int  # of the first lattice, all of whose cells are anchors
     at_cells: np.ndarray  # (rows, columns): each cell's anchor, or NONE
     heads: np.ndarray  # ANCHOR
     leads: np.ndarray
@@ -74,7 +81,7 @@ def make_scratch() -> Scratch:
 
 @kernel
 def describe_leads(stage: Stage, rows: np.ndarray, interactions: np.ndarray, chain: Record, leads: np.ndarray) -> None:
-    """Set each lead, but for its share, from its route."""
+    """Set each lead, but for its share and its power, from its route."""
     world = stage.world
     for index in range(len(rows)):
         row, lead = rows[index], leads[index]
@@ -90,6 +97,8 @@ def describe_leads(stage: Stage, rows: np.ndarray, interactions: np.ndarray, cha
             item = item if is_wedge else int64(world.pieces[item].facet)
             lead.steps[chain.count] = ~item if is_wedge else item
             add_step(world, chain, int64(interaction.kind), item)
+        level = math.hypot(row.arrival[0], row.arrival[1]) + 1e-30
+        lead.across[0], lead.across[1] = -row.arrival[1] / level, row.arrival[0] / level
         lead.key, lead.count, lead.wedges = sequence_key(world, chain), chain.count, chain.wedge_count
 
 
@@ -150,7 +159,7 @@ def _passed_here(stage: Stage, target: Record, lead: Record, scratch: Scratch, b
 @routine
 def _add_if_strong(stage: Stage, target: Record, key: int, passed: float, scratch: Scratch, buffer: PathBuffer) -> None:
     """Sum the path of the scratch's chain only if it is a good part of the cell's total."""
-    if confirm(stage, target, scratch.chain, max(stage.tune[0] * target.total, _NO_LEAST), passed, buffer):
+    if confirm(stage, target, scratch.chain, max(_GOOD_PART * target.total, _NO_LEAST), passed, buffer):
         find_or_add(scratch.summed, key, int64(0))
 
 
@@ -165,8 +174,8 @@ def _add_passing_beams(
 ) -> None:
     """A narrow beam may miss every anchor, but not the probe round them."""
     first, stop = proposals.firsts[target.probe], proposals.firsts[target.probe + 1]
-    for candidate in proposals.candidates[first : min(stop, first + int(stage.tune[1]))]:
-        if strength_of(candidate) < stage.tune[2] * target.total:
+    for candidate in proposals.candidates[first : min(stop, first + _PROBE_CANDIDATES)]:
+        if strength_of(candidate) < _GOOD_PART * target.total:
             return
         unfold(stage.world, proposals.sequences, sequence_of(candidate), stage.source, scratch.chain)
         key = sequence_key(stage.world, scratch.chain)
@@ -183,7 +192,27 @@ def _add_risen_leads(
     for lead in anchors.leads[head.first_lead + head.strong_count : head.first_lead + head.lead_count]:
         if lead.wedges and _is_new(scratch, lead.key):
             _load(stage, lead, scratch.chain)
-            _add_if_strong(stage, target, lead.key, lead.passed * stage.tune[3], scratch, buffer)
+            _add_if_strong(stage, target, lead.key, lead.passed, scratch, buffer)
+
+
+@inlined
+def _add_leads_in_line(
+    stage: Stage, anchors: Anchors, place: np.ndarray, target: Record, scratch: Scratch, buffer: PathBuffer
+) -> None:
+    """A beam is long, so an anchor far along it may have found what those nearby have missed."""
+    rows, columns = anchors.at_cells.shape
+    stride, reach = anchors.stride, _FAR_ANCHORS * anchors.stride
+    first_row, first_column = (place[0] + stride // 2) // stride * stride, (place[1] + stride // 2) // stride * stride
+    for row in range(max(first_row - reach, 0), min(first_row + reach + 1, rows), stride):
+        for column in range(max(first_column - reach, 0), min(first_column + reach + 1, columns), stride):
+            head = anchors.heads[anchors.at_cells[row, column]]
+            for lead in anchors.leads[head.first_lead : head.first_lead + head.strong_count]:
+                if lead.power < _GOOD_PART * target.total:
+                    break
+                aside = (column - place[1]) * lead.across[0] + (row - place[0]) * lead.across[1]
+                if abs(aside) < _IN_LINE * stride and _is_new(scratch, lead.key):
+                    _load(stage, lead, scratch.chain)
+                    _add_if_strong(stage, target, lead.key, 1.0, scratch, buffer)
 
 
 @inlined
@@ -232,6 +261,7 @@ def follow_anchors(
             weights[i] *= likeness * likeness + 1e-6
             total_weight += weights[i]
         _add_passing_beams(stage, proposals, target, scratch, buffer)
+        _add_leads_in_line(stage, anchors, place, target, scratch, buffer)
         for i in range(count):
             _add_risen_leads(stage, anchors, neighbours[i], target, scratch, buffer)
         if is_full(buffer):
@@ -239,5 +269,5 @@ def follow_anchors(
             return done
         for i in range(count):
             _add_remainder(anchors, neighbours[i], weights[i] / total_weight, scratch.summed, remainder)
-        cells.is_served[target.index] = best_likeness >= stage.tune[4]
+        cells.is_served[target.index] = best_likeness >= _LIKE_ENOUGH
     return len(targets)

@@ -1,7 +1,7 @@
-"""The rays that leave one target. Where they hit a facet whose edges the source lights, the two sides make a candidate.
+"""The rays that leave one target. Where they meet a facet or an edge that the source lights, the two make a candidate.
 
-This is the connection of bidirectional path tracing (Veach and Guibas, 1994), made at a path's last wedge. So each
-of a target's few rays is worth as many paths as there are sequences that light the edges it finds.
+This is the connection of bidirectional path tracing (Veach and Guibas, 1994). So each of a target's few rays is worth
+as many paths as there are sequences that light what it finds.
 """
 
 import math
@@ -11,20 +11,24 @@ import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.jit.simd import int64
+from geometry.mesh.world import World
 from geometry.primitives.heap import drop_least, push
-from geometry.primitives.vectors import Vector, across, bounced, dot, minus, mirrored, moved, norm, put, vector
+from geometry.primitives.vectors import Vector, across, bounced, dot, height, minus, mirrored, moved, norm, put, vector
 from geometry.visibility.ray_casting import cast_ray
-from geometry.visibility.shadow_rays import NO_EDGE
+from geometry.visibility.shadow_rays import NO_EDGE, piece_at
 from raytrace.propagation.search.by_power.key_table import ABSENT, clear, find_or_add
-from raytrace.propagation.search.by_power.records import LitEdges, Stage
+from raytrace.propagation.search.by_power.records import LitEdges, LitFacets, Proposals, Stage
 from raytrace.propagation.search.by_power.strength import diffracted_share, keller_scale, keller_term, wall_loss
-from raytrace.propagation.search.by_power.workspace import INDEX_MASK, ROOT, Workspace, add_candidate, queued
+from raytrace.propagation.search.by_power.workspace import INDEX_MASK, NO_WEDGE, ROOT, Workspace, add_candidate, queued
 from raytrace.propagation.search.sequences.chain import NONE
 from raytrace.propagation.search.sequences.images import open_azimuth
 
+_A_REFLECTION, _WITH_AN_EDGE, _WITH_A_FACET = range(3)  # what the table of meetings holds for a branch
 _WALLS_A_CAST = 4
 _EDGES_A_HIT = 12  # of a facet with more, only those near the hit are met
 _NEAR_ANGLE = 0.25  # radians, seen from the target
+_MOST_LUCK = 30.0
+_FURTHER = 0.5  # what is left of it after a reflection, for the way that the ray has to go
 _PLASTIC = 0.7548776662466927  # steps that spread evenly beside those of the golden ratio
 
 
@@ -34,10 +38,38 @@ class Effort(NamedTuple):
     directions: np.ndarray  # of its first rays
     rays: int  # those and their reflections
     lights: int  # that are met on one edge
+    shines: int  # and on one facet
     bright_edges: int  # that are met even if no ray finds them
-    tries: int
-    spread: float
-    discount: float
+    tries: int  # sequences that are confirmed
+    weak_share: float  # as a target's
+
+
+@inlined
+def _key(branch: int, item: int, kind: int) -> int:
+    return branch << 40 | item << 2 | kind
+
+
+@inlined
+def _is_first_meeting(work: Workspace, branch: int, item: int, kind: int) -> bool:
+    if work.counts.met == work.counts.most_met or find_or_add(work.met, _key(branch, item, kind), branch) != ABSENT:
+        return False
+    work.counts.met += 1
+    return True
+
+
+@routine
+def _reaches(world: World, branches: np.ndarray, branch: int, point: Vector) -> bool:
+    """Whether the way from a point along a branch to the target meets each of its facets."""
+    while branch != ROOT:
+        facet, image = branches[branch].facet, vector(branches[branch].image)
+        near, far = height(world.facets[facet].plane, point), height(world.facets[facet].plane, image)
+        if near * far >= 0:
+            return False
+        point = moved(point, minus(image, point), near / (near - far))
+        if piece_at(world, facet, point) == NONE:
+            return False
+        branch = branches[branch].parent
+    return True
 
 
 @routine
@@ -46,11 +78,8 @@ def _meet_edge(
 ) -> None:
     """Add a candidate for each light of an edge whose Keller point, towards a branch of the target, it lights."""
     first, stop = lit.firsts[index], lit.firsts[index + 1]
-    if first == stop or work.counts.met == work.counts.most_met:
+    if first == stop or not _is_first_meeting(work, branch, index, int64(_WITH_AN_EDGE)):
         return
-    if find_or_add(work.met, branch << 32 | index << 1 | 1, branch) != ABSENT:
-        return
-    work.counts.met += 1
     edge, image = stage.world.edges[index], vector(work.branches[branch].image)
     angle = open_azimuth(stage.world, edge, image) / edge.opening
     if math.isnan(angle):
@@ -67,8 +96,39 @@ def _meet_edge(
         shadow = keller_term(scale, sine_squared, cosine * light.cosine + sine * light.sine)
         mirror = keller_term(scale, sine_squared, cosine * light.cosine - sine * light.sine)
         strength = gain * light.gain * diffracted_share(2 * (shadow + mirror), before, after) / (before + after) ** 2
-        if strength >= least:
+        point = moved(vector(edge.origin), vector(edge.direction), place)
+        if strength >= least and _reaches(stage.world, work.branches, branch, point):
             add_candidate(work, strength, int64(light.sequence), index, branch)
+
+
+@routine
+def _meet_facet(
+    world: World, lit: LitFacets, side: int, branch: int, gain: float, least: float, most: int, work: Workspace
+) -> None:
+    """Add a candidate for each sequence that a side of a facet reflects towards a branch of the target."""
+    first, stop = lit.firsts[side], lit.firsts[side + 1]
+    if first == stop or not _is_first_meeting(work, branch, side, int64(_WITH_A_FACET)):
+        return
+    plane, image = world.facets[side >> 1].plane, vector(work.branches[branch].image)
+    above = height(plane, image)
+    for shine in lit.shines[first : min(stop, first + most)]:
+        if gain * shine.strength < least:
+            return
+        source = float(shine.image[0]), float(shine.image[1]), float(shine.image[2])
+        span = minus(source, image)
+        point = moved(image, span, above / (above - height(plane, source)))
+        off_centre = point[0] - shine.centre[0], point[1] - shine.centre[1], point[2] - shine.centre[2]
+        if dot(off_centre, off_centre) > shine.radius**2:
+            continue
+        # From its last wedge, or from the source, a ray spreads as 1/(distance · length).
+        distance = norm(span)
+        strength = gain * shine.gain / (distance * (shine.lead + distance))
+        if (
+            strength >= least
+            and _reaches(world, work.branches, branch, point)
+            and piece_at(world, side >> 1, point) >= 0
+        ):
+            add_candidate(work, strength, int64(shine.sequence), int64(NO_WEDGE), branch)
 
 
 @inlined
@@ -83,7 +143,7 @@ def _branch_of(stage: Stage, ray: Record, work: Workspace) -> int:
     """The sequence of reflections that a ray has had since the target."""
     if ray.facet == NONE:
         return ROOT
-    known = find_or_add(work.met, ray.parent << 32 | ray.facet + 1 << 1, work.counts.branches)
+    known = find_or_add(work.met, _key(ray.parent, ray.facet, int64(_A_REFLECTION)), work.counts.branches)
     if known != ABSENT:
         return known
     branch, parent = work.branches[work.counts.branches], work.branches[ray.parent]
@@ -94,8 +154,10 @@ def _branch_of(stage: Stage, ray: Record, work: Workspace) -> int:
 
 
 @inlined
-def _fly(stage: Stage, lit: LitEdges, effort: Effort, ray: Record, floor: int, least: float, work: Workspace) -> None:
-    """Meet the edges of each facet on a ray, and queue its reflections."""
+def _fly(
+    stage: Stage, proposals: Proposals, effort: Effort, ray: Record, floor: int, least: float, work: Workspace
+) -> None:
+    """Meet each facet on a ray and its edges, and queue its reflections."""
     world, cast, counts = stage.world, work.cast, work.counts
     branch, origin, direction = _branch_of(stage, ray, work), vector(ray.origin), vector(ray.direction)
     put(cast.origin, origin)
@@ -104,19 +166,23 @@ def _fly(stage: Stage, lit: LitEdges, effort: Effort, ray: Record, floor: int, l
     cast.facet = ray.facet
     cast_ray(world, cast, min(stage.bounds.walls - ray.walls, _WALLS_A_CAST))
     gain, image = ray.gain, vector(work.branches[branch].image)
-    may_reflect = work.branches[branch].reflections < stage.bounds.diffraction_reflections
+    may_reflect = work.branches[branch].reflections < max(
+        stage.bounds.diffraction_reflections, stage.bounds.reflections - 1
+    )
     for hit in range(cast.count):
         piece, point = world.pieces[cast.pieces[hit]], moved(origin, direction, cast.distances[hit])
         facet, loss = world.facets[piece.facet], wall_loss(world, stage.losses, cast.pieces[hit], direction)
         for edge in world.facet_edges[facet.first_edge : facet.first_edge + facet.edge_count]:
             if facet.edge_count <= _EDGES_A_HIT or _is_near(world.edges[edge], point, image):
-                _meet_edge(stage, lit, edge, branch, gain, least, effort.lights, work)
+                _meet_edge(stage, proposals.lit_edges, int64(edge), branch, gain, least, effort.lights, work)
+        side = 2 * piece.facet + (dot(direction, vector(piece.plane)) < 0)
+        _meet_facet(world, proposals.lit_facets, side, branch, gain, least, effort.shines, work)
         # A bounce off the floor is found as the twin of the path without it.
         if may_reflect and piece.facet != floor and loss.reflected > 0:
             new = work.rays[counts.rays]
             put(new.origin, point)
             put(new.direction, bounced(direction, vector(piece.plane)))
-            new.gain, new.luck = gain * loss.reflected, ray.luck * effort.discount
+            new.gain, new.luck = gain * loss.reflected, ray.luck * _FURTHER
             new.parent, new.facet, new.walls = branch, piece.facet, ray.walls + hit
             counts.queued = push(work.queue, counts.queued, queued(new.gain * new.luck, counts.rays))
             counts.rays += 1
@@ -126,8 +192,8 @@ def _fly(stage: Stage, lit: LitEdges, effort: Effort, ray: Record, floor: int, l
 
 
 @routine
-def add_wedge_candidates(
-    stage: Stage, lit: LitEdges, effort: Effort, target: Record, least: float, work: Workspace
+def add_met_candidates(
+    stage: Stage, proposals: Proposals, effort: Effort, target: Record, least: float, work: Workspace
 ) -> None:
     """Fly the first rays, and then the strongest reflections. Some rays are luckier, and so go deeper than others."""
     counts, root = work.counts, work.branches[ROOT]
@@ -140,16 +206,16 @@ def add_wedge_candidates(
             ray = work.rays[flown]
             put(ray.origin, vector(target.position))
             put(ray.direction, vector(effort.directions[flown]))
-            ray.gain, ray.luck = 1.0, effort.spread ** (flown * _PLASTIC % 1)
+            ray.gain, ray.luck = 1.0, _MOST_LUCK ** (flown * _PLASTIC % 1)
             ray.facet, ray.walls = NONE, 0
         elif counts.queued:
             ray = work.rays[work.queue[0] & INDEX_MASK]
             counts.queued = drop_least(work.queue, counts.queued)
         else:
             break
-        _fly(stage, lit, effort, ray, target.floor, least, work)
-    for edge in lit.brightest[: effort.bright_edges]:
-        _meet_edge(stage, lit, edge, int64(ROOT), 1.0, least, effort.lights, work)
+        _fly(stage, proposals, effort, ray, target.floor, least, work)
+    for edge in proposals.lit_edges.brightest[: effort.bright_edges]:
+        _meet_edge(stage, proposals.lit_edges, edge, int64(ROOT), 1.0, least, effort.lights, work)
 
 
 def room_for_rays(effort: Effort) -> int:

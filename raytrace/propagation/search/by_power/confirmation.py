@@ -3,6 +3,7 @@
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
+from geometry.primitives.hashing import fraction
 from geometry.primitives.vectors import vector
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.by_power.key_table import ABSENT, find_or_add
@@ -23,14 +24,28 @@ TARGET = np.dtype(
         ("first_beam", "i8"),  # the source's beams that may reach it, in a list of them
         ("stop_beam", "i8"),
         ("most_total", "f8"),  # what its total is known to be under
+        ("weak_share", "f8"),  # of its total, under which paths may be sampled and summed in place of being listed
         # The state of its search.
         ("floor", "i8"),  # the facet straight below it, or NONE
         ("total", "f8"),  # the sum of its paths' typical gains
         ("tries", "i8"),
+        ("listed", "i8"),  # paths
+        ("weight", "f8"),  # of the candidate in hand: one over its chance of being tried
+        ("weak_sums", "f8", 3),  # of the typical gains of the paths that are not listed, times length to the 0, 1 and 2
         ("is_cut_short", "?"),  # whether a ceiling of order or of work has left out power that matters
     ],
     align=True,
 )
+
+
+_ALWAYS_LISTED = 24  # paths of a target
+_SURE = 4.0  # times the weak strength, from which on a candidate is always tried
+_LEAST_CHANCE = 0.1
+
+
+@inlined
+def _weak_strength(target: Record) -> float:
+    return target.weak_share * min(target.total, target.most_total) if target.listed >= _ALWAYS_LISTED else 0.0
 
 
 @inlined
@@ -57,14 +72,22 @@ def confirm(
     for way in range(way_count(chain)):
         if is_full(buffer) or not find_azimuths(world, chain, way):
             continue
-        strength, typical, _ = gains_if_open(
+        strength, typical, length = gains_if_open(
             world, stage.losses, chain, bounds.walls, least, likely_passed, buffer.shadow_ray
         )
-        if strength > 0:
+        if strength == 0:
+            continue
+        is_found = True
+        if strength < _weak_strength(target):
+            typical *= target.weight
+            target.weak_sums[0] += typical
+            target.weak_sums[1] += typical * length
+            target.weak_sums[2] += typical * length * length
+        else:
             end = write_interactions(chain, buffer.interactions, buffer.used.interactions)
             commit_path(buffer, target.index, end, bounds.walls - chain.wall_count)
-            target.total += typical
-            is_found = True
+            target.listed += 1
+        target.total += typical
     return is_found
 
 
@@ -84,16 +107,24 @@ def _toggle_floor(stage: Stage, chain: Record, floor: int) -> None:
 
 
 @routine
-def confirm_with_twin(stage: Stage, target: Record, chain: Record, tried: np.ndarray, buffer: PathBuffer) -> None:
+def confirm_with_twin(
+    stage: Stage, target: Record, chain: Record, strength: float, tried: np.ndarray, buffer: PathBuffer
+) -> None:
     """Confirm a chain that is not among those `tried`, and then its twin with or without a bounce off the floor.
 
-    The two may add as fields, so neither should be found without the other.
+    The two may add as fields, so neither should be found without the other. If the `strength` that is expected of
+    the chain is weak, it has only a chance of being tried, which depends on its sequence alone.
     """
+    chance = min(max(strength / (_SURE * _weak_strength(target) + 1e-300), _LEAST_CHANCE), 1.0)
+    target.weight = 1 / chance
     for is_twin in (False, True):
         if is_twin:
             _toggle_floor(stage, chain, target.floor)
+        key = sequence_key(stage.world, chain)
+        if find_or_add(tried, key, target.tries) != ABSENT:
+            return
         target.tries += 1
-        if find_or_add(tried, sequence_key(stage.world, chain), target.tries) != ABSENT:
+        if not is_twin and fraction(np.uint64(key)) >= chance:
             return
         if not confirm(stage, target, chain, least_strength(stage, target), 1.0, buffer):
             return

@@ -6,8 +6,10 @@ from raytrace.propagation.search.by_power.backward import Effort
 from raytrace.propagation.search.by_power.forward.source_rays import bin_centres, directions_of, drawn
 from raytrace.propagation.search.by_power.forward.wedge_sites import GOLDEN
 
-L = {"first": 400, "rays": 1600, "lights": 48, "bright": 500, "tries": 4000, "spread": 30.0, "discount": 0.7}
-A = {"first": 80, "rays": 240, "lights": 16, "bright": 0, "tries": 400, "spread": 30.0, "discount": 0.7}
+# In a scene with no more facets a ray costs so little that a link gets several times the work.
+_FEW_FACETS, _SMALL_SCENE_FACTOR = 3000, 3
+A = {"first": 100, "rays": 200, "lights": 16, "shines": 48, "tries": 800, "weak": 0.01}
+L = {"first": 300, "rays": 700, "tries": 1500}
 
 
 def _directions(count: int) -> np.ndarray:
@@ -17,30 +19,33 @@ def _directions(count: int) -> np.ndarray:
     return directions_of(drawn(preference, -1, 1, (index + 0.5) / count), 2 * np.pi * (index * GOLDEN % 1))
 
 
-def _tries(usual: int, dynamic_range_db: float) -> int:
-    """A wider range holds more paths."""
-    return int(usual * 3 ** min(max(dynamic_range_db - 30, 0) / 10, 3))
+def rays_from_the_source(facets: int) -> int:
+    """In the first generation. All generations together have about ten times as many."""
+    return min(max(300 * facets, 4000), 150_000)
 
 
-def link_effort(dynamic_range_db: float) -> Effort:
+def link_effort(facets: int, dynamic_range_db: float) -> Effort:
+    factor = _SMALL_SCENE_FACTOR if facets <= _FEW_FACETS else 1
+    wider = 3 ** min(max(dynamic_range_db - 30, 0) / 10, 3)  # a wider range holds more paths
     return Effort(
-        _directions(L["first"]),
-        L["rays"],
-        L["lights"],
-        L["bright"],
-        _tries(L["tries"], dynamic_range_db),
-        L["spread"],
-        L["discount"],
+        directions=_directions(L["first"] * factor),
+        rays=L["rays"] * factor,
+        lights=32 * factor,
+        shines=128 * factor,
+        bright_edges=200 * factor,
+        tries=int(L["tries"] * factor * wider),
+        weak_share=0.0,
     )
 
 
-def anchor_effort(dynamic_range_db: float) -> Effort:
+def anchor_effort() -> Effort:
+    """For a searched cell of a large map, whose neighbours find much of what it misses."""
     return Effort(
         _directions(A["first"]),
-        A["rays"],
-        A["lights"],
-        A["bright"],
-        _tries(A["tries"], dynamic_range_db),
-        A["spread"],
-        A["discount"],
+        rays=A["rays"],
+        lights=A["lights"],
+        shines=A["shines"],
+        bright_edges=0,
+        tries=A["tries"],
+        weak_share=A["weak"],
     )

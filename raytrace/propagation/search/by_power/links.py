@@ -11,7 +11,6 @@ from raytrace.base.threads import in_parallel, worker_count
 from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.by_power.efforts import link_effort
 from raytrace.propagation.search.by_power.in_range import is_in_range, strengths
-from raytrace.propagation.search.by_power.records import Focus
 from raytrace.propagation.search.by_power.source import Lighting, PowerSource
 from raytrace.propagation.search.driver import Searched, Targets
 from raytrace.propagation.search.mechanisms import Positions, SearchSettings
@@ -21,16 +20,13 @@ Result = TypeVar("Result")
 _TARGETS_A_BLOCK = 1 << 12  # each block needs a launch of its own
 _TARGETS_A_RUN, _TARGETS_A_DIFFUSE_RUN = 32, 4
 _RUNS_A_WORKER = 8
-# Targets are served in zones about the source, each twice as wide as the last, with rays that are thinned to suit it.
-_FIRST_ZONE = 320.0
-T = {"scale": 0.5}
 
 
 class _Block(NamedTuple):
     targets: Positions
-    zones: np.ndarray  # of each target
+    zones: np.ndarray  # the reach of each target's
     probes: np.ndarray  # each target's, in its zone's lighting
-    lightings: dict[int, Lighting]
+    lightings: dict[float, Lighting]
 
 
 class PowerSearch:
@@ -39,7 +35,8 @@ class PowerSearch:
     def __init__(self, settings: SearchSettings, source: np.ndarray, progress: Progress) -> None:
         assert settings.limits.dynamic_range_db is not None
         self._range_db = settings.limits.dynamic_range_db
-        self._source, self._effort = PowerSource(settings, source, progress), link_effort(self._range_db)
+        self._source = PowerSource(settings, source, progress)
+        self._effort = link_effort(len(settings.prepared.world.facets), self._range_db)
 
     def run(self, targets: Targets, finish: Callable[[int, Routes], Result]) -> Iterator[Searched[Result]]:
         for start in range(0, len(targets), _TARGETS_A_BLOCK):
@@ -55,15 +52,12 @@ class PowerSearch:
     def _block(self, positions: np.ndarray) -> _Block:
         source = self._source
         targets = source.mechanisms.place_targets(positions)
-        distances = np.abs(targets.nudged - source.position).max(axis=1)
-        zones = np.ceil(np.log2((distances / _FIRST_ZONE).clip(min=1))).astype(int)
+        zones = source.reaches(targets.nudged)
         probes, lightings = np.empty(len(zones), np.int64), {}
         for zone in np.unique(zones).tolist():
-            points, reach = targets.nudged[zones == zone], _FIRST_ZONE * 2.0**zone
+            points = targets.nudged[zones == zone]
             probes[zones == zone] = np.arange(len(points))
-            low, high = (tuple((source.position + side).tolist()) for side in (-reach, reach))
-            focus = Focus(low, high, T["scale"] * reach)
-            lightings[zone] = source.light(focus, points, source.probe_widths(points), self._effort)
+            lightings[zone] = source.light(zone, points, source.probe_widths(points), self._effort)
         return _Block(targets, zones, probes, lightings)
 
     def _complete(self, block: _Block, finish: Callable[[int, Routes], Result], run: range) -> Searched[Result]:

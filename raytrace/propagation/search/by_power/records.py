@@ -7,7 +7,7 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.jit.simd import local_integers
 from geometry.mesh.world import World
-from geometry.primitives.vectors import Vector, greater, norm
+from geometry.primitives.vectors import Vector
 from raytrace.propagation.search.by_power.strength import Losses
 from raytrace.propagation.search.sequences.chain import MOST_STEPS, add_step, start_chain
 
@@ -42,7 +42,7 @@ HIT = np.dtype(
         ("strength", "f4"),
         ("reflected", "f4"),  # the share of the power
         ("passed", "f4"),  # the share that goes through, if the ray was not followed further, and else 0
-        ("nearness", "f4"),  # to the focus
+        ("nearness", "f4"),  # as in `nearness`
         ("ray", "i4"),
         ("piece", "i4"),
         ("walls", "i4"),
@@ -86,6 +86,26 @@ LIGHT = np.dtype(
 )
 
 
+# How one sequence, which ends with a reflection, leaves its last facet.
+SHINE = np.dtype(
+    [
+        ("image", "f4", 3),  # the point that its rays seem to come from
+        ("centre", "f4", 3),  # of the part of the facet that is likely lit
+        ("radius", "f4"),
+        ("lead", "f4"),  # as a light's
+        ("gain", "f4"),
+        ("strength", "f4"),  # as it leaves
+        ("sequence", "i4"),
+        ("side", "i4"),  # twice the facet, and one more if the rays leave along its normal
+    ]
+)
+
+
+class LitFacets(NamedTuple):
+    shines: np.ndarray  # in order of side, the strongest first
+    firsts: np.ndarray  # where each side's start
+
+
 class LitEdges(NamedTuple):
     lights: np.ndarray  # in order of edge, the strongest first
     firsts: np.ndarray  # where each edge's start
@@ -98,7 +118,8 @@ class Proposals(NamedTuple):
     sequences: np.ndarray  # the source's beams come first, with their own numbers
     candidates: np.ndarray  # each probe's together, the strongest first
     firsts: np.ndarray  # where each probe's start
-    lit: LitEdges
+    lit_edges: LitEdges
+    lit_facets: LitFacets
 
 
 class Bounds(NamedTuple):
@@ -117,20 +138,11 @@ def most_reflections(bounds: Bounds, wedges: int) -> int:
     return bounds.diffraction_reflections if wedges else bounds.reflections
 
 
-class Focus(NamedTuple):
-    """The box about which rays are kept densest. At `scale` from it their density has fallen to a quarter."""
-
-    low: Vector
-    high: Vector
-    scale: float
-
-
 @inlined
-def nearness(focus: Focus, point: Vector) -> float:
-    x = greater(greater(focus.low[0] - point[0], point[0] - focus.high[0]), 0.0)
-    y = greater(greater(focus.low[1] - point[1], point[1] - focus.high[1]), 0.0)
-    z = greater(greater(focus.low[2] - point[2], point[2] - focus.high[2]), 0.0)
-    return 1 / (1 + norm((x, y, z)) / focus.scale) ** 2
+def nearness(reach: float, offset: Vector) -> float:
+    """How densely rays are kept at an offset from the source, for targets within `reach` of it along each axis."""
+    outside = max(abs(offset[0]), abs(offset[1]), abs(offset[2]), reach) / reach - 1
+    return 1 / (1 + 2 * outside) ** 2
 
 
 class Stage(NamedTuple):
@@ -139,9 +151,8 @@ class Stage(NamedTuple):
     world: World
     losses: Losses
     bounds: Bounds
-    focus: Focus
+    reach: float  # as in `nearness`
     source: Vector
-    tune: np.ndarray
 
 
 @routine

@@ -13,10 +13,11 @@ from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.beam_tree import grow_beam_tree
 from raytrace.propagation.search.by_power.backward import Effort, room_for_rays
 from raytrace.propagation.search.by_power.confirmation import TARGET
+from raytrace.propagation.search.by_power.efforts import rays_from_the_source
 from raytrace.propagation.search.by_power.forward.launch import Seeds, launch
 from raytrace.propagation.search.by_power.forward.probes import make_probes
 from raytrace.propagation.search.by_power.in_range import strengths
-from raytrace.propagation.search.by_power.records import Bounds, Focus, Proposals, Stage
+from raytrace.propagation.search.by_power.records import Bounds, Proposals, Stage
 from raytrace.propagation.search.by_power.strength import estimate_losses
 from raytrace.propagation.search.by_power.targets import search_targets
 from raytrace.propagation.search.by_power.workspace import make_workspace
@@ -24,16 +25,17 @@ from raytrace.propagation.search.candidates import specular_candidates
 from raytrace.propagation.search.mechanisms import Mechanisms, Positions, SearchSettings, validated
 from raytrace.propagation.search.specular import SPECULAR_CANDIDATE
 
+_FIRST_ZONE = 320.0  # metres. Zones are cubes about the source, each twice as wide as the last.
 LEAST_GAIN = 1e-18
 # Beams find the first orders exactly, however small the facets, for as long as they are few.
 _EXACT_REFLECTIONS, _EXACT_WALLS, _MOST_EXACT_PARENTS = 4, 2, 1000
-T = {"least": 1.0, "angle": 0.015, "per_facet": 30, "most": 150000, "fewest": 6000}
+_LEAST_PROBE, _PROBE_ANGLE = 1.0, 0.015  # metres and radians
 # A total that is this much under its estimate, as behind trees, hid paths that are in range after all.
 _OVERESTIMATE = 5.0
 
 
 class Lighting(NamedTuple):
-    """One launch of rays."""
+    """One launch of rays, for the targets of one zone."""
 
     stage: Stage
     proposals: Proposals
@@ -44,6 +46,8 @@ class Found(NamedTuple):
 
     routes: Routes  # measured, and in no order
     matrices: np.ndarray  # (N, 2, 2)
+    # (targets, 3): the sums of the paths that an effort's `weak_share` left unlisted, over the power of those listed.
+    weak_sums: np.ndarray
     is_cut_short: np.ndarray  # for each target
 
 
@@ -75,7 +79,7 @@ class PowerSource:
         depth = min(max(limits.reflections, self._bounds.diffraction_reflections + (wedges > 0)), _EXACT_REFLECTIONS)
         apex, walls = self.mechanisms.source.nudged, min(limits.transmissions, _EXACT_WALLS)
         self._tree = grow_beam_tree(world, apex, depth, walls, progress, _MOST_EXACT_PARENTS)
-        lit_windows = self._tree.windows_to(min(self._bounds.diffraction_reflections, 1) + 1)
+        lit_windows = self._tree.windows_to(self._bounds.diffraction_reflections + 1)
         stretches = lit_stretches(world, self._tree.beams, lit_windows) if wedges else np.zeros(0, STRETCH)
         self._seeds = Seeds(self._tree.beams, stretches)
 
@@ -84,18 +88,23 @@ class PowerSource:
         """(3,) about the prepared origin."""
         return self.mechanisms.source.nudged[0]
 
+    def reaches(self, points: np.ndarray) -> np.ndarray:
+        """(N,): half the side of each point's zone. Rays are thinned beyond the zone of the targets that they serve."""
+        distances = np.abs(points - self.position).max(axis=1)
+        return _FIRST_ZONE * np.exp2(np.ceil(np.log2((distances / _FIRST_ZONE).clip(min=1))))
+
     def probe_widths(self, points: np.ndarray) -> np.ndarray:
         """(N, 3): half the sides of the boxes round targets, which grow as the rays draw apart."""
         distances = np.linalg.norm(points - self.position, axis=1, keepdims=True)
-        return np.repeat(T["least"] + T["angle"] * distances, 3, axis=1)
+        return np.repeat(_LEAST_PROBE + _PROBE_ANGLE * distances, 3, axis=1)
 
     def light(
-        self, focus: Focus, centres: np.ndarray, widths: np.ndarray, effort: Effort, pattern: np.ndarray | None = None
+        self, reach: float, centres: np.ndarray, widths: np.ndarray, effort: Effort, pattern: np.ndarray | None = None
     ) -> Lighting:
         """Launch rays, and note those that pass these probes. `pattern` is as in `Losses`."""
         losses = self._losses if pattern is None else self._losses._replace(pattern=pattern)
-        stage = Stage(self._world, losses, self._bounds, focus, tuple(self.position.tolist()), TUNE)
-        rays = int(np.clip(T["per_facet"] * len(self._world.facets), T["fewest"], T["most"]))
+        stage = Stage(self._world, losses, self._bounds, float(reach), tuple(self.position.tolist()))
+        rays = rays_from_the_source(len(self._world.facets))
         proposals = launch(stage, self._seeds, make_probes(centres, widths), rays, effort.tries, self._progress)
         return Lighting(stage, proposals)
 
@@ -113,7 +122,7 @@ class PowerSource:
         """
         records = np.zeros(len(probes), TARGET)
         records["position"], records["index"], records["probe"] = targets.nudged, np.arange(len(probes)), probes
-        records["most_total"] = np.inf
+        records["most_total"], records["weak_share"] = np.inf, effort.weak_share
         beams, firsts = self._beams_towards(targets.nudged)
         records["first_beam"], records["stop_beam"] = firsts[:-1], firsts[1:]
         work = make_workspace(effort.rays, room_for_rays(effort), effort.bright_edges, effort.tries)
@@ -129,8 +138,8 @@ class PowerSource:
             kept = np.flatnonzero(~is_misjudged[routes.rows["rx"]])
             routes, matrix = join([routes.take(kept), more_routes]), np.concatenate([matrix[kept], more_matrix])
             records[is_misjudged] = again
-        STATS.append((records, is_misjudged))
-        return Found(routes, matrix, records["is_cut_short"])
+        listed = records["total"] - records["weak_sums"][:, 0]
+        return Found(routes, matrix, records["weak_sums"] / (listed[:, None] + 1e-300), records["is_cut_short"])
 
     def _with_field(self, targets: Positions, buffered: Routes) -> tuple[Routes, np.ndarray]:
         routes = self.mechanisms.measured(targets, buffered)
@@ -148,7 +157,3 @@ class PowerSource:
         pairs = np.concatenate([np.empty(0, SPECULAR_CANDIDATE), *batches])
         order = np.argsort(pairs["target"], kind="stable")
         return pairs["beam"][order], np.searchsorted(pairs["target"][order], np.arange(len(points) + 1))
-
-
-STATS = []
-TUNE = np.array([0.3, 16, 0.5, 0.5, 0.35, 0, 0, 0])

@@ -1,5 +1,7 @@
 """The search for one target: its candidates, strongest first, until what is left is out of range."""
 
+import math
+
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
@@ -10,7 +12,7 @@ from geometry.visibility.ray_casting import cast_ray
 from geometry.visibility.shadow_rays import NO_EDGE
 from raytrace.base.constants import MOST_REFLECTIONS
 from raytrace.propagation.records import Kind
-from raytrace.propagation.search.by_power.backward import Effort, add_wedge_candidates
+from raytrace.propagation.search.by_power.backward import Effort, add_met_candidates
 from raytrace.propagation.search.by_power.confirmation import confirm_with_twin, least_strength
 from raytrace.propagation.search.by_power.forward.probes import sequence_of, strength_of
 from raytrace.propagation.search.by_power.key_table import clear
@@ -66,21 +68,20 @@ def _try(
     sequence: int,
     edge: int,
     branch: int,
+    strength: float,
     work: Workspace,
     buffer: PathBuffer,
 ) -> None:
     world, chain = stage.world, work.chain
-    if edge != NO_WEDGE:
-        reflections = sequences[sequence].reflections + work.branches[branch].reflections
-        if reflections > stage.bounds.diffraction_reflections:
-            return
+    if sequences[sequence].reflections + work.branches[branch].reflections > MOST_REFLECTIONS:
+        return
     unfold(world, sequences, sequence, stage.source, chain)
     if edge != NO_WEDGE:
         add_step(world, chain, int64(Kind.WEDGE.value), edge)
     while branch != ROOT:
         add_step(world, chain, int64(Kind.REFLECTION.value), work.branches[branch].facet)
         branch = work.branches[branch].parent
-    confirm_with_twin(stage, target, chain, work.tried, buffer)
+    confirm_with_twin(stage, target, chain, strength, work.tried, buffer)
 
 
 @inlined
@@ -95,20 +96,20 @@ def _search(
 ) -> None:
     sequences, no_wedge, root = proposals.sequences, int64(NO_WEDGE), int64(ROOT)
     passing = proposals.candidates[proposals.firsts[target.probe] : proposals.firsts[target.probe + 1]]
-    _try(stage, sequences, target, int64(DIRECT), no_wedge, root, work, buffer)
+    _try(stage, sequences, target, int64(DIRECT), no_wedge, root, math.inf, work, buffer)
     for beam in beams[target.first_beam : target.stop_beam]:
         if target.tries < effort.tries // 2:
-            _try(stage, sequences, target, int64(beam), no_wedge, root, work, buffer)
+            _try(stage, sequences, target, int64(beam), no_wedge, root, math.inf, work, buffer)
     for candidate in passing[:_FIRST_CANDIDATES]:
-        _try(stage, sequences, target, sequence_of(candidate), no_wedge, root, work, buffer)
+        _try(stage, sequences, target, sequence_of(candidate), no_wedge, root, math.inf, work, buffer)
 
     least, work.counts.candidates = max(least_strength(stage, target), stage.bounds.least_gain), 0
     for candidate in passing[_FIRST_CANDIDATES:]:
         if strength_of(candidate) < least:
             break
         add_candidate(work, strength_of(candidate), sequence_of(candidate), no_wedge, root)
-    if len(proposals.lit.lights):
-        add_wedge_candidates(stage, proposals.lit, effort, target, least, work)
+    if len(stage.world.facets):
+        add_met_candidates(stage, proposals, effort, target, least, work)
 
     waiting, early_total = work.counts.candidates, 0.0
     while waiting and target.tries < effort.tries:
@@ -116,7 +117,8 @@ def _search(
         if best.strength < least_strength(stage, target):
             return
         waiting = drop_least(work.ranking, waiting)
-        _try(stage, sequences, target, int64(best.sequence), int64(best.edge), int64(best.branch), work, buffer)
+        sequence, edge, branch = int64(best.sequence), int64(best.edge), int64(best.branch)
+        _try(stage, sequences, target, sequence, edge, branch, np.float64(best.strength), work, buffer)
         if 4 * target.tries < 3 * effort.tries:
             early_total = target.total
     target.is_cut_short = waiting > 0 and target.total - early_total > _LATE_SHARE * target.total
@@ -137,7 +139,8 @@ def search_targets(
         target, first_row = targets[done], buffer.used.rows
         below = _first_piece(stage, vector(target.position), (0.0, 0.0, -1.0), int64(NONE), work.cast)
         target.floor = NONE if below == NONE else stage.world.pieces[below].facet
-        target.total, target.tries, target.is_cut_short = 0.0, 0, False
+        target.total, target.tries, target.listed, target.is_cut_short = 0.0, 0, 0, False
+        put(target.weak_sums, (0.0, 0.0, 0.0))
         clear(work.tried)
         _search(stage, proposals, effort, beams, target, work, buffer)
         if is_full(buffer):

@@ -15,7 +15,7 @@ ROOT = 0  # the target's own branch, with no reflection
 NO_WEDGE = -1
 INDEX_MASK = (1 << 24) - 1  # of an entry of a heap
 _MOST_CANDIDATES = 1 << 17
-_EDGES_A_RAY = 8
+_MEETINGS_A_RAY = 10
 
 # A sequence of reflections from the target, and the target's image in them.
 _BRANCH = np.dtype([("image", "f8", 3), ("parent", "i8"), ("facet", "i8"), ("reflections", "i8")])
@@ -50,9 +50,9 @@ class Workspace(NamedTuple):
 
 def make_workspace(flown_rays: int, made_rays: int, bright_edges: int, tries: int) -> Workspace:
     counts = np.zeros(1, _COUNTS)[0]
-    counts["most_met"] = most_met = _EDGES_A_RAY * flown_rays + bright_edges
+    counts["most_met"] = most_met = _MEETINGS_A_RAY * flown_rays + bright_edges
     return Workspace(
-        np.empty(flown_rays + 1, _BRANCH),
+        np.zeros(flown_rays + 1, _BRANCH),
         np.empty(made_rays, _RAY),
         np.empty(made_rays + 1, np.int64),
         make_key_table(most_met + flown_rays),

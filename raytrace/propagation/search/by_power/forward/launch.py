@@ -14,6 +14,7 @@ from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel
 from raytrace.propagation.records import Kind, concatenated
 from raytrace.propagation.search.by_power.forward.lit_edges import tabulate_lit_edges
+from raytrace.propagation.search.by_power.forward.lit_facets import describe_shines, tabulate_lit_facets
 from raytrace.propagation.search.by_power.forward.marching import FILLED, TALLY, Output, march
 from raytrace.propagation.search.by_power.forward.probes import Probes, first_candidates, strongest
 from raytrace.propagation.search.by_power.forward.source_rays import rays_from_source, sites_on
@@ -27,21 +28,16 @@ from raytrace.propagation.search.by_power.forward.thinning import (
     rate_hits,
 )
 from raytrace.propagation.search.by_power.forward.wedge_sites import cross_faces, emit_rays, light_sites
-from raytrace.propagation.search.by_power.records import DIRECT, HIT, RAY, SEQUENCE, SITE, Proposals, Stage
-from raytrace.propagation.search.sequences.chain import CHAIN
+from raytrace.propagation.search.by_power.records import DIRECT, HIT, RAY, SEQUENCE, SHINE, SITE, Proposals, Stage
+from raytrace.propagation.search.sequences.chain import CHAIN, MOST_STEPS
 
-T = {
-    "first": 1.0,
-    "later": 0.3,
-    "refl": 1.5,
-    "c": 4.0,
-    "sites": 0.5,
-    "cd": 2.0,
-    "decay": 0.7,
-    "floor": 0.03,
-    "along": 0.2,
-}
-LOG = []
+# The most that a generation sends on in each way, over the number of the source's own rays.
+_REFLECTED, _PASSED, _DIFFRACTED, _DIFFRACTED_FIRST, _SITES = 1.5, 0.5, 0.1, 2.0, 0.7
+# From the third generation on that falls by this factor, but to no less than the floor, which tunnels need.
+_DECAY, _FLOOR = 0.7, 0.03
+_GENEROSITY = 30.0  # a worth of one over this is sure to go on, if there is room
+_MOST_RAYS_A_SITE = 2000
+_GRAZING_SHARE = 0.2  # sites across faces, for each diffracted ray
 _RAYS_A_TASK = 1 << 13
 _SITES_A_TASK = 1 << 11
 _ROOM = 1 << 15  # for a task's hits and candidates, between two calls of its kernel
@@ -70,7 +66,7 @@ class _Launch:
         self._sequences = np.zeros(len(seeds.beams), SEQUENCE)
         self._sequences["parent"], self._sequences["item"] = seeds.beams["parent"], seeds.beams["facet"]
         self._sequences["kind"], self._sequences["reflections"] = Kind.REFLECTION, seeds.beams["depth"]
-        self._lit_sites = [np.zeros(0, SITE)]
+        self._lit_sites, self._shines = [np.zeros(0, SITE)], [np.zeros(0, SHINE)]
 
     def run(self, most_candidates: int, progress: Progress) -> Proposals:
         stage, found = self._stage, []
@@ -78,7 +74,7 @@ class _Launch:
         seeded = self._lit(sites_on(stage, self._seeds.stretches, self._effort))
         seeded["weight"] *= (seeded["strength"] * seeded["travelled"] ** 2) ** 0.25
         for generation in count():
-            budget = self._effort * max(T["decay"] ** max(generation - 1, 0), T["floor"])
+            budget = self._effort * max(_DECAY ** max(generation - 1, 0), _FLOOR)
             hits, candidates = self._march(rays)
             found += candidates
             if sum(map(len, found)) > _CANDIDATES_HELD:
@@ -86,22 +82,22 @@ class _Launch:
             raise_levels(hits, self._levels)
             worths = np.empty((3, len(hits)), np.float32)
             rate_hits(stage.bounds, self._sequences, rays, hits, self._levels, worths)
-            sites = self._lit(self._sites_near(rays, hits, worths[DIFFRACTING], T["sites"] * budget))
+            sites = self._lit(self._sites_near(rays, hits, worths[DIFFRACTING], _SITES * budget))
             following = [
-                self._continued(rays, hits, worths[PASSING], T["refl"] * budget / 3, reflects=False),
-                self._continued(rays, hits, worths[REFLECTING], T["refl"] * budget, reflects=True),
-                self._diffracted(sites, T["later"] * budget),
+                self._continued(rays, hits, worths[PASSING], _PASSED * budget, reflects=False),
+                self._continued(rays, hits, worths[REFLECTING], _REFLECTED * budget, reflects=True),
+                self._diffracted(sites, _DIFFRACTED * budget),
             ]
             if generation == 0:
-                following.append(self._diffracted(seeded, T["first"] * budget))
-            LOG.append((generation, len(rays), len(hits), sum(map(len, candidates)), len(sites), *map(len, following)))
+                following.append(self._diffracted(seeded, _DIFFRACTED_FIRST * budget))
             rays = concatenated(following)
-            progress.report("rays", generation + 1, generation + 1 + (len(rays) > 0))
+            progress.report("rays", min(generation, MOST_STEPS), MOST_STEPS)
             if not len(rays):
                 break
         ordered = strongest(found, self._probes, most_candidates)
-        lit = tabulate_lit_edges(stage.world, concatenated(self._lit_sites))
-        return Proposals(self._sequences, ordered, first_candidates(ordered, self._probes), lit)
+        lit_edges = tabulate_lit_edges(stage.world, concatenated(self._lit_sites))
+        lit_facets = tabulate_lit_facets(stage.world, concatenated(self._shines))
+        return Proposals(self._sequences, ordered, first_candidates(ordered, self._probes), lit_edges, lit_facets)
 
     def _chosen(self, worths: np.ndarray, most: float, scale: float) -> tuple[np.ndarray, np.ndarray]:
         """Roulette: each is kept with `scale` times its worth as its chance, or less if that would keep too many."""
@@ -119,18 +115,22 @@ class _Launch:
         self, rays: np.ndarray, hits: np.ndarray, worths: np.ndarray, most: float, reflects: bool
     ) -> np.ndarray:
         """The rays that go on from the hits, in order of sequence."""
-        kept, chances = self._chosen(worths, most, T["c"])
+        kept, chances = self._chosen(worths, most, _GENEROSITY)
         sequences, world = rays["sequence"][hits["ray"][kept]], self._stage.world
+        known = len(self._sequences)
         if reflects:
             sequences = self._children(sequences, Kind.REFLECTION, world.pieces["facet"][hits["piece"][kept]])
         order = np.argsort(sequences, kind="stable")
         continued = np.empty(len(kept), RAY)
         continue_rays(world, rays, hits.take(kept[order]), chances[order], reflects, continued)
         continued["sequence"] = sequences[order]
+        if reflects:
+            self._shines.append(np.empty(len(self._sequences) - known, SHINE))
+            describe_shines(world, continued, self._shines[-1])
         return continued
 
     def _sites_near(self, rays: np.ndarray, hits: np.ndarray, worths: np.ndarray, most: float) -> np.ndarray:
-        kept, _ = self._chosen(worths, most, T["cd"])
+        kept, _ = self._chosen(worths, most, _GENEROSITY)
         sites = np.zeros(len(kept), SITE)
         place_sites(self._stage.world, rays, hits.take(kept), sites)
         parts = np.floor(sites["place"] / np.exp2(np.ceil(np.log2(sites["half_width"] + 1e-3)) + 1)).astype(np.int64)
@@ -158,11 +158,11 @@ class _Launch:
         order = np.argsort(children, kind="stable")
         sites, children = sites.take(order), children[order]
         shares = np.cumsum(sites["weight"])
-        firsts = np.r_[0, shares * (min(most, 200 * len(sites)) / shares[-1])].astype(np.int64)
+        firsts = np.r_[0, shares * (min(most, _MOST_RAYS_A_SITE * len(sites)) / shares[-1])].astype(np.int64)
         rays = np.empty(firsts[-1], RAY)
         emit_rays(self._stage, sites, firsts, children, rays)
         if self._stage.bounds.wedges > 1:  # no ray hits the far edge of a face that it runs along
-            kept, _ = self._chosen(sites["weight"], T["along"] * most, np.inf)
+            kept, _ = self._chosen(sites["weight"], _GRAZING_SHARE * most, np.inf)
             far_sites = np.zeros(len(kept), SITE)
             cross_faces(self._stage.world, sites.take(kept), far_sites)
             far_sites["sequence"] = children[kept]

@@ -5,7 +5,7 @@ import numpy as np
 from geometry.mesh.world import World
 from raytrace.propagation.search.by_power.records import LIGHT, LitEdges
 
-T = {"margin": 0.02}
+_MARGIN = 0.02  # radians, seen from the source, by which an edge is taken to be lit beyond its sites
 
 
 def tabulate_lit_edges(world: World, sites: np.ndarray) -> LitEdges:
@@ -18,7 +18,7 @@ def tabulate_lit_edges(world: World, sites: np.ndarray) -> LitEdges:
     best = np.empty(len(starts), np.int64)
     is_best = strength == np.maximum.reduceat(strength, starts)[group]
     best[group[is_best]] = order[is_best]
-    place, reach = sites["place"][order], (sites["half_width"] + T["margin"] * sites["travelled"])[order]
+    place, reach = sites["place"][order], (sites["half_width"] + _MARGIN * sites["travelled"])[order]
     start, stop = np.minimum.reduceat(place - reach, starts), np.maximum.reduceat(place + reach, starts)
 
     ranked = np.argsort(1e3 * sites["edge"][best] - np.log(sites["strength"][best]), kind="stable")

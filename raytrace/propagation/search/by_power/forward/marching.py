@@ -36,7 +36,7 @@ class Output(NamedTuple):
 
 
 @inlined
-def _strength_at(ray: Record, gain: float, distance: float) -> float:
+def strength_at(ray: Record, gain: float, distance: float) -> float:
     length = ray.travelled + distance
     if ray.last_wedge_at > 0:
         gain *= diffracted_share(2.0 * ray.last_wedge_term, ray.last_wedge_at, max(length - ray.last_wedge_at, 0.0))
@@ -62,7 +62,7 @@ def _note_hits(stage: Stage, ray: Record, index: int, cast: Record, gains: np.nd
     gains[0] = ray.gain
     for i in range(cast.count):
         distance, piece = cast.distances[i], cast.pieces[i]
-        strength = _strength_at(ray, gains[i], distance)
+        strength = strength_at(ray, gains[i], distance)
         if strength < stage.bounds.least_gain:
             cast.count, cast.reach = i, distance
             return
@@ -70,7 +70,7 @@ def _note_hits(stage: Stage, ray: Record, index: int, cast: Record, gains: np.nd
         hit = output.hits[filled.hits]
         hit.distance, hit.gain, hit.strength, hit.reflected = distance, gains[i], strength, loss.reflected
         hit.ray, hit.piece, hit.walls = index, piece, ray.walls + i
-        hit.nearness = nearness(stage.focus, point)
+        hit.nearness = nearness(stage.reach, minus(point, stage.source))
         hit.spot = _spot(stage, stage.world.pieces[piece], point, direction)
         may_pass = stage.world.pieces[piece].penetrable and hit.walls < stage.bounds.walls
         hit.passed = loss.transmitted if may_pass and distance == cast.reach else 0.0
@@ -99,7 +99,7 @@ def _tally_probes(probes: Probes, ray: Record, cast: Record, gains: np.ndarray, 
             tally = output.tallies[~child]
             output.touched[filled.touched] = ~child
             filled.touched += tally.rays == 0
-            tally.strength = max(tally.strength, _strength_at(ray, gains[crossed], entries[lane]))
+            tally.strength = max(tally.strength, strength_at(ray, gains[crossed], entries[lane]))
             tally.rays += 1
 
 

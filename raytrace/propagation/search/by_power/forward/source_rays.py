@@ -6,7 +6,7 @@ Most of a site's surfaces and targets lie near the source's level, so directions
 import numpy as np
 
 from raytrace.propagation.search.by_power.forward.wedge_sites import GOLDEN
-from raytrace.propagation.search.by_power.records import RAY, SITE, Focus, Stage
+from raytrace.propagation.search.by_power.records import RAY, SITE, Stage
 
 _BINS = 256
 _RAYS_A_BAND = 2048  # of elevation. Each band's are put in order of azimuth, since neighbours use the same memory.
@@ -14,12 +14,12 @@ _SITE_STEP = 0.05  # along an edge, as a share of the distance from the source
 
 
 def _level_preference(sines: np.ndarray) -> np.ndarray:
-    return 0.06 + 1 / (1 + (sines / 0.2) ** 2)
+    """Rays that descend are spread evenly over the logarithm of the distance at which they come down."""
+    return np.where(sines > 0, 0.5, 1.0) / (np.abs(sines) + 0.03)
 
 
-def _nearness(focus: Focus, points: np.ndarray) -> np.ndarray:
-    outside = np.maximum(np.maximum(focus.low - points, points - focus.high), 0)
-    return 1 / (1 + np.linalg.norm(outside, axis=-1) / focus.scale) ** 2
+def _nearness(stage: Stage, points: np.ndarray) -> np.ndarray:
+    return 1 / (2 * (np.abs(points - stage.source).max(axis=1) / stage.reach).clip(min=1) - 1) ** 2
 
 
 def drawn(weights: np.ndarray, low: float, high: float, shares: np.ndarray) -> np.ndarray:
@@ -45,12 +45,10 @@ def _pattern_at(stage: Stage, sines: np.ndarray, azimuths: np.ndarray) -> np.nda
 
 
 def rays_from_source(stage: Stage, count: int) -> np.ndarray:
-    """A Fibonacci lattice, drawn together towards the level and towards the focus."""
-    index, focus = np.arange(count), stage.focus
+    """A Fibonacci lattice, drawn together towards the level."""
+    index = np.arange(count)
     sines = drawn(_level_preference(bin_centres(-1, 1, _BINS)), -1, 1, (index + 0.5) / count)
-    distance = np.linalg.norm(np.add(focus.low, focus.high)[:2] / 2 - stage.source[:2])
-    abreast = stage.source + distance * directions_of(np.zeros(1), bin_centres(-np.pi, np.pi, _BINS))
-    azimuths = drawn(_nearness(focus, abreast), -np.pi, np.pi, index * GOLDEN % 1)
+    azimuths = 2 * np.pi * (index * GOLDEN % 1 - 0.5)
     order = np.argsort(index // _RAYS_A_BAND * 8 + azimuths)
     sines, azimuths = sines[order], azimuths[order]
     rays = np.zeros(count, RAY)
@@ -75,6 +73,6 @@ def sites_on(stage: Stage, stretches: np.ndarray, most: int) -> np.ndarray:
     sites["edge"], sites["sequence"] = stretches["edge"][owner], stretches["beam"][owner]
     sites["place"], sites["half_width"] = along[owner] + radius[owner] * np.sinh(middle), 0.5 * step * distance
     points = stretches["origin"][owner] + sites["place"][:, None] * stretches["direction"][owner]
-    preference = _level_preference((points[:, 2] - stage.source[2]) / distance) * _nearness(stage.focus, points)
-    sites["weight"] = step * np.sqrt(distance) * preference
+    preference = _level_preference((points[:, 2] - stage.source[2]) / distance) * _nearness(stage, points)
+    sites["weight"] = step * preference
     return sites

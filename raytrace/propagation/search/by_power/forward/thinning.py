@@ -19,6 +19,7 @@ from raytrace.propagation.search.by_power.records import Bounds, most_reflection
 REFLECTING, PASSING, DIFFRACTING = range(3)  # the ways in which a hit goes on
 _SITE_ANGLE = 0.015  # radians of an edge, seen from the source, to either side of a site
 _MARGIN = 0.1  # the strongest at a spot may not get to where this ray is going
+_LEAST_SHARE = 1e-5  # so ranges of up to 40 dB have the same rays, and a wider one only adds paths
 _SECOND_WEDGE = 0.25  # how much less a second wedge is worth than a first
 
 
@@ -32,7 +33,7 @@ def raise_levels(hits: np.ndarray, levels: np.ndarray) -> None:
 
 @inlined
 def _worth(share: float, bounds: Bounds) -> float:
-    return math.sqrt(share) if share > _MARGIN * bounds.least_share else 0.0
+    return math.sqrt(share) if share > min(_MARGIN * bounds.least_share, _LEAST_SHARE) else 0.0
 
 
 @kernel
