@@ -10,6 +10,7 @@ import numpy as np
 
 import raytrace as rt
 from tests.estimation import cases
+from tests.support.synthetic_channels import C
 
 _MOST_OVER_BOUND = {"music": 3, "esprit": 3, "sage": 1.3, "rimax": 1.3}
 
@@ -62,6 +63,30 @@ def sweeps(trials: int) -> Findings:
         yield f"{method} finds no path in their noise alone in {silent:.1%} of trials", silent >= 0.95
 
 
+def reflectors(_: int) -> Findings:
+    scene, tones = rt.load_scene("office"), np.linspace(59e9, 61e9, 128)
+    rx, cell = scene.receivers[0].position, C / np.ptp(tones)
+    from_truth, from_estimates, due = [], [], 0
+    for position in range(1, 20, 5):
+        tx = scene.transmitters[position].position
+        paths = rt.trace(scene, tx, rx, tones.mean(), scattering=False)
+        single = paths[paths.kind == "R"]
+        bounces = np.array([line[1] for line in single.polylines()])
+        from_truth += list(np.linalg.norm(rt.locate_reflectors(single, tx, rx) - bounces, axis=1))
+        clean = rt.frequency_response(paths, tones, rx_antenna=cases.GRID)[0, :, 0, 0]
+        found = rt.estimate(rt.sounder.add_noise(clean, 20, seed=position), tones, cases.GRID, "sage", 20)
+        strong = single.gain_db > paths.gain_db.max() - 20
+        true, estimated = rt.score(found, single[strong], tones, cases.GRID).pairs.T
+        points = rt.locate_reflectors(found, tx, rx)[estimated]
+        from_estimates += list(np.linalg.norm(points - bounces[strong][true], axis=1))
+        due += strong.sum()
+    worst = np.max(from_truth)
+    yield f"{len(from_truth)} single reflections, from the true paths: at worst {worst:.1g} m off", worst < 1e-3
+    within, median, worst = np.sum(np.less(from_estimates, cell)), np.median(from_estimates), np.max(from_estimates)
+    errors = f"median {median:.3f} m, at worst {worst:.3f} m"
+    yield f"from sage: {within} of the {due} strong ones within a cell of {cell:.2f} m; {errors}", within == due
+
+
 def office(_: int) -> Findings:
     for name, antenna in (("isotropic", None), ("28° omni", rt.Antenna("omni", beamwidth_deg=28))):
         counts, seconds = [], []
@@ -79,7 +104,7 @@ def office(_: int) -> Findings:
 
 
 def main() -> int:
-    parts = {part.__name__: part for part in (bound, resolution, noise, dense, sweeps, office)}
+    parts = {part.__name__: part for part in (bound, resolution, noise, dense, sweeps, reflectors, office)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}. Default: all.")
     parser.add_argument("--trials", type=int, default=200)

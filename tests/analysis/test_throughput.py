@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -80,3 +83,15 @@ def test_slips():
     ):
         with pytest.raises(rt.InputError, match=message):
             rt.metrics.throughput(*arguments)
+
+
+def test_the_examples_least_snrs_on_one_link_of_the_office_are_near_the_printed_ones():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "office_throughput.py"))
+    office = rt.load_scene("thesis_office")
+    omni = office.receivers[0].antenna
+    paths = rt.trace(office, office.transmitters[10].position, scattering=False, diffractions=0)
+    grid, line = rt.Array.planar(6, 6, 0.002, plane="xy", element=omni), rt.Array.linear(4, 0.002, element=omni)
+    links = rt.frequency_response(paths, example["TONES"][::4], grid, line)[0].swapaxes(0, 1)
+    for case in example["CASES"]:
+        for h in example["choices_for"](case.code, links).values():
+            assert example["least_snr_db"](h[0], case) == pytest.approx(case.printed_snr_db, abs=2.5)
