@@ -19,11 +19,12 @@ def test_the_fast_inverse_is_the_plain_one():
 
 
 @pytest.mark.parametrize("tones", [160, 173, 1601, 2048])  # with and without small factors; by either solver
-def test_weighed_data_and_waves_give_themselves_back_through_the_covariance(tones):
-    dense, band = Dense(3, 0.2, 0.02), Band(np.linspace(57e9, 66e9, tones), 2e-11)
-    noise, delays = DenseNoise(0.01, 0, dense, tones, 0), np.array([-0.001, 0.21, 0.7]) * band.period
-    column = dense.covariance(tones) + 0.01 * np.eye(1, tones)[0]
+def test_the_weighing_of_data_and_of_waves(tones):
+    dense, band = Dense(3, 0.2, 0.02), Band(np.linspace(57e9, 66e9, tones), 4e-11)
+    noise, column = DenseNoise(0.01, 0, dense, tones, 0), dense.covariance(tones) + 0.01 * np.eye(1, tones)[0]
     data = gaussian(np.random.default_rng(0), 3, tones)
     np.testing.assert_allclose(matmul_toeplitz(column, noise.weigh(data).T).T, data, atol=1e-8)
-    weighed = noise.weigh_waves(band, delays, 6)
-    np.testing.assert_allclose(matmul_toeplitz(column, weighed.T).T, band.waves(delays, 6), atol=1e-7)
+    delays = np.array([-0.001, 0, 0.21, 0.21001, 0.2103, 0.25, 0.7]) * band.period
+    waves = band.waves(delays, band.leading)
+    overlaps = noise.overlaps(band, delays, delays, band.leading).swapaxes(1, 2).reshape(len(waves), -1)
+    np.testing.assert_allclose(overlaps, waves.conj() @ noise.weigh(waves).T, atol=1e-6)

@@ -50,7 +50,7 @@ class Band:
         self.basis, triangle = np.linalg.qr(chebvander(2 * self.offsets / span, count - 1))
         self.polynomials = np.ascontiguousarray(self.basis.T, complex)
         self.regular = len(tones) > 2 * _STRIDE and np.abs(places - np.arange(len(tones))).max() < 1e-9
-        self._grid = self._delay_grid(reach)
+        self.grid = self._delay_grid(reach)
         if count == len(tones):
             self.nodes, self.from_nodes = tones, self.basis
         else:
@@ -94,8 +94,8 @@ class Band:
     def spread(self, delays: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """The (ports, tones) sum of paths with (paths, ports, terms) coefficients."""
         paths, ports, terms = coefficients.shape
-        if self._grid and paths * terms >= _FEWEST_WAVES_FOR_GRID:
-            total = self._grid.spread(delays, coefficients)
+        if self.grid and paths * terms >= _FEWEST_WAVES_FOR_GRID:
+            total = self.grid.spread(delays, coefficients)
             return total if self.shape is None else total * self.shape
         total = np.zeros((ports, len(self.tones)), complex)
         for some in self._batches(paths):
@@ -108,8 +108,8 @@ class Band:
         With `terms`, each of the first so many is exact. Without, their sum over any path's coefficients is.
         """
         on_grid = terms is None or terms <= self.leading
-        if self._grid and on_grid and len(delays) * len(self.polynomials[:terms]) >= _FEWEST_WAVES_FOR_GRID:
-            return self._grid.gather(delays, data if self.shape is None else data * self.shape.conj(), terms)
+        if self.grid and on_grid and len(delays) * len(self.polynomials[:terms]) >= _FEWEST_WAVES_FOR_GRID:
+            return self.grid.gather(delays, data if self.shape is None else data * self.shape.conj(), terms)
         conjugate = data.conj()
         parts = [conjugate @ self.waves(delays[some], terms).T for some in self._batches(len(delays), terms)]
         return np.concatenate(parts, axis=1).conj().reshape(len(data), len(delays), -1).transpose(1, 0, 2)

@@ -4,13 +4,18 @@ A path's wave, times anything that varies slowly across the band, is a short run
 fine as the band resolves. The taps come from least squares on a sample of the tones.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft
 
 _TAPS = 36
-_SAMPLED_TONES = 128
+_SAMPLED_TONES = 80
 _FAINTEST = 1e-12  # singular value that is used, relative to the greatest
 _ROWS_AT_ONCE = 8  # so few stay in the cache
+
+# Given sources, some places and the length of an inverse transform, it gives that as (sources, terms, places).
+Spectra = Callable[[np.ndarray, np.ndarray, int], np.ndarray]
 
 
 class DelayGrid:
@@ -36,15 +41,18 @@ class DelayGrid:
         missed = wanted - wanted @ self._span.conj() @ self._span.T
         return float(np.max(np.abs(missed).max(axis=1) / np.abs(wanted).max(axis=1)))
 
-    def _taps(self, delays: np.ndarray, terms: int | None) -> tuple[np.ndarray, np.ndarray]:
-        """Each path's (paths, taps) places on the grid, and the (paths, terms, taps) weights of its polynomials."""
-        steps = delays / self._spacing
+    def _taps(self, delays: np.ndarray, terms: int | None, halfway: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Each path's (paths, taps) places on the grid, and the (paths, terms, taps) weights of its polynomials.
+
+        With `halfway`, the taps lie half a step after their places.
+        """
+        steps = delays / self._spacing - halfway / 2
         places = np.ceil(steps - _TAPS / 2).astype(int)[:, None] + np.arange(_TAPS)
         waves = np.exp((steps[:, None] - places[:, :1]) * self._turns)
         wanted = (waves[:, None] * self._basis.T[:terms]).reshape(-1, len(self._turns))
         weights = (wanted @ self._span.conj() @ self._to_taps).reshape(len(delays), -1, _TAPS)
         # The FFT counts phase from the first tone. Whole turns go first, since the weights may be large and cancel.
-        half_turns = places * (self._tones - 1) % (2 * self._count) / self._count
+        half_turns = (places + halfway / 2) * (self._tones - 1) % (2 * self._count) / self._count
         return places % self._count, weights * np.exp(1j * np.pi * half_turns)[:, None]
 
     def spread(self, delays: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
@@ -70,3 +78,19 @@ class DelayGrid:
             some = slice(start, start + _ROWS_AT_ONCE)
             taps[some] = fft.ifft(data[some], self._count, norm="forward")[:, places]
         return taps.swapaxes(0, 1) @ weights.conj().swapaxes(1, 2)
+
+    def gather_waves(self, delays: np.ndarray, sources: np.ndarray, terms: int, spectra: Spectra) -> np.ndarray:
+        """`gather` of `terms` rows for each of the delays `sources`, which are known by their spectra alone.
+
+        No spectrum is asked for within a quarter of a step of its own source.
+        """
+        gathered = np.empty((len(delays), len(sources), terms, terms), complex)
+        near_grid = np.abs((sources / self._spacing + 0.5) % 1 - 0.5) < 0.25
+        for halfway in (False, True):
+            if (some := near_grid == halfway).any():
+                places, weights = self._taps(delays, terms, halfway)
+                occupied, slots = np.unique(places, return_inverse=True)
+                by_place = spectra(sources[some], 2 * occupied + halfway, 2 * self._count).reshape(-1, len(occupied)).T
+                taps = np.ascontiguousarray(by_place)[slots.reshape(places.shape)]
+                gathered[:, some] = (weights.conj() @ taps).swapaxes(1, 2).reshape(len(delays), -1, terms, terms)
+        return gathered.reshape(len(delays), -1, terms)

@@ -28,8 +28,7 @@ class Information:
         self._delays[stale] = delays[stale]
         for block, overlaps in zip(self._blocks, self._overlaps, strict=True):
             if (moved := stale[block]).any():
-                weighted = self._noise.weigh_waves(band, delays[block][moved], terms)
-                columns = band.gather(self._delays[block], weighted, terms).swapaxes(1, 2)
+                columns = self._noise.overlaps(band, self._delays[block], delays[block][moved], terms).swapaxes(1, 2)
                 overlaps[:, :, moved] = columns = columns.reshape(len(block), terms, -1, terms)
                 overlaps[moved] = columns.conj().transpose(2, 3, 0, 1)
 

@@ -16,7 +16,7 @@ from raytrace.estimation.model.toeplitz import ToeplitzInverse
 _LEAST = 1e-10  # of the data's energy: what is weaker is taken for rounding
 _DEPTH = 1e-5  # of the profile's peak: an exponential is not held to what lies deeper
 _FEWEST_TONES = 16
-_MOST_RUNNING_SUMS = 6  # each one on top of another loses a digit
+_MOST_TERMS_BY_SPECTRA = 4  # each one loses a digit or two
 _SHORTEST_DECAY = 1.0  # cells: anything shorter is a path
 _BLURRED_PATH = 3.0  # cells that one path may cover, in a band that rolls off or disperses
 
@@ -27,8 +27,10 @@ class Dense(NamedTuple):
     decay: float
 
     def covariance(self, count: int) -> np.ndarray:
-        lags = 2j * np.pi * np.arange(count)
-        return self.power * np.exp(-lags * self.onset) / (1 + lags * self.decay)
+        # Products of a coarse and a fine wave are far quicker than an exponential for each lag.
+        turn = -2j * np.pi * self.onset
+        wave = np.outer(self.power * np.exp(turn * np.arange(0, count, 64)), np.exp(turn * np.arange(64)))
+        return wave.ravel()[:count] / (1 + 2j * np.pi * self.decay * np.arange(count))
 
 
 class Noise:
@@ -43,9 +45,9 @@ class Noise:
         """The inverse covariance applied along the last axis."""
         return data * (1 / self.variance)
 
-    def weigh_waves(self, band: Band, delays: np.ndarray, terms: int) -> np.ndarray:
-        """The same, applied to the band's `waves`."""
-        return self.weigh(band.waves(delays, terms))
+    def overlaps(self, band: Band, delays: np.ndarray, sources: np.ndarray, terms: int) -> np.ndarray:
+        """What the band gathers at `delays` of its weighed waves at the delays `sources`, for the first `terms`."""
+        return band.gather(delays, self.weigh(band.waves(sources, terms)), terms)
 
     def sensitivity(self, tones: int, count: int) -> np.ndarray:
         """The weighted energy of a unit wave at each of `count` delays across the period."""
@@ -72,10 +74,14 @@ class DenseNoise(Noise):
     def weigh(self, data: np.ndarray) -> np.ndarray:
         return self._inverse.times(data)
 
-    def weigh_waves(self, band: Band, delays: np.ndarray, terms: int) -> np.ndarray:
-        if not band.regular or band.shape is not None or terms > _MOST_RUNNING_SUMS:
-            return super().weigh_waves(band, delays, terms)
-        return self._inverse.times_waves(band.pure_waves(delays), band.basis.T[:terms]).reshape(-1, self._tones)
+    def overlaps(self, band: Band, delays: np.ndarray, sources: np.ndarray, terms: int) -> np.ndarray:
+        if band.grid is None or band.shape is not None or terms > min(band.leading, _MOST_TERMS_BY_SPECTRA):
+            return super().overlaps(band, delays, sources, terms)
+
+        def spectra(some: np.ndarray, places: np.ndarray, count: int) -> np.ndarray:
+            return self._inverse.spectra_of_products(band.pure_waves(some), band.basis.T[:terms], places, count)
+
+        return band.grid.gather_waves(delays, sources, terms, spectra)
 
     def sensitivity(self, tones: int, count: int) -> np.ndarray:
         return self._inverse.wave_energies(count)
@@ -104,6 +110,7 @@ def dense_noise(residual: np.ndarray, fitted: float, threshold: float) -> Noise:
     profile += cushion
     window = fft.irfft(np.abs(fft.rfft(taper, 2 * tones)) ** 2)[:tones] * np.append(1, np.full(tones - 1, 2))
     lags = 2j * np.pi * np.arange(tones)
+    by_onset = -lags / tones
 
     def dense_of(values: np.ndarray) -> Dense:
         return Dense(math.exp(values[1]), values[2] / tones, math.exp(values[3]) / tones)
@@ -112,7 +119,7 @@ def dense_noise(residual: np.ndarray, fitted: float, threshold: float) -> Noise:
         dense, floor = dense_of(values), math.exp(values[0])
         seen = dense.covariance(tones) * window
         by_decay = -lags * dense.decay / (1 + lags * dense.decay)
-        parts = fft.ifft([seen, -seen * lags / tones, seen * by_decay], norm="forward").real
+        parts = fft.ifft([seen, seen * by_onset, seen * by_decay], norm="forward", overwrite_x=True).real
         expected = floor + np.maximum(parts[0], 0)
         pull = (1 - profile / expected) / expected
         return float(np.sum(np.log(expected) + profile / expected)), np.append(floor * pull.sum(), parts @ pull)

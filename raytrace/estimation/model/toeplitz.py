@@ -25,6 +25,7 @@ class ToeplitzInverse:
         first = _first_column_of_inverse(column)
         self._forward = first / math.sqrt(first[0].real)
         self._backward = np.append(0, self._forward[:0:-1].conj())
+        self._spectra: dict[int, np.ndarray] = {}
         self._circular = fft.next_fast_len(size) == size
         if self._circular:
             self._twist = np.exp(1j * np.pi * np.arange(size) / size)
@@ -56,30 +57,42 @@ class ToeplitzInverse:
         halves *= self._skews
         return fft.ifft(halves[:, 0] + halves[:, 1], overwrite_x=True) * self._twist.conj()
 
-    def times_waves(self, waves: np.ndarray, polynomials: np.ndarray) -> np.ndarray:
-        """`times` each of some pure waves times each polynomial, as (waves, polynomials, size), with no transform.
+    def spectra_of_products(
+        self, waves: np.ndarray, polynomials: np.ndarray, places: np.ndarray, count: int
+    ) -> np.ndarray:
+        """A few points of the inverse transform of `times` each wave times each polynomial, with no transform.
 
-        Along a diagonal the inverse grows by the columns of A and B alone. So each entry of a product follows from
-        the entry before it, in the products with this polynomial and the lower ones: a running sum.
+        Along a diagonal the inverse grows by the columns of A and B alone. So a product differs from its own shift by
+        a sum of those two, and its spectrum follows from theirs, as in the formula of Christoffel and Darboux.
 
         Args:
             waves: rows of unit size whose phase advances evenly.
             polynomials: a few real rows, of degree 0, 1, 2 and so on.
+            places: among the `count` points of the transform. None may lie at a wave's own peak, which divides by 0.
+
+        Returns:
+            (waves, polynomials, places).
         """
-        columns = np.stack([self._forward, self._backward])
-        advance = np.linalg.lstsq(polynomials[:, :-1].T, np.diff(polynomials).T)[0]  # in terms of the lower ones
-        beyond = waves[:, -1:] ** 2 / waves[:, -2:-1] * (polynomials[:, -1] + polynomials[:, -1] @ advance)
-        shares = (waves @ (polynomials[:, None] * columns.conj()).reshape(-1, self._size).T).reshape(len(waves), -1, 2)
-        shares[..., 1] = -shares[..., 1] - self._forward[0].real * beyond
-        products = np.empty((len(waves), len(polynomials), self._size), complex)
-        for wave, share, sums in zip(waves, shares, products, strict=True):
-            np.matmul(share, columns * wave.conj(), out=sums)
-            for degree, row in enumerate(sums):
-                for lower in range(degree):
-                    row[1:] += advance[lower, degree] * sums[lower, :-1]
-                np.cumsum(row, out=row)
-            sums *= wave
-        return products
+        advance = np.linalg.lstsq(polynomials[:, :-1].T, polynomials[:, 1:].T)[0]  # each one's shift, in the others
+        turn, first = waves[:, 1:2] / waves[:, :1], self._forward[0].real
+        rows = np.stack([self._forward.conj(), -self._backward.conj(), -first * self._forward[::-1]])
+        shares = waves @ (polynomials[:, None] * rows).reshape(-1, self._size).T
+        shares = shares.reshape(len(waves), -1, 3)
+        # The shift brings in an entry from beyond the wave's end, and pushes the product's last one out.
+        shares[..., 1] -= first * waves[:, -1:] * turn * (polynomials[:, -1] @ advance)
+        shares[..., 2] = turn * (shares[..., 2] @ advance)
+        if count not in self._spectra:
+            beyond_end = np.exp(2j * np.pi * (np.arange(count) * self._size % count) / count)
+            columns = fft.ifft([self._forward, self._backward], count, norm="forward")
+            self._spectra[count] = np.vstack([columns, beyond_end])
+        spectra = (shares.reshape(-1, 3) @ self._spectra[count][:, places]).reshape(len(waves), -1, len(places))
+        ratios = turn * np.exp(2j * np.pi * places / count)
+        gains = 1 / (1 - ratios)
+        for degree in range(len(polynomials)):
+            for lower in range(degree):
+                spectra[:, degree] += advance[lower, degree] * ratios * spectra[:, lower]
+            spectra[:, degree] *= gains
+        return spectra
 
     def wave_energies(self, count: int) -> np.ndarray:
         """wᴴ·inverse·w for the unit waves w that fall by 0, 1/count, 2/count and so on of a turn in each entry."""
