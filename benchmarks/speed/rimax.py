@@ -32,7 +32,9 @@ def estimate_in_this_process(link_file: str, result_file: str) -> None:
     start = time.process_time()
     found = rt.estimate(response, tones, array, "rimax")
     seconds = time.process_time() - start
-    paths = {"delay": found.delay, "arrival": found.arrival, "amplitude": found.amplitude}
+    # The data fix the phase in the band. An amplitude's own refers to 0 Hz, so holds the delay's error many times over.
+    received = found.amplitude * np.exp(-2j * np.pi * found.frequency * found.delay)
+    paths = {"delay": found.delay, "arrival": found.arrival, "amplitude": received}
     np.savez(result_file, seconds=seconds, deviation=found.deviation["delay"], **paths)
 
 
