@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import ndimage, signal
+from scipy import ndimage, signal, stats
 
 import raytrace as rt
 from raytrace import metrics
@@ -88,3 +88,14 @@ def test_the_kolmogorov_smirnov_figure_of_a_fading_fit():
     rayleigh, steps = 1 - np.exp(-(sizes**2) / np.mean(sizes**2)), np.arange(201) / 200
     assert figures["rayleigh"] == pytest.approx(max(*(steps[1:] - rayleigh), *(rayleigh - steps[:-1])))
     assert figures["rice"] < 0.07 < figures["rayleigh"]
+
+
+def test_the_p_value_allows_for_the_fit():
+    sizes = abs(gaussian(np.random.default_rng(1), 100))
+    fits = {fit.law: fit for fit in metrics.fit_fading(sizes)}
+    # A Rayleigh amplitude's square is exponential, and SciPy tests that law with its scale unknown.
+    judged = stats.goodness_of_fit(
+        stats.expon, sizes**2, known_params={"loc": 0}, statistic="ks", n_mc_samples=2000, random_state=0
+    )
+    assert fits["rayleigh"].p_value(sizes) == pytest.approx(judged.pvalue, abs=0.12)
+    assert fits["rayleigh"].p_value(3 + sizes, trials=19) == 0.05
