@@ -4,6 +4,8 @@ It runs as a process of its own, since one wrong byte in a file can crash scipy'
 arguments are the layout, "classic" or "hdf5", and the most bytes that the arrays may take.
 """
 
+import faulthandler
+import os
 import sys
 from collections.abc import Iterator
 from types import SimpleNamespace
@@ -12,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 _OUT_OF_MEMORY = 12
+_LEAST_SECONDS, _SLOWEST_BYTES_A_SECOND = 120, 1e5
 _NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
 
@@ -80,6 +83,9 @@ def _read_hdf5(file: IO[bytes], most_bytes: int) -> dict[str, np.ndarray]:
 
 
 def _main(layout: str, most_bytes: str) -> int:
+    # A wrong byte can also send a parser round in circles.
+    seconds = _LEAST_SECONDS + os.fstat(sys.stdin.fileno()).st_size / _SLOWEST_BYTES_A_SECOND
+    faulthandler.dump_traceback_later(seconds, exit=True)
     try:
         arrays = (_read_hdf5 if layout == "hdf5" else _read_classic)(sys.stdin.buffer, int(most_bytes))
     except MemoryError:
