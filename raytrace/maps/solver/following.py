@@ -18,7 +18,7 @@ from raytrace.propagation.records import Kind
 from raytrace.propagation.search.by_power.confirmation import confirm
 from raytrace.propagation.search.by_power.forward.probes import sequence_of, strength_of
 from raytrace.propagation.search.by_power.key_table import ABSENT, clear, find, find_or_add, make_key_table
-from raytrace.propagation.search.by_power.records import Proposals, Stage, unfold
+from raytrace.propagation.search.by_power.records import Proposals, Stage, load_chain, unfold
 from raytrace.propagation.search.by_power.strength import wall_loss
 from raytrace.propagation.search.path_buffer import PathBuffer, discard_paths_from, is_full
 from raytrace.propagation.search.sequences.chain import CHAIN, MOST_STEPS, NONE, add_step, start_chain
@@ -85,18 +85,16 @@ def describe_leads(stage: Stage, rows: np.ndarray, interactions: np.ndarray, cha
     world = stage.world
     for index in range(len(rows)):
         row, lead = rows[index], leads[index]
-        start_chain(chain, stage.source)
+        path = interactions[row.first_interaction : row.first_interaction + row.interaction_count]
+        load_chain(world, path, stage.source, chain)
+        for step in range(chain.count):
+            lead.steps[step] = ~chain.items[step] if chain.kinds[step] == Kind.WEDGE else chain.items[step]
         lead.passed, last_point = 1.0, stage.source
-        for interaction in interactions[row.first_interaction : row.first_interaction + row.interaction_count]:
-            item, point = int64(interaction.item), vector(interaction.point)
+        for interaction in path:
+            span, last_point = minus(vector(interaction.point), last_point), vector(interaction.point)
             if interaction.kind == Kind.TRANSMISSION:
-                span = minus(point, last_point)
-                lead.passed *= wall_loss(world, stage.losses, item, scaled(span, 1 / (norm(span) + 1e-30))).transmitted
-                continue
-            is_wedge, last_point = interaction.kind == Kind.WEDGE, point
-            item = item if is_wedge else int64(world.pieces[item].facet)
-            lead.steps[chain.count] = ~item if is_wedge else item
-            add_step(world, chain, int64(interaction.kind), item)
+                direction = scaled(span, 1 / (norm(span) + 1e-30))
+                lead.passed *= wall_loss(world, stage.losses, int64(interaction.item), direction).transmitted
         level = math.hypot(row.arrival[0], row.arrival[1]) + 1e-30
         lead.across[0], lead.across[1] = -row.arrival[1] / level, row.arrival[0] / level
         lead.key, lead.count, lead.wedges = sequence_key(world, chain), chain.count, chain.wedge_count

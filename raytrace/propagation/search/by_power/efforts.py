@@ -21,7 +21,7 @@ def _directions(count: int) -> np.ndarray:
 
 def rays_from_the_source(facets: int) -> int:
     """In the first generation. All generations together have about ten times as many."""
-    return min(max(300 * facets, 4000), 150_000)
+    return min(max(300 * facets, 8000), 150_000)
 
 
 def link_effort(facets: int, dynamic_range_db: float) -> Effort:

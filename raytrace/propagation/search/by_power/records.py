@@ -8,6 +8,7 @@ from geometry.jit.decorators import Record, inlined, routine
 from geometry.jit.simd import local_integers
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector
+from raytrace.propagation.records import Kind
 from raytrace.propagation.search.by_power.strength import Losses
 from raytrace.propagation.search.sequences.chain import MOST_STEPS, add_step, start_chain
 
@@ -165,3 +166,13 @@ def unfold(world: World, sequences: np.ndarray, sequence: int, source: Vector, c
     start_chain(chain, source)
     for i in range(count - 1, -1, -1):
         add_step(world, chain, np.int64(sequences[lineage[i]].kind), np.int64(sequences[lineage[i]].item))
+
+
+@routine
+def load_chain(world: World, interactions: np.ndarray, source: Vector, chain: Record) -> None:
+    """Set a chain to the sequence of a path."""
+    start_chain(chain, source)
+    for interaction in interactions:
+        if interaction.kind != Kind.TRANSMISSION:
+            item = interaction.item if interaction.kind == Kind.WEDGE else world.pieces[interaction.item].facet
+            add_step(world, chain, np.int64(interaction.kind), np.int64(item))

@@ -5,59 +5,28 @@ import math
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import int64
+from geometry.jit.simd import int64, local_integers
 from geometry.primitives.heap import drop_least
-from geometry.primitives.vectors import Vector, bounced, moved, put, vector
-from geometry.visibility.ray_casting import cast_ray
-from geometry.visibility.shadow_rays import NO_EDGE
+from geometry.primitives.vectors import put, vector
 from raytrace.base.constants import MOST_REFLECTIONS
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.by_power.backward import Effort, add_met_candidates
 from raytrace.propagation.search.by_power.confirmation import confirm_with_twin, least_strength
+from raytrace.propagation.search.by_power.enclosure import (
+    MOST_ENCLOSING,
+    first_facet,
+    list_enclosing_facets,
+    reverberates,
+)
 from raytrace.propagation.search.by_power.forward.probes import sequence_of, strength_of
 from raytrace.propagation.search.by_power.key_table import clear
-from raytrace.propagation.search.by_power.records import DIRECT, Proposals, Stage, unfold
-from raytrace.propagation.search.by_power.strength import wall_loss
+from raytrace.propagation.search.by_power.records import DIRECT, Proposals, Stage, load_chain, unfold
 from raytrace.propagation.search.by_power.workspace import INDEX_MASK, NO_WEDGE, ROOT, Workspace, add_candidate
 from raytrace.propagation.search.path_buffer import PathBuffer, discard_paths_from, is_full
-from raytrace.propagation.search.sequences.chain import NONE, add_step
+from raytrace.propagation.search.sequences.chain import MOST_STEPS, add_step
 
 _FIRST_CANDIDATES = 32  # of the probe. They give a first total, which spares the target's rays much work.
 _LATE_SHARE = 0.25  # of the total, found in the last quarter of the tries, that shows the work to have been too little
-_ECHO_RAYS = 5
-_LASTING = 0.03  # the share of a ray's power, left at the ceiling of order, that shows the sum to go on
-
-
-@routine
-def _first_piece(stage: Stage, origin: Vector, direction: Vector, facet: int, cast: Record) -> int:
-    put(cast.origin, origin)
-    put(cast.direction, direction)
-    put(cast.edge, NO_EDGE)
-    cast.facet = facet
-    cast_ray(stage.world, cast, int64(0))
-    return cast.pieces[0] if cast.count else NONE
-
-
-@inlined
-def _reverberates(stage: Stage, target: Record, directions: np.ndarray, cast: Record) -> bool:
-    """Whether most rays from a target are still strong after the most reflections that a path can have."""
-    lasting = 0
-    for ray in range(_ECHO_RAYS):
-        origin, direction = (
-            vector(target.position),
-            vector(directions[(2 * ray + 1) * len(directions) // (2 * _ECHO_RAYS)]),
-        )
-        gain, facet, reflections = 1.0, int64(NONE), 0
-        while gain > _LASTING and reflections < MOST_REFLECTIONS:
-            index = _first_piece(stage, origin, direction, facet, cast)
-            if index == NONE:
-                break
-            piece = stage.world.pieces[index]
-            gain *= wall_loss(stage.world, stage.losses, index, direction).typical_reflected
-            origin, direction = moved(origin, direction, cast.distances[0]), bounced(direction, vector(piece.plane))
-            facet, reflections = int64(piece.facet), reflections + 1
-        lasting += reflections == MOST_REFLECTIONS
-    return 2 * lasting > _ECHO_RAYS
 
 
 @routine
@@ -124,6 +93,25 @@ def _search(
     target.is_cut_short = waiting > 0 and target.total - early_total > _LATE_SHARE * target.total
 
 
+@inlined
+def _extend_paths(stage: Stage, effort: Effort, target: Record, row: int, work: Workspace, buffer: PathBuffer) -> None:
+    """Try each path from `row` on with one more reflection, off each facet about the target, and so on with those.
+
+    That finds every image of a room, a tunnel or a street that is in range, however few rays took its direction.
+    """
+    facets, chain = local_integers(MOST_ENCLOSING), work.chain
+    count = list_enclosing_facets(stage.world, vector(target.position), work.cast, facets)
+    while row < buffer.used.rows and target.tries < effort.tries:
+        path = buffer.rows[row]
+        interactions = buffer.interactions[path.first_interaction : path.first_interaction + path.interaction_count]
+        for i in range(count):
+            load_chain(stage.world, interactions, stage.source, chain)
+            if chain.count < MOST_STEPS:
+                add_step(stage.world, chain, int64(Kind.REFLECTION.value), facets[i])
+                confirm_with_twin(stage, target, chain, math.inf, work.tried, buffer)
+        row += 1
+
+
 @kernel
 def search_targets(
     stage: Stage,
@@ -137,15 +125,16 @@ def search_targets(
     """Commit each target's paths. Returns how many targets were done before the buffer was full."""
     for done in range(len(targets)):
         target, first_row = targets[done], buffer.used.rows
-        below = _first_piece(stage, vector(target.position), (0.0, 0.0, -1.0), int64(NONE), work.cast)
-        target.floor = NONE if below == NONE else stage.world.pieces[below].facet
+        target.floor = first_facet(stage.world, vector(target.position), (0.0, 0.0, -1.0), work.cast)
         target.total, target.tries, target.listed, target.is_cut_short = 0.0, 0, 0, False
         put(target.weak_sums, (0.0, 0.0, 0.0))
         clear(work.tried)
         _search(stage, proposals, effort, beams, target, work, buffer)
+        if effort.weak_share == 0:
+            _extend_paths(stage, effort, target, first_row, work, buffer)
         if is_full(buffer):
             discard_paths_from(buffer, first_row)
             return done
         if target.total > 0 and stage.bounds.reflections == MOST_REFLECTIONS:
-            target.is_cut_short |= _reverberates(stage, target, effort.directions, work.cast)
+            target.is_cut_short |= reverberates(stage, vector(target.position), effort.directions, work.cast)
     return len(targets)
