@@ -60,8 +60,9 @@ def run_tasks(
 def warn_of_ceilings(count: int, what: str) -> None:
     if count:
         warn(
-            f"the search reached its ceiling of {MOST_REFLECTIONS} reflections, or of work, for "
-            f"{counted(count, what)}: power is left out there, as in a closed room of metal, where the sum has no end"
+            f"power is left out for {counted(count, what)}, where the search reached its ceiling of "
+            f"{MOST_REFLECTIONS} reflections or of work, or very many paths lie just out of range. A wider "
+            "dynamic_range_db may help, but in a closed room of metal the sum has no end"
         )
 
 

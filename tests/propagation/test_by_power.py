@@ -60,11 +60,11 @@ def test_a_bad_range_is_refused(dynamic_range_db):
 
 
 def test_a_tunnel_has_the_images_of_high_order_that_are_in_range():
-    width, height, tx, rx = 6.0, 4.0, np.array([0, 1.3, 2.9]), np.array([1200, 4.1, 1.2])
+    width, height, tx, rx = 6.0, 4.0, np.array([0, 1.3, 2.9]), np.array([800, 4.1, 1.2])
     ends = (-1e3, 2e3)
     walls = [[(x, y, z) for x, z in zip(ends + ends[::-1], (0, 0, height, height), strict=True)] for y in (0, width)]
     walls += [[(x, y, z) for x, y in zip(ends + ends[::-1], (0, 0, width, width), strict=True)] for z in (0, height)]
-    paths = trace(rt.Scene([rt.Polygon(wall, "concrete") for wall in walls]), tx, rx, 25, diffractions=0, **RAYS_ALONE)
+    paths = trace(rt.Scene([rt.Polygon(wall, "concrete") for wall in walls]), tx, rx, 35, diffractions=0, **RAYS_ALONE)
 
     permittivity = 5.24 - 0.0462j * 3**0.7822 / (2 * np.pi * FREQUENCY * epsilon_0)  # ITU-R P.2040
     lengths, least_gains = [], []
@@ -76,7 +76,7 @@ def test_a_tunnel_has_the_images_of_high_order_that_are_in_range():
         roots = np.sqrt(permittivity - 1 + cosines**2)
         weaker = abs((permittivity * cosines - roots) / (permittivity * cosines + roots)) ** 2
         least_gains.append(np.prod(weaker ** np.abs([across, up])) * (C / FREQUENCY / (4 * np.pi * lengths[-1])) ** 2)
-    in_range = np.array(lengths)[np.array(least_gains) > strengths(paths).sum() * 10**-2.5]
+    in_range = np.array(lengths)[np.array(least_gains) > strengths(paths).sum() * 10**-3.5]
     assert len(in_range) > 40 and max(len(kind) for kind in paths.kind) > 12
     assert abs(in_range[:, None] - paths.delay * C).min(axis=1).max() < 1e-9
     assert abs(np.array(lengths)[:, None] - paths.delay * C).min(axis=0).max() < 1e-9
@@ -137,9 +137,17 @@ def test_a_closed_conductor_lets_nothing_in_or_out(seed):
 
 
 def test_in_a_closed_conductor_the_ceiling_is_reached_with_a_warning():
-    with pytest.warns(rt.InputWarning, match="ceiling of 30 reflections.* 1 link"):
+    with pytest.warns(rt.InputWarning, match="1 link, .* ceiling of 30 reflections"):
         paths = trace(rt.Scene([rt.Box((0, 0, 0), (5, 4, 3), "metal")]), (1, 1.2, 1.3), (3.7, 2.1, 2.2))
     assert 50 < len(paths) <= 1000  # each holds a thousandth of the total
+
+
+def test_a_range_too_narrow_for_a_crowd_of_like_paths_keeps_the_strongest_and_warns():
+    plates = [rt.Polygon([(-1e4, -1e4, z), (1e4, -1e4, z), (1e4, 1e4, z), (-1e4, 1e4, z)], "concrete") for z in (0, 3)]
+    walls = [rt.Wall([(-1e4, y), (1e4, y)], height=3, material="concrete") for y in (0, 4)]
+    with pytest.warns(rt.InputWarning, match="many paths lie just out of range"):
+        paths = trace(rt.Scene([*plates, *walls]), (0, 1, 1), (3000, 2.7, 1.8), 23, diffractions=0, **RAYS_ALONE)
+    assert paths.kind[0] == "L" and 100 < len(paths) <= 10**2.3
 
 
 def test_a_link_in_the_open_air_gets_a_path_however_weak():

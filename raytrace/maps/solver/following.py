@@ -45,6 +45,7 @@ _MOST_LOOKS = 9
 _MOST_SEQUENCES = 2000  # that one cell tries
 _NO_LEAST = 1e-300
 _GOOD_PART = 0.25  # of a cell's total so far. A path from further afield is summed if it has that strength.
+_COHERENT_PART = 0.04  # likewise for a diffracted path nearby, whose field may cancel much of a ray's
 _PROBE_CANDIDATES = 32
 _FAR_ANCHORS, _IN_LINE = 6, 0.75  # strides of the lattice: along a beam, and to either side of it
 _LIKE_ENOUGH = 0.35  # the share of an anchor's power that must reach a cell too, for the anchor to serve it
@@ -155,9 +156,11 @@ def _passed_here(stage: Stage, target: Record, lead: Record, scratch: Scratch, b
 
 
 @routine
-def _add_if_strong(stage: Stage, target: Record, key: int, passed: float, scratch: Scratch, buffer: PathBuffer) -> None:
-    """Sum the path of the scratch's chain only if it is a good part of the cell's total."""
-    if confirm(stage, target, scratch.chain, max(_GOOD_PART * target.total, _NO_LEAST), passed, buffer):
+def _add_if_strong(
+    stage: Stage, target: Record, key: int, share: float, passed: float, scratch: Scratch, buffer: PathBuffer
+) -> None:
+    """Sum the path of the scratch's chain only if it has this share of the cell's total."""
+    if confirm(stage, target, scratch.chain, max(share * target.total, _NO_LEAST), passed, buffer):
         find_or_add(scratch.summed, key, int64(0))
 
 
@@ -178,7 +181,7 @@ def _add_passing_beams(
         unfold(stage.world, proposals.sequences, sequence_of(candidate), stage.source, scratch.chain)
         key = sequence_key(stage.world, scratch.chain)
         if _is_new(scratch, key):
-            _add_if_strong(stage, target, key, 1.0, scratch, buffer)
+            _add_if_strong(stage, target, key, _GOOD_PART, 1.0, scratch, buffer)
 
 
 @inlined
@@ -190,7 +193,7 @@ def _add_risen_leads(
     for lead in anchors.leads[head.first_lead + head.strong_count : head.first_lead + head.lead_count]:
         if lead.wedges and _is_new(scratch, lead.key):
             _load(stage, lead, scratch.chain)
-            _add_if_strong(stage, target, lead.key, lead.passed, scratch, buffer)
+            _add_if_strong(stage, target, lead.key, _COHERENT_PART, lead.passed, scratch, buffer)
 
 
 @inlined
@@ -210,7 +213,7 @@ def _add_leads_in_line(
                 aside = (column - place[1]) * lead.across[0] + (row - place[0]) * lead.across[1]
                 if abs(aside) < _IN_LINE * stride and _is_new(scratch, lead.key):
                     _load(stage, lead, scratch.chain)
-                    _add_if_strong(stage, target, lead.key, 1.0, scratch, buffer)
+                    _add_if_strong(stage, target, lead.key, _GOOD_PART, 1.0, scratch, buffer)
 
 
 @inlined

@@ -10,7 +10,7 @@ from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel, worker_count
 from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.by_power.efforts import link_effort
-from raytrace.propagation.search.by_power.in_range import is_in_range, strengths
+from raytrace.propagation.search.by_power.in_range import are_crowded, is_in_range, strengths
 from raytrace.propagation.search.by_power.source import Lighting, PowerSource
 from raytrace.propagation.search.driver import Searched, Targets
 from raytrace.propagation.search.mechanisms import Positions, SearchSettings
@@ -68,9 +68,10 @@ class PowerSearch:
             members = Positions(targets.exact[some], targets.nudged[some])
             found = self._source.search(block.lightings[zone], self._effort, members, block.probes[run.start + some])
             routes = found.routes.take(np.flatnonzero(is_in_range(found.routes, found.matrices, self._range_db)))
+            is_crowded = are_crowded(np.bincount(routes.rows["rx"], minlength=len(some)), self._range_db)
             routes.rows["rx"] = some[routes.rows["rx"]]
             parts.append(routes)
             totals[some] = np.bincount(found.routes.rows["rx"], strengths(found.matrices), len(some))
-            cut_short += int(found.is_cut_short.sum())
+            cut_short += np.count_nonzero(found.is_cut_short | is_crowded)
         routes = self._source.mechanisms.completed(targets, join(parts), totals)
         return Searched(run, finish(len(run), routes), cut_short)
