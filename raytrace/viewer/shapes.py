@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import shapely
 from trimesh.creation import cylinder
 
 from raytrace.base.errors import InputError
@@ -68,15 +69,18 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
 
 
 def _foliage_triangles(scene: Scene) -> np.ndarray:
-    """The prisms' tops, and those of their sides that no neighbour shares."""
-    prisms = model_of(scene).prisms
+    """The prisms' tops, and those of their sides that lie on a stand's rim."""
+    prisms, stands = model_of(scene).prisms, model_of(scene).stands
     if prisms is None:
         return NO_TRIANGLES
     owners, following = prisms.owners, prisms.following
     low, high = (prisms.corners + np.outer(heights[owners], (0, 0, 1)) for heights in prisms.shown_spans.T)
     tops = np.stack([high[prisms.firsts[owners]], high, high[following]], axis=1)
-    _, side, uses = np.unique((high + high[following]).round(4), axis=0, return_inverse=True, return_counts=True)
-    sides = np.stack([low, low[following], high[following], high], axis=1)[uses[side] == 1]
+    just_outside = (high + high[following]) / 2 + 1e-3 * np.cross(high[following] - high, (0, 0, 1))
+    outlines = np.array([stand.outline for stand in stands])
+    shapely.prepare(outlines)
+    is_inner = shapely.contains_xy(outlines[prisms.stands[owners]], just_outside[:, :2])
+    sides = np.stack([low, low[following], high[following], high], axis=1)[~is_inner]
     return np.concatenate([tops[area_vectors(tops).any(axis=1)], quad_triangles(sides)])
 
 

@@ -5,8 +5,9 @@ import shapely
 import raytrace as rt
 from materials.foliage import FoliageLaw
 from raytrace.paths.data import records_of, with_foliage
+from raytrace.viewer.shapes import scene_traces
 from tests.support.commands import run
-from tests.support.scene_files import geotiff, refusal
+from tests.support.scene_files import area, geotiff, refusal
 
 # MHz, γ in dB/m and Aₘ in dB: ITU-R P.833, Table 1.
 WOODLAND = [(105.9, 0.04, 9.4), (466.475, 0.12, 18), (949, 0.17, 26.5), (1852.2, 0.3, 29), (2117.5, 0.34, 34.1)]
@@ -152,6 +153,13 @@ def test_a_map_and_its_command_take_both(tmp_path):
         assert run("coverage", tmp_path / "wood.toml", *flags, "--rain", rate, *outputs).status == 0
     loss = rt.load_coverage(tmp_path / "0.npz").gain_db - rt.load_coverage(tmp_path / "25.npz").gain_db
     assert loss == pytest.approx(0.06637595, rel=0.03)  # that figure is for an elevation of 10°
+
+
+def test_a_view_draws_the_top_and_the_rim_of_a_wood():
+    ell = rt.Foliage([[0, 0], [30, 0], [30, 10], [10, 10], [10, 30], [0, 30]], 5)
+    (mesh,) = scene_traces(rt.Scene([ell]), np.inf, np.zeros((2, 3)), np.zeros(3))
+    corners = np.column_stack([mesh[axis] for axis in "xyz"])[np.column_stack([mesh[corner] for corner in "ijk"])]
+    assert mesh["name"] == "foliage" and area(corners) == pytest.approx(500 + 120 * 5)
 
 
 def test_bad_foliage_and_rain_are_refused():

@@ -9,6 +9,8 @@ from materials.foliage import FoliageLaw
 from raytrace.propagation.attenuation.exposure import Exposure
 from raytrace.propagation.records import Routes, spans, starts_of
 
+_MOST_SAG = 0.02  # metres by which a chord may miss its ray
+
 
 class Canopy(NamedTuple):
     """All of a scene's foliage, in the scene's coordinates. A volume's class is the index of its law."""
@@ -35,6 +37,7 @@ class Surroundings(NamedTuple):
 
     canopy: Canopy | None = None
     rain_mm_h: float = 0.0
+    curvature: float = 0.0  # of the Earth, per metre
 
     def __bool__(self) -> bool:
         return self.canopy is not None or self.rain_mm_h > 0
@@ -51,7 +54,8 @@ class Surroundings(NamedTuple):
         if self.canopy is None:
             return Exposure((), nothing, self.rain_mm_h, rain_lengths, level_shares)
         volumes, laws = self.canopy
-        depths = legs.summed(depths_along(volumes, legs.starts, legs.stops, len(laws)))
+        chords = _sagging(legs, self.curvature)
+        depths = chords.summed(depths_along(volumes, chords.starts, chords.stops, len(laws)))
         return Exposure(laws, depths, self.rain_mm_h, rain_lengths, level_shares)
 
 
@@ -68,6 +72,22 @@ def _legs_of(routes: Routes, tx: np.ndarray, rx: np.ndarray | None, origin: np.n
         left = routes.rows["length"] - legs.summed(np.linalg.norm(stops - starts, axis=1))
         stops[legs.lasts] -= left[:, None] * routes.rows["arrival"]
     return legs
+
+
+def _sagging(legs: _Legs, curvature: float) -> _Legs:
+    """Over a curved Earth a straight leg sinks in z towards its middle, so a long one is cut into chords."""
+    if not curvature:
+        return legs
+    along = legs.stops - legs.starts
+    squared = along[:, 0] ** 2 + along[:, 1] ** 2
+    counts = (np.sqrt(squared * (curvature / (8 * _MOST_SAG))) + 1).astype(np.int64)
+    if counts.max(initial=1) == 1:
+        return legs
+    leg, steps = np.repeat(np.arange(len(counts)), counts), spans(np.zeros_like(counts), counts)
+    shares = np.stack([steps, steps + 1]) / counts[leg]
+    ends = legs.starts[leg] + shares[..., None] * along[leg]
+    ends[..., 2] -= curvature / 2 * squared[leg] * shares * (1 - shares)
+    return _Legs(ends[0], ends[1], starts_of(counts)[legs.firsts], np.cumsum(counts)[legs.lasts] - 1)
 
 
 def _in_rain(legs: _Legs) -> tuple[np.ndarray, np.ndarray]:

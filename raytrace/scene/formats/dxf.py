@@ -42,7 +42,8 @@ def read_dxf(path: Path, units: str | None) -> Drawing:
         raise InputError(f"{path}: reading DXF needs the `cad` extra: run python -m pip install ezdxf") from None
     data = read_bytes(path, MOST_BYTES)
     is_binary = data.startswith(_BINARY_START)
-    text = "" if is_binary else decode(data, path).lstrip("\n")
+    lines = [] if is_binary else decode(data, path).lstrip("\n").split("\n")
+    text = "\n".join(line.rstrip() for line in lines)  # some writers pad their lines
     with located(path):
         try:
             document = ezdxf.readfile(path) if is_binary else ezdxf.read(io.StringIO(text))

@@ -66,6 +66,7 @@ def test_units_are_asked_for_where_the_file_has_none(tmp_path):
     bare = "0\nSECTION\n2\nENTITIES\n0\nLINE\n8\n0\n10\n0\n20\n0\n11\n120\n21\n0\n0\nENDSEC\n0\nEOF\n"
     assert "give units" in refusal(rt.load_scene, written(tmp_path / "a.dxf", bare))
     assert rt.load_scene(tmp_path / "a.dxf", units="in").bounds[1, 0] == pytest.approx(3.048)
+    assert rt.load_scene(written(tmp_path / "padded.dxf", bare.replace("\n", "  \r\n")), units="m").bounds[1, 0] == 120
     assert "cut off" in refusal(rt.load_scene, written(tmp_path / "b.dxf", bare[:-20]), units="m")
 
 
