@@ -4,6 +4,7 @@ import copy
 import subprocess
 from functools import cache
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -34,6 +35,16 @@ def city_file(peer_python: str, name: str) -> Path:
 def raw_triangles(city: Path) -> np.ndarray:
     names = ElementTree.parse(city).iterfind("shape/string[@name='filename']")
     return np.concatenate([trimesh.load_mesh(city.parent / n.attrib["value"], process=False).triangles for n in names])
+
+
+# A mast in the White Mountains, in the SRTM tile N44W072.hgt.
+HILLS: dict[str, Any] = {
+    "origin": (-71.29, 44.29),
+    "mast": 30.0,
+    "frequency": 900e6,
+    "bounds": (-5000, -5000, 5000, 5000),
+    "cell": 50.0,
+}
 
 
 def street_points(city: Path, count: int) -> np.ndarray:

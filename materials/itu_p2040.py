@@ -1,9 +1,11 @@
 """The materials of Recommendation ITU-R P.2040-4, Table 3: ε′ = a·f^b and σ = c·f^d S/m, with f in GHz."""
 
-from math import inf
+from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
+
+from materials.water import WATERS, water_constants
 
 VACUUM_PERMITTIVITY = 8.8541878128e-12
 # So large that Fresnel's formulas give −1 and +1 to the last bit, yet far from overflow.
@@ -71,6 +73,8 @@ LIBRARY: dict[str, tuple[Band, ...]] = {
     "very_dry_ground": (Band(1, 10, 3, 0, 0.00015, 2.52),),
     "medium_dry_ground": (Band(1, 10, 15, -0.1, 0.035, 1.63),),
     "wet_ground": (Band(1, 10, 30, -0.4, 0.15, 1.3),),
+    # These are no part of the Recommendation, and follow no power law.
+    **dict.fromkeys(WATERS, (Band(0, 400, nan, nan, nan, nan),)),
 }
 
 
@@ -86,6 +90,8 @@ def outside_bands(name: str, frequencies: np.ndarray) -> np.ndarray:
 
 def constants(name: str, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """ε′ and σ at each frequency in Hz, from the band that holds it or else from the nearest."""
+    if name in WATERS:
+        return water_constants(name, frequencies)
     _, _, a, b, c, d = np.array(LIBRARY[name])[_gaps_ghz(name, frequencies).argmin(axis=0)].T
     ghz = frequencies / 1e9
     return np.maximum(a * ghz**b, 1), c * ghz**d

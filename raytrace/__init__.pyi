@@ -36,6 +36,7 @@ from .scene.parts.shapes import Box as Box
 from .scene.parts.shapes import Cylinder as Cylinder
 from .scene.parts.shapes import Polygon as Polygon
 from .scene.parts.terrain import Terrain as Terrain
+from .scene.parts.terrain import TerrainArea as TerrainArea
 from .scene.parts.wall import Door as Door
 from .scene.parts.wall import Wall as Wall
 from .scene.parts.wall import Window as Window

@@ -33,8 +33,15 @@ def links(job: Job) -> Loaded:
 
 
 def radio_map(job: Job) -> Loaded:
-    scene = _scene(job)
+    return _map_of(_scene(job), job)
 
+
+def hills(job: Job) -> Loaded:
+    scene = rt.load_scene(job["scene"], origin=job["origin"])
+    return _map_of(scene, job | {"tx": scene.from_lonlat(*job["origin"], job["mast"]).tolist()})
+
+
+def _map_of(scene: rt.Scene, job: Job) -> Loaded:
     def cover(tx: list[float], cell: float) -> Any:
         return rt.coverage(scene, tx, job["frequency"], bounds=job["bounds"], cell=cell, height=1.5, **job["limits"])
 
@@ -66,4 +73,4 @@ def response(job: Job) -> Loaded:
 
 
 if __name__ == "__main__":
-    serve({"links": links, "map": radio_map, "response": response})
+    serve({"links": links, "map": radio_map, "hills": hills, "response": response})

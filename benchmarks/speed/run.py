@@ -142,7 +142,7 @@ def compare_commands(munich: Path, footprints: Path | None, scratch: Path) -> in
 
 
 def main() -> int:
-    known = [*workloads("", Path(), Path()), "start", "commands"]
+    known = [*workloads("", Path(), Path(), Path()), "start", "commands"]
     listed = f"workloads: {', '.join(known)}"
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("peer", help="a Python that has sionna-rt, whose wheel holds the cities")
@@ -156,6 +156,7 @@ def main() -> int:
     parser.add_argument(
         "--footprints", type=Path, help="a GeoJSON file of about 1 km², for the workloads that need one"
     )
+    parser.add_argument("--hills", type=Path, help="the SRTM tile N44W072.hgt, for the workload of that name")
     arguments = parser.parse_intermixed_args()
     if unknown := [pattern for pattern in arguments.names if not fnmatch.filter(known, pattern)]:
         parser.error(f"nothing matches {unknown[0]!r} among the {listed}")
@@ -165,9 +166,9 @@ def main() -> int:
     repeat = max(arguments.repeat, 1)
     missed = 0
     with tempfile.TemporaryDirectory() as folder:
-        table = workloads(arguments.peer, Path(folder), arguments.footprints)
+        table = workloads(arguments.peer, Path(folder), arguments.footprints, arguments.hills)
         if left_out := [name for name in names if name not in (*table, "start", "commands")]:
-            print(f"Left out for want of --footprints: {', '.join(left_out)}")
+            print(f"Left out for want of --footprints or --hills: {', '.join(left_out)}")
         if timed := [name for name in names if name in table]:
             missed += compare(table, timed, checkouts, None if arguments.alone else arguments.peer, repeat)
         if "start" in names:

@@ -5,7 +5,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.cities import REACH, TRANSMITTERS, city_file, extruded, munich_receivers, street_points, tenfold
+from benchmarks.cities import HILLS, REACH, TRANSMITTERS, city_file, extruded, munich_receivers, street_points, tenfold
 from benchmarks.speed.targets import Target
 from benchmarks.speed.timing import Job
 
@@ -27,7 +27,9 @@ class Workload(NamedTuple):
     threads: int | None = None
 
 
-def workloads(peer_python: str, scratch: Path, footprints: Path | None) -> dict[str, Workload]:
+def workloads(
+    peer_python: str, scratch: Path, footprints: Path | None, hills: Path | None = None
+) -> dict[str, Workload]:
     def file_of(city: str) -> Path:
         return extruded(footprints, scratch) if city == "footprints" else city_file(peer_python, city)
 
@@ -107,6 +109,9 @@ def workloads(peer_python: str, scratch: Path, footprints: Path | None) -> dict[
         "map-two-cores": Workload(radio_map, threads=2),
         "map-one-core": Workload(radio_map, two_cores_pay, base="map-two-cores", threads=1),
     }
+    if hills:
+        job = HILLS | {"kind": "hills", "scene": str(hills), "limits": {}}
+        table["hills"] = Workload(lambda: job, (faster(10), under(1000), Target("unreached", most=0)), "full-map")
     for city in ("etoile", "florence", "footprints") if footprints else ("etoile", "florence"):
         table[f"links-{city}"] = Workload(partial(links, city), (faster(30),), f"links-{city}")
         table[f"map-{city}"] = Workload(partial(radio_map, city), (faster(20),), f"map-{city}")

@@ -69,7 +69,7 @@ def warn_of_ceilings(count: int, what: str) -> None:
 def _prepare_search(
     job: Job, sources: np.ndarray, finish: Finish[Result], index: int, progress: Progress
 ) -> Callable[[tuple[int, Targets]], Iterator[Searched[Result]]]:
-    kind = Search if job.settings.limits.dynamic_range_db is None else PowerSearch
+    kind = PowerSearch if job.settings.is_by_power else Search
     search = kind(job.settings, sources[index], progress)
 
     def solve(part: tuple[int, Targets]) -> Iterator[Searched[Result]]:

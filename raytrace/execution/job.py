@@ -19,10 +19,12 @@ from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.make_band import make_band
 from raytrace.propagation.search.mechanisms import SearchSettings
 from raytrace.propagation.search.tiles import choose_tiling
+from raytrace.scene.grave import of_burial, of_units
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene, model_of
 
 _NAMED_IN_A_WARNING = 5
+_MOST_SAMPLED = 256
 
 
 class Job(NamedTuple):
@@ -45,6 +47,9 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
     warn_outside_bands(scene.materials, hertz)
     band, prepared = make_band(scene.materials, np.array([hertz]), limits.gases), model_of(scene).prepared
     rough = band.media[0]["roughness"][prepared.tables.faces["material"]] > 0
+    if prepared.ground is not None and rough[prepared.ground.first_item :].any():
+        warn("a terrain gives no diffuse paths: its material's scattering only weakens its reflections")
+        rough[prepared.ground.first_item :] = False
     tiling = choose_tiling(SPEED_OF_LIGHT / hertz, limits.tile_size, limits.seed)
     wavelength, surroundings = SPEED_OF_LIGHT / hertz, _surroundings(scene, hertz, limits)
     return Job(SearchSettings(prepared, limits, rough, tiling, from_receiver, wavelength, band, surroundings), hertz)
@@ -87,6 +92,8 @@ def radios_of(given: Any, of_scene: Sequence[Radio]) -> list[Radio]:
 
 
 def warn_of_misplaced_antennas(scene: Scene, **ends: np.ndarray) -> None:
+    for message in (*of_units(scene), *of_burial(scene, _sunken(scene, ends), "the radios below the scene")):
+        warn(message)
     _warn_of_antennas_on_walls(scene, ends)
     _warn_of_buried_antennas(scene, ends)
     x, y, _ = np.concatenate(list(ends.values())).T
@@ -94,6 +101,13 @@ def warn_of_misplaced_antennas(scene: Scene, **ends: np.ndarray) -> None:
     if terrain is not None and len(x) and not terrain.covers(x, y).any():
         (x0, y0, _), (x1, y1, _) = scene.bounds
         warn(f"no radio stands over the terrain: the scene spans x = {x0:.0f} to {x1:.0f} and y = {y0:.0f} to {y1:.0f}")
+
+
+def _sunken(scene: Scene, ends: dict[str, np.ndarray]) -> np.ndarray:
+    """Some of the radios that lie below all of a scene whose shape came from a file."""
+    places = np.concatenate(list(ends.values()))
+    places = places[places[:, 2] < scene.bounds[0, 2] - 1][:_MOST_SAMPLED]
+    return places if len(places) and any(getattr(part, "file", None) for part in scene.parts) else places[:0]
 
 
 def _antenna_at(name: str, index: np.integer, position: np.ndarray) -> str:

@@ -21,6 +21,7 @@ THRESHOLD_LAYERS = ("pass",)
 EVERY_LAYER = (*LAYERS, *OPTIONAL_LAYERS, *THRESHOLD_LAYERS)
 JUDGED_LAYERS = ("power", "sinr", "gain")  # those that a threshold may be set on
 ENTRY_LOSSES = ("low", "high", "traditional", "efficient")
+TERRAIN_METHODS = ("wave", "delta-bullington")
 NOISE_DBM = -94.0  # −174 dBm/Hz over 20 MHz, with a noise figure of 7 dB
 
 Threshold = float | Mapping[str, float]

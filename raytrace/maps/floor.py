@@ -16,6 +16,7 @@ from raytrace.maps.data import AnyCoverage, with_layer
 from raytrace.maps.equipment import Equipment
 from raytrace.maps.grid import Grid, ScatteredGrid
 from raytrace.maps.solver.best_beams import BestValues, best_beams
+from raytrace.maps.solver.by_bullington import solve_by_bullington
 from raytrace.maps.solver.cells import solve_cells
 from raytrace.scene.scene import Scene, model_of
 
@@ -32,11 +33,13 @@ class FloorMapper:
         sites: np.ndarray,
         equipment: Equipment,
         entry_loss: str | None,
+        terrain_method: str,
         progress: Progress,
         client: Any,
     ) -> None:
         self._scene, self._job, self._sites, self._equipment = scene, job, sites, equipment
         self._entry_loss, self._progress, self._client = entry_loss, progress, client
+        self._terrain_method = terrain_method
         self._transmitters, self._rx_peak_db = equipment.transmitters(sites, job.frequency)
         if entry_loss is not None:
             low, high = ENTRY_LAWS[entry_loss].band
@@ -74,7 +77,10 @@ class FloorMapper:
         return with_layer(coverage, "beam", np.where(np.isneginf(layers.gain_db), -1, layers.beam))
 
     def _solve(self, grid: Grid, cell: float, count: int) -> list[BestValues]:
-        solved = solve_cells(self._job, self._transmitters, grid, cell, self._progress, self._client)
+        if self._terrain_method == "wave":
+            solved = solve_cells(self._job, self._transmitters, grid, cell, self._progress, self._client)
+        else:
+            solved = solve_by_bullington(self._job.settings, self._transmitters, grid, self._progress)
         return [best_beams(values, count) for values in solved]
 
     def _enter_buildings(

@@ -16,7 +16,7 @@ from raytrace.media.scattering import Scattering, given_fields, scattering_of
 
 # A sheet of conductance σ·d passes at most 2/(377·σ·d) of the field, at any frequency: here −100 dB.
 _OPAQUE_CONDUCTANCE = 530.0
-_ALIASES = {"vacuum": "air", "perfect_conductor": "pec"}
+_ALIASES = {"vacuum": "air", "perfect_conductor": "pec", "water": "fresh_water", "seawater": "sea_water"}
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -20,6 +20,7 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.primitives.hashing import mixed
 from geometry.primitives.vectors import Vector, bounced, dot, minus, norm, plus, scaled, vector
+from raytrace.propagation.normals import normal_at
 from raytrace.propagation.records import Kind, Tables
 
 MEMBERSHIP = np.dtype(
@@ -134,7 +135,7 @@ def _own_memberships(link: Link, row: Record, members: np.ndarray) -> int:
         scale = 2 * link.wavenumber * max(travelled * (1 - travelled / row.length), 0.0)
         if interaction.kind == Kind.REFLECTION:
             face = link.tables.faces[interaction.item]
-            normal = vector(face.normal)
+            normal = normal_at(face, interaction)
             unbent = bounced(unbent, normal)
             is_plane = dot(normal, normal) > 0
             excess = scale * dot(ray, normal) ** 2 if is_plane else math.inf

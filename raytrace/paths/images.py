@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raytrace.propagation.normals import normals_at
 from raytrace.propagation.records import Kind, Routes, Tables
 
 
@@ -14,7 +15,7 @@ def mirror_products(routes: Routes, tables: Tables) -> np.ndarray:
     for step in range(rows["interaction_count"].max(initial=0)):
         some = np.flatnonzero(rows["interaction_count"] > step)
         some = some[interactions["kind"][rows["first_interaction"][some] + step] == Kind.REFLECTION]
-        normals = tables.faces["normal"][interactions["item"][rows["first_interaction"][some] + step]]
+        normals = normals_at(tables.faces, interactions.take(rows["first_interaction"][some] + step))
         product[some] -= 2 * normals[:, :, None] * (normals[:, None, :] @ product[some])
     return product
 
@@ -52,7 +53,7 @@ def seen_edges(routes: Routes, tables: Tables, from_receiver: bool) -> SeenEdges
         edges[bent], last_bend[bent] = directions, reached[at_wedge]
 
         reflects = met["kind"] == Kind.REFLECTION
-        normals, seen = tables.faces["normal"][met["item"][reflects]], edges[some[reflects]]
+        normals, seen = normals_at(tables.faces, met[reflects]), edges[some[reflects]]
         edges[some[reflects]] = seen - 2 * normals * np.sum(normals * seen, axis=1, keepdims=True)
         edges[some[met["kind"] == Kind.MULTIPLE]] = _axes(routes, some[met["kind"] == Kind.MULTIPLE])
 

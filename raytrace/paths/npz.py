@@ -176,7 +176,8 @@ def _routes_are_sound(rows: np.ndarray, interactions: np.ndarray, tables: Tables
         and np.isin(interactions["kind"], list(Kind)).all()
         and np.array_equal(_count_of(Kind.MULTIPLE, rows, interactions) > 0, rows["profile"] > 0)
         and np.isin(
-            interactions["kind"][np.repeat(rows["profile"] > 0, counts)], (Kind.MULTIPLE, Kind.REFLECTION)
+            interactions["kind"][np.repeat(rows["profile"] > 0, counts)],
+            (Kind.MULTIPLE, Kind.REFLECTION, Kind.TRANSMISSION),
         ).all()
         and (rows["length"] > 0).all()
     )

@@ -17,6 +17,7 @@ from raytrace.plots.common.figure import picture
 from raytrace.plots.common.labels import shortened
 from raytrace.plots.common.palette import INK
 from raytrace.plots.common.plan_view import BUILDING, draw_scale, draw_sites, draw_walls, frame
+from raytrace.plots.common.relief import draw_relief
 from raytrace.plots.map_colours import Colouring, colourings_of, is_town
 from raytrace.scene.scene import Scene
 
@@ -70,6 +71,7 @@ def _draw_panel(axes: Axes, coverage: CoverageData, layer: Layer, colouring: Col
     if is_town(coverage.outdoor, layer) and layer.name != "indoor" and coverage.entry_loss is None:
         axes.imshow(outdoor, cmap=ListedColormap([to_rgba(BUILDING, 0.6), (0, 0, 0, 0)]), vmin=0, vmax=1, **place)
     if scene is not None:
+        draw_relief(axes, scene, coverage.bounds, tinted=False)
         draw_walls(axes, scene, coverage.bounds, coverage.height)
     elif min(outdoor.shape) > 1 and outdoor.any() and not outdoor.all():
         axes.contour(coverage.x[thinned[1]], coverage.y[thinned[0]], outdoor, [0.5], colors=INK, linewidths=0.5)

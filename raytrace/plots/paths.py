@@ -16,6 +16,7 @@ from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
 from raytrace.plots.common.plan_view import bounds_round, draw_label, draw_sites, draw_tops, draw_walls, frame
+from raytrace.plots.common.relief import draw_relief
 from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
@@ -39,6 +40,7 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
     with picture(path, (width + 7.2, 5.6)) as figure:
         plan, profile = figure.subplots(1, 2, width_ratios=(width, 5.6))
         if scene is not None:
+            draw_relief(plan, scene, bounds, tinted=True)
             draw_tops(plan, scene, bounds, lid_height(scene, ends))
             draw_walls(plan, scene, bounds, float(above_ground(scene, ends).min()))
         frame(plan, bounds, scene is not None and scene.georeference is not None)

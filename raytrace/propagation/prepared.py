@@ -6,6 +6,7 @@ import numpy as np
 
 from geometry.mesh.soup import Soup
 from geometry.mesh.world import World, local_origin, prepare_world
+from geometry.primitives.ground import Ground
 from raytrace.propagation.records import FACE, WEDGE_ROW, Tables
 
 
@@ -13,10 +14,15 @@ class Prepared(NamedTuple):
     world: World
     origin: np.ndarray  # of the world's coordinates
     tables: Tables
+    ground: Ground | None = None  # the terrain, which is no part of the world. Its faces follow the cylinders'
+
+    @property
+    def is_only_terrain(self) -> bool:
+        return self.ground is not None and self.ground.first_item == 0
 
 
-def prepare(soup: Soup, surface_material: np.ndarray) -> Prepared:
-    """`surface_material` is the number of each surface's material."""
+def prepare(soup: Soup, surface_material: np.ndarray, ground: Ground | None = None) -> Prepared:
+    """`surface_material` is the number of each surface's material. The `cover` of a ground numbers its surfaces."""
     origin = local_origin(soup)
     world = prepare_world(soup, origin)
     pieces, edges = world.pieces, world.edges
@@ -33,4 +39,10 @@ def prepare(soup: Soup, surface_material: np.ndarray) -> Prepared:
     first, angle = np.cross(edges["direction"], edges["tangent"]), np.pi * edges["opening"][:, None]
     outward = np.stack([first, edges["tangent"] * np.sin(angle) - first * np.cos(angle)], axis=1)
     wedges["fronts"] = (outward * sides["normal"]).sum(axis=2) > 0
-    return Prepared(world, origin, Tables(faces, wedges))
+    if ground is not None:
+        ground = ground._replace(corner=ground.corner - origin[:2], datum=float(origin[2]), first_item=len(faces))
+        level = np.zeros(int(ground.cover.max()) + 1, FACE)
+        level["normal"], level["facet"] = (0, 0, 1), len(world.facets) + len(world.cylinders)
+        level["surface"], level["material"] = np.arange(len(level)), surface_material[: len(level)]
+        faces = np.concatenate([faces, level])
+    return Prepared(world, origin, Tables(faces, wedges), ground)

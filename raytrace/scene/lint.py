@@ -8,19 +8,25 @@ import shapely
 from geometry.mesh.soup import Soup
 from raytrace.base.errors import counted
 from raytrace.media.material import layers_of
+from raytrace.scene.grave import TALLEST, of_arrays, of_burial
 from raytrace.scene.meshes.triangulation import area_vectors
 from raytrace.scene.part import TOUCHING
 from raytrace.scene.parts.mesh import Mesh
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene, model_of
 
-_TALLEST = 1500.0
+_SAMPLES_A_SIDE = 16
+_MAP_HEIGHT = 1.5
 _THICKEST = 2.0
 _RADIOS_AT_ONCE = 2000
 
 
 def lint_scene(scene: Scene, radios: Sequence[Radio]) -> list[str]:
-    return [*_of_extent(scene), *_of_triangles(scene), *_of_materials(scene), *_of_radios(scene, radios)]
+    found = [*_of_extent(scene), *_of_triangles(scene), *_of_materials(scene), *_of_radios(scene, radios)]
+    x, y = np.meshgrid(*np.linspace(scene.bounds[0, :2], scene.bounds[1, :2], _SAMPLES_A_SIDE + 2)[1:-1].T)
+    cells = np.column_stack([x.ravel(), y.ravel(), np.full(x.size, _MAP_HEIGHT)])
+    arrays = of_arrays((radio.antenna for radio in scene.transmitters), "a map")
+    return [*found, *of_burial(scene, cells, "a map's cells"), *arrays]
 
 
 def _of_extent(scene: Scene) -> Iterator[str]:
@@ -29,7 +35,7 @@ def _of_extent(scene: Scene) -> Iterator[str]:
     width, depth, height = scene.bounds[1] - scene.bounds[0]
     if not scene.parts and model.ground is None:
         yield "there is no surface, so this is free space"
-    if height > _TALLEST and model.site.terrain is None:
+    if height > TALLEST and model.site.terrain is None:
         yield f"it is {height:,.0f} m high: is it in millimetres? A mesh takes --units mm"
     if scene.parts and max(width, depth, height) < 0.05:
         yield f"it is only {max(width, depth, height):.2g} m across: is it in metres?"

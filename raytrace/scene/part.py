@@ -24,6 +24,7 @@ class Surface(NamedTuple):
     cylinder: tuple[float, ...] | None = None
     endless: bool = False
     solid: bool = False
+    terrain_box: np.ndarray | None = None  # a terrain's surfaces have no triangles, but this extent, (2, 3)
 
 
 @dataclass(frozen=True, eq=False)

@@ -213,6 +213,8 @@ class Scene:
 
     def __repr__(self) -> str:
         facts = [counted(len(self._model.soup.triangles), "triangle"), counted(len(self.materials), "material")]
+        if terrain := self._model.site.terrain:
+            facts.insert(0, f"terrain of {len(terrain.u):,} × {len(terrain.v):,} heights")
         facts += [counted(len(self.transmitters), "transmitter"), counted(len(self.receivers), "receiver")]
         return f"<Scene: {', '.join(facts + ([format_frequency(self.frequency)] if self.frequency else []))}>"
 

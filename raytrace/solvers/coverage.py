@@ -12,7 +12,9 @@ from raytrace.base.errors import InputError
 from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress
 from raytrace.execution.job import checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
+from raytrace.maps.choices import TERRAIN_METHODS
 from raytrace.maps.default_bounds import default_grid
+from raytrace.maps.doubts import warn_of_doubtful_map
 from raytrace.maps.equipment import equipment_of
 from raytrace.maps.floor import FloorMapper
 from raytrace.maps.grid import lay_grid
@@ -39,6 +41,7 @@ def coverage(  # type: ignore[misc]
     channel: Any = None,
     rx_antenna: Any = None,
     entry_loss: str | None = None,
+    terrain_method: str = "wave",
     dynamic_range_db: float | None = None,
     reflections: int | None = None,
     transmissions: int | None = None,
@@ -69,6 +72,8 @@ def coverage(  # type: ignore[misc]
         rx_antenna: the receivers' antenna or beam. None is isotropic and vertical.
         entry_loss: the law for the cells in opaque buildings: "low" or "high" (3GPP TR 38.901), or "traditional" or
             "efficient" (ITU-R P.2109). None leaves them without a path.
+        terrain_method: "wave", which is that of `trace`; or "delta-bullington", by ITU-R P.526, for comparing with
+            planning tools. That sees the terrain alone, and runs on this machine.
         dynamic_range_db: as in `trace`. It is 30 unless the call or the scene gives a count or another range.
         reflections: the most on a path with no diffraction or scattering, as in `trace`.
         transmissions: the most walls passed through, as in `trace`.
@@ -98,12 +103,14 @@ def coverage(  # type: ignore[misc]
     if not 1 <= len(heights) <= MOST_FLOORS:
         raise InputError(f"height must be one number, or a list of 1 to {MOST_FLOORS}, not of {len(heights):,}")
     entry_loss = None if entry_loss is None else checks.choice(entry_loss, "entry_loss", ENTRY_LAWS)
+    terrain_method = checks.choice(terrain_method, "terrain_method", TERRAIN_METHODS)
     corners = default_grid(scene, sites, cell)[0] if bounds is None else bounds
     layer_count = len(heights) * sum(map(len, equipment.codebooks))
     grids = [lay_grid(scene, corners, cell, each, layer_count) for each in heights]
     job = make_job(scene, frequency, limits)
     warn_of_misplaced_antennas(scene, tx=sites)
+    warn_of_doubtful_map(scene, grids[int(np.argmin(heights))], [each for book in equipment.codebooks for each in book])
     with Progress(progress) as bar:
-        mapper = FloorMapper(scene, job, sites, equipment, entry_loss, bar, client)
+        mapper = FloorMapper(scene, job, sites, equipment, entry_loss, terrain_method, bar, client)
         floors = [mapper.map(grid, cell, each, Coverage) for grid, each in zip(grids, heights, strict=True)]
     return Floors(floors) if has_floors else floors[0]

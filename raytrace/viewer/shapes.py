@@ -16,6 +16,7 @@ from raytrace.scene.scene import Scene, model_of
 Trace = dict[str, Any]
 
 MOST_TRIANGLES = 2_000_000
+_MOST_TERRAIN_NODES = 100_000
 _MOST_OUTLINED = 15_000
 _LIGHT = {
     "flatshading": True,
@@ -45,8 +46,14 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
         ground = np.concatenate(
             [ground, [[(x0, y0, 0), (x1, y0, 0), (x1, y1, 0)], [(x0, y0, 0), (x1, y1, 0), (x0, y1, 0)]]]
         )
+    areas = ground[:0]
+    if (terrain := model_of(scene).site.terrain) is not None:
+        shown = terrain.thinned(scene.bounds[:, :2].ravel(), _MOST_TERRAIN_NODES)
+        relief, in_an_area = shown.triangles(), shown.cover.ravel().repeat(2) > 0
+        ground, areas = np.concatenate([ground, relief[~in_an_area]]), relief[in_an_area]
     traces = [
         _mesh(ground, origin, name="ground", color="#eceae4"),
+        _mesh(areas, origin, name="areas of the ground", color="#cfe0ec"),
         _mesh(triangles[~lifted & ~flat], origin, name="surfaces", color="#c9ccd2"),
         _mesh(
             triangles[lifted & ~flat],

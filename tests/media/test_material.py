@@ -126,3 +126,11 @@ def test_a_scene_files_entry_reads_back():
 def test_bad_entries_name_the_material_and_the_cause(table, message):
     with pytest.raises(rt.InputError, match=f"material 'panel': .*{message}"):
         material_from_table("panel", table)
+
+
+def test_water():
+    """At 20 °C it is nearly one Debye relaxation, from 80.2 to 5.6 at 17 GHz. The sea conducts 4.8 S/m."""
+    np.testing.assert_allclose(
+        permittivity("water", [1, 10]), 5.6 + 74.6 / (1 + 1j * np.array([1, 10]) / 17), rtol=0.015
+    )
+    np.testing.assert_allclose(permittivity("sea_water", [0.1]), 72 - 1j * 4.8 * 179.75, rtol=0.01)

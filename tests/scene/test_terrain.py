@@ -35,14 +35,14 @@ def test_a_plane_is_kept_out_to_the_rasters_rim(tmp_path):
     east, south = np.random.default_rng(0).uniform(0, [80, 60], (200, 2)).T
     np.testing.assert_allclose(scene.ground_height(WEST + east, NORTH - south), slope(east, south), atol=1e-9)
     assert scene.ground_height(WEST + 500, NORTH - 30) == pytest.approx(slope(80, 30))
-    assert (normals(model_of(scene).soup.triangles)[:, 2] > 0).all() and not model_of(scene).soup.endless.any()
+    assert not model_of(scene).soup.endless.any()
     assert scene.georeference == UTM and scene.materials[0].name == "medium_dry_ground"
 
 
 @pytest.mark.parametrize(
     "matrix", [(10, 0, 0, -10), (10, 0, 0, 10), (8, 3, 6, -4)], ids=["usual", "south up", "turned"]
 )
-def test_heights_are_those_of_the_pixels_and_of_the_traced_triangles(tmp_path, matrix):
+def test_heights_are_those_of_the_pixels_and_of_the_drawn_triangles(tmp_path, matrix):
     import rasterio
 
     rng = np.random.default_rng(1)
@@ -51,7 +51,7 @@ def test_heights_are_those_of_the_pixels_and_of_the_traced_triangles(tmp_path, m
     u, v = np.meshgrid(np.arange(7) + 0.5, np.arange(5) + 0.5)
     x, y = 100 + matrix[0] * u + matrix[1] * v, 200 + matrix[2] * u + matrix[3] * v
     np.testing.assert_allclose(scene.ground_height(x, y), heights, atol=1e-9)
-    triangles = model_of(scene).soup.triangles
+    triangles = model_of(scene).site.terrain.triangles()
     x, y, z = np.einsum("tk,tki->it", rng.dirichlet([1, 1, 1], len(triangles)), triangles)
     np.testing.assert_allclose(scene.ground_height(x, y), z, atol=1e-9)
     assert (normals(triangles)[:, 2] > 0).all()
@@ -143,16 +143,18 @@ def test_scale_offset_and_feet(tmp_path):
     np.testing.assert_allclose(rt.load_scene(file).bounds[:, 2], 30.48)
 
 
-def test_a_large_raster_is_cropped_or_thinned_and_says_so(tmp_path):
+def test_a_large_raster_is_cropped_or_thinned_and_says_so(tmp_path, monkeypatch):
     file = sloping(tmp_path / "hill.tif", 700, 500)
+    assert model_of(rt.load_scene(file)).site.terrain.z.shape == (502, 702)
+    monkeypatch.setattr("raytrace.scene.terrain.from_raster.USUAL_NODES", 100_000)
     scene, said = with_warnings(rt.load_scene, file)
-    assert len(model_of(scene).soup.triangles) < 200_000 and len(said) == 1 and "every 20 m" in said[0]
+    assert model_of(scene).site.terrain.z.size < 100_000 and len(said) == 1 and "every 20 m" in said[0]
     assert scene.ground_height(WEST + 6999, NORTH - 4999) == pytest.approx(slope(6999, 4999))
     house = geojson(tmp_path / "a.json", feature(rectangle(503000, 5297000, 503010, 5297010), height=9), crs=UTM)
     scene, said = with_warnings(rt.load_scene, house, terrain=file)
     assert scene.bounds[:, 0].tolist() == [502500, 503510] and len(said) == 1 and "cropped" in said[0]
     scene = rt.Scene([rt.Terrain(file, bounds=[WEST, NORTH - 1000, WEST + 1000, NORTH], cell=100)])
-    assert scene.bounds[:, 0].tolist() == [WEST, WEST + 1000] and len(model_of(scene).soup.triangles) < 300
+    assert scene.bounds[:, 0].tolist() == [WEST, WEST + 1000] and model_of(scene).site.terrain.z.size < 200
 
 
 def test_refusals(tmp_path):

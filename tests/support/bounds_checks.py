@@ -21,6 +21,7 @@ KERNEL_TESTS = (
     "propagation/test_by_power.py",
     "propagation/test_cylinders.py",
     "propagation/test_foliage_and_rain.py",
+    "propagation/test_ground.py",
     "propagation/test_multi_edge_paths.py",
     "propagation/test_scattering.py",
     "propagation/test_wedges.py",

@@ -63,6 +63,9 @@ def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
     if model.stands:
         yield "foliage", f"{counted(len(model.stands), 'stand')} of trees"
     yield "triangles", f"{int((~model.soup.endless[model.soup.triangle_surface]).sum()):,}"
+    if terrain := model.site.terrain:
+        spacing = " × ".join(f"{each:.3g}" for each in terrain.spacing())
+        yield "terrain", f"{len(terrain.u):,} × {len(terrain.v):,} heights, {spacing} m apart"
     if model.ground:
         yield "ground", f"{model.ground.name}, endless, at z = 0"
     yield "radios", f"{counted(len(scene.transmitters), 'transmitter')}, {counted(len(scene.receivers), 'receiver')}"
@@ -85,9 +88,13 @@ def _print_materials(scene: "rt.Scene") -> None:
     areas[soup.endless[soup.triangle_surface]] = np.inf
     lengths, radii = np.linalg.norm(soup.cylinders[:, 3:6] - soup.cylinders[:, :3], axis=1), soup.cylinders[:, 6]
     owners = model.surface_material[np.r_[soup.triangle_surface, soup.cylinder_surface]]
+    totals = np.bincount(owners, np.r_[areas, 2 * np.pi * radii * (lengths + radii)], count)
+    if terrain := model.site.terrain:
+        of_terrain = terrain.areas()
+        totals = totals + np.bincount(model.surface_material[: len(of_terrain)], of_terrain, count)
     columns: dict[str, Any] = {
         "material": [material.name for material in scene.materials],
-        "area (m²)": np.bincount(owners, np.r_[areas, 2 * np.pi * radii * (lengths + radii)], count),
+        "area (m²)": totals,
         "rays": ["pass" if material.penetrable else "stop" for material in scene.materials],
         "scattering": map(_roughness, scene.materials),
         "made of": map(_recipe, scene.materials),

@@ -73,6 +73,9 @@ def coverage(
         ),
     ] = None,
     noise: Annotated[float, typer.Option(metavar="DBM", help="The noise power in the SINR.")] = NOISE_DBM,
+    terrain_method: Annotated[
+        str, typer.Option(metavar="NAME", help="wave, or delta-bullington (ITU-R P.526) for the terrain alone.")
+    ] = "wave",
     out: Annotated[list[Path] | None, output_option(*MAPS)] = None,
     limits: LimitOptions,
     cluster: ClusterOptions,
@@ -111,6 +114,7 @@ def coverage(
         grid: dict[str, Any] = {"bounds": corners, "cell": cell, "height": height or [1.5]}
         channels = channel[0] if channel and len(channel) == 1 else channel or None
         options: dict[str, Any] = {"channel": channels, "rx_antenna": receiving, "entry_loss": entry_loss}
+        options["terrain_method"] = terrain_method
         floors = rt.coverage(scene, radios, hertz, **grid, **options, progress=True, client=client, **limits.given())
     seconds = time.perf_counter() - start
     for path in out or ():

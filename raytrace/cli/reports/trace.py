@@ -4,12 +4,14 @@ import numpy as np
 
 from raytrace.base.errors import counted
 from raytrace.base.units import format_frequency
+from raytrace.base.warn import warn
 from raytrace.channel.coupling import link_of
 from raytrace.cli.common.printing import print_table
 from raytrace.paths.local_mean import link_means, path_amplitudes
 from raytrace.plots.common.palette import MECHANISMS, mechanism_of
 from raytrace.plots.common.selection import decibels
 from raytrace.results.paths import Paths
+from raytrace.scene.grave import of_arrays
 from raytrace.scene.scene import Scene
 
 _MOST_LINKS_LISTED = 24
@@ -27,6 +29,8 @@ def summarise(name: str, scene: Scene, paths: Paths, seconds: float) -> None:
         return
     if any(antenna is not None for end in antennas for antenna in end):
         print("Gains include the radios' antennas.")
+    for message in of_arrays((antenna for end in antennas for antenna in end), "these gains"):
+        warn(message)
     amplitudes = path_amplitudes(paths, *antennas)
     power, link, count = np.abs(amplitudes) ** 2, link_of(paths), len(radios[0]) * len(radios[1])
     total = np.bincount(link, power, count)

@@ -20,7 +20,7 @@ def solve_cells(
     """For each transmitter, with (rows, columns) in place of the axis of cells."""
     shapes = [(*grid.z.shape, len(transmitter.beams)) for transmitter in transmitters]
     maps = [CellValues(np.empty(shape), np.empty(shape), np.empty(grid.z.shape, bool)) for shape in shapes]
-    if job.settings.limits.dynamic_range_db is None:
+    if not job.settings.is_by_power:
         sites = np.array([transmitter.position for transmitter in transmitters])
         for site, run, values in dispatch(job, sites, grid, partial(_summed, transmitters), progress, client):
             for layer, value in zip(maps[site], values, strict=True):

@@ -17,6 +17,7 @@ from raytrace.propagation.field.diffuse import scatter_at_tile, tile_spreading
 from raytrace.propagation.field.jones import Ray, apply_diagonal, basis_change, normal_to, set_identity, spherical_basis
 from raytrace.propagation.field.walls import reflect_or_transmit
 from raytrace.propagation.field.wedges import Stretch, diffract_at_two_wedges, diffract_at_wedge
+from raytrace.propagation.normals import normal_at
 from raytrace.propagation.records import Kind, Tables
 
 
@@ -57,9 +58,11 @@ def _walk(row: Record, path: np.ndarray, tables: Tables, band: Band, jones: np.n
             spreading = tile_spreading(row, interaction)
         else:
             face = tables.faces[interaction.item]
-            normal = vector(face.normal)
+            normal = normal_at(face, interaction)
             if dot(normal, normal) == 0:  # a cylinder reflects as its tangent plane does, and spreads the wave more
                 normal = _mirror_normal(ray.direction, _leaving(row, path, tables, at))
+                focusing *= interaction.divergence
+            elif interaction.divergence > 0:  # and so does ground that bulges
                 focusing *= interaction.divergence
             ray = reflect_or_transmit(band, face.material, normal, interaction.kind == Kind.REFLECTION, ray, jones)
         at += 1
@@ -98,13 +101,13 @@ def _leaving(row: Record, path: np.ndarray, tables: Tables, bend: int) -> Vector
         image = vector(path[following].point)
         for at in range(following - 1, bend, -1):
             if path[at].kind == Kind.REFLECTION:
-                normal = vector(tables.faces[path[at].item].normal)
+                normal = normal_at(tables.faces[path[at].item], path[at])
                 image = moved(image, normal, 2 * dot(minus(vector(path[at].point), image), normal))
         return unit(minus(image, vector(path[bend].point)))
     direction = scaled(vector(row.arrival), -1.0)
     for at in range(len(path) - 1, bend, -1):
         if path[at].kind == Kind.REFLECTION:
-            direction = bounced(direction, vector(tables.faces[path[at].item].normal))
+            direction = bounced(direction, normal_at(tables.faces[path[at].item], path[at]))
     return direction
 
 

@@ -67,8 +67,9 @@ def _carry_to_end(
     direction in which the antenna would get the soft field from perfect mirrors.
     """
     count, direction = 0, scaled(towards, -1.0)
-    while path[count].kind == Kind.REFLECTION:
-        direction = bounced(direction, vector(faces[path[count].item].normal))
+    while path[count].kind != Kind.MULTIPLE:
+        if path[count].kind == Kind.REFLECTION:
+            direction = bounced(direction, vector(faces[path[count].item].normal))
         count += 1
     soft = cross(normal_to(axis, direction), direction)
     ray = Ray(direction, (soft, cross(direction, soft)))
@@ -78,7 +79,8 @@ def _carry_to_end(
         ray = reflect_or_transmit(
             band, face.material, vector(face.normal), path[at].kind == Kind.REFLECTION, ray, jones
         )
-        soft = bounced(soft, vector(face.normal))
+        if path[at].kind == Kind.REFLECTION:
+            soft = bounced(soft, vector(face.normal))
     theta, phi = spherical_basis(towards)
     for f in range(len(jones)):
         apply_diagonal(jones[f], basis_change(ray.basis, (theta, phi)), 1 + 0j, 1 + 0j)

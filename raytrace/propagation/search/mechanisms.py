@@ -27,6 +27,8 @@ from raytrace.propagation.search.cylinders import validate_cylinders
 from raytrace.propagation.search.diffracted import make_shadow_cache, validate_diffracted
 from raytrace.propagation.search.diffuse import validate_diffuse
 from raytrace.propagation.search.double_diffracted import edge_pairs, pair_candidates, validate_pairs
+from raytrace.propagation.search.ground.blocking import unblocked
+from raytrace.propagation.search.ground.routes import ground_links, with_ground
 from raytrace.propagation.search.multi_edge.links import ByPower, links_of, with_multi_edge_routes
 from raytrace.propagation.search.path_buffer import PathBuffer, make_path_buffer
 from raytrace.propagation.search.specular import validate_specular
@@ -52,6 +54,11 @@ class SearchSettings(NamedTuple):
     wavelength: float  # it says which obstacles matter to an M path
     band: Band  # of that one frequency
     surroundings: Surroundings
+
+    @property
+    def is_by_power(self) -> bool:
+        """A scene that is only terrain has so few paths that the search by counts finds them all."""
+        return self.limits.dynamic_range_db is not None and not self.prepared.is_only_terrain
 
     def weakened(self, tx: np.ndarray, routes: Routes, matrices: np.ndarray) -> np.ndarray:
         """The (N, 2, 2) matrices of a search's routes from `tx`, in the scene, after its foliage and rain."""
@@ -97,8 +104,9 @@ class Mechanisms:
 
         diffracts = limits.diffractions > 0 and len(world.edges) > 0
         self.scatters = limits.scattering and bool(settings.rough.any())
+        self._passes_over = limits.over_obstacles and not settings.prepared.is_only_terrain
         self._bends = diffracts or self.scatters or self._meets_cylinders
-        self.specular_only = not (self._bends or limits.over_obstacles)
+        self.specular_only = not (self._bends or self._passes_over)
 
         # What a beam lights is known from its children's windows, so edges and tiles need one level more.
         tile_depth = 1 if self.scatters else 0
@@ -145,10 +153,19 @@ class Mechanisms:
     def measured(self, targets: Positions, buffered: Routes) -> Routes:
         return measured(self._world, buffered, self.source.exact[0], targets.exact, self._settings.from_receiver)
 
+    def above_ground(self, targets: Positions, routes: Routes) -> Routes:
+        """Those of some measured routes that no terrain blocks."""
+        ground = self._settings.prepared.ground
+        return routes if ground is None else unblocked(ground, routes, self._ground_links(targets))
+
     def _finished(self, targets: Positions, routes: Routes, by_power: ByPower | None = None) -> Routes:
         """The last step of either search, which needs all the other routes."""
-        routes = routes.ordered()
-        return self._with_multi_edge_routes(targets, routes, by_power) if self._limits.over_obstacles else routes
+        settings, routes = self._settings, routes.ordered()
+        if self._passes_over:
+            routes = self._with_multi_edge_routes(targets, routes, by_power)
+        if settings.prepared.ground is None:
+            return routes
+        return with_ground(settings.prepared, routes, self._ground_links(targets), settings.wavelength, settings.limits)
 
     def _bent_paths(self, targets: Positions) -> Iterator[Routes]:
         """The paths by a wedge, a tile or a cylinder, where the source's beams meet those of the targets."""
@@ -176,6 +193,10 @@ class Mechanisms:
         tx, rx = (targets, self.source) if settings.from_receiver else (self.source, targets)
         links = links_of(tx.exact, tx.nudged, rx.exact, rx.nudged, settings.wavelength, settings.limits.transmissions)
         return with_multi_edge_routes(settings.prepared, routes, links, by_power)
+
+    def _ground_links(self, targets: Positions) -> np.ndarray:
+        tx, rx = (targets, self.source) if self._settings.from_receiver else (self.source, targets)
+        return ground_links(tx.exact, tx.nudged, rx.exact, rx.nudged)
 
 
 def validated(validate: Validator, batches: Iterable[np.ndarray]) -> Iterator[Routes]:

@@ -129,7 +129,7 @@ class _SiteBuilder:
                 built = shapely.total_bounds(np.concatenate(outlines)) if outlines else None
                 with self._within(index):
                     terrain = self.sources[index].height_field(crs, built)
-                self.surfaces[index] = [Surface(self.labels[index], part.material, terrain.triangles())]
+                self.surfaces[index] = self.sources[index].surfaces(self.labels[index], terrain)
                 return terrain
         return None
 

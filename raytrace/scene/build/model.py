@@ -23,7 +23,7 @@ class SceneModel:
     """What a scene's parts were built into. It knows no radio and no frequency, so copies of a scene may share it.
 
     Attributes:
-        soup: the triangles and cylinders, each with the number of its surface.
+        soup: the triangles and cylinders, each with the number of its surface. A terrain's come first, and have none.
         surface_names: by the number of the surface.
         surface_material: each surface's index among the scene's materials.
         site: the coordinate system, the terrain and the number of buildings.
@@ -41,9 +41,14 @@ class SceneModel:
     @cached_property
     def prepared(self) -> "Prepared":
         """The geometry that a search takes. It is made at its first use, so loading a scene imports no kernel."""
+        from geometry.primitives.ground import Ground, block_peaks
         from raytrace.propagation.prepared import prepare
 
-        return prepare(self.soup, self.surface_material)
+        if (field := self.site.terrain) is None:
+            return prepare(self.soup, self.surface_material)
+        corner, inverse, z = field.corner.copy(), np.linalg.inv(field.axes), field.z
+        ground = Ground(corner, inverse, field.u, field.v, z, block_peaks(z), field.cover, field.curvature)
+        return prepare(self.soup, self.surface_material, ground)
 
     @cached_property
     def prisms(self) -> Prisms | None:

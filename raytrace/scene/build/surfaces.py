@@ -37,12 +37,15 @@ def surfaces_of(parts: Sequence[Part], labels: Sequence[str], ready: dict[int, l
         with located(place_of(part) or ("" if has_file else labels[index])):
             own = ready[index] if build is None else build(part, labels[index])
             check_triangle_count(count := count + sum(len(surface.triangles) for surface in own))
-        surfaces += [surface for surface in own if len(surface.triangles) or surface.cylinder]
+        surfaces += [
+            surface for surface in own if len(surface.triangles) or surface.cylinder or surface.terrain_box is not None
+        ]
     return surfaces
 
 
 def bounds_of(surfaces: Sequence[Surface]) -> np.ndarray:
     points = [surface.triangles.reshape(-1, 3) for surface in surfaces]
+    points += [surface.terrain_box for surface in surfaces if surface.terrain_box is not None]
     for surface in surfaces:
         if surface.cylinder:
             ends, radius = np.reshape(surface.cylinder[:6], (2, 3)), surface.cylinder[6]

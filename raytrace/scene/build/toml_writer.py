@@ -87,7 +87,7 @@ class _Writer:
                 return f"[{', '.join(map(self.value, value))}]"
             case str():
                 return _quoted(value)
-        return json.dumps(value)  # numbers and switches are spelt alike
+        return "inf" if value == np.inf else json.dumps(value)  # numbers and switches are spelt alike
 
     def _relative(self, file: Path) -> str:
         try:

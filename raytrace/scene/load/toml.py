@@ -147,6 +147,8 @@ def _parts(entry: _Entry, folder: Path, materials: list[Material]) -> list[Part]
             table = table | {"file": _located(table["file"], folder, entry.kind == "terrain")}
             if entry.kind == "mesh" and table["file"].suffix.lower() == ".xml":
                 return _mitsuba_parts(table, materials)
+        if entry.kind == "terrain" and isinstance(table, dict) and isinstance(table.get("areas"), list):
+            table = table | {"areas": [_with_located_file(area, folder) for area in table["areas"]]}
         return [with_place(entry_from_table(_PARTS[entry.kind], table), entry.place)]
 
 

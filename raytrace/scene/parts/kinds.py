@@ -9,7 +9,7 @@ from raytrace.scene.parts.floor_plan import FloorPlan, floor_plan_surfaces, floo
 from raytrace.scene.parts.foliage import Foliage
 from raytrace.scene.parts.mesh import Mesh, mesh_surfaces, mesh_with_materials
 from raytrace.scene.parts.shapes import Box, Cylinder, Polygon, box_surfaces, cylinder_surfaces, polygon_surfaces
-from raytrace.scene.parts.terrain import Terrain
+from raytrace.scene.parts.terrain import Terrain, terrain_with_materials
 from raytrace.scene.parts.wall import Wall, wall_surfaces, wall_with_materials
 
 
@@ -40,7 +40,7 @@ KINDS = (
     Kind("floor_plan", FloorPlan, floor_plan_surfaces, precedence=1, with_materials=floor_plan_with_materials),
     Kind("foliage", Foliage, lambda part, label: [], with_materials=lambda part, change: part),
     Kind("buildings", Buildings, None),
-    Kind("terrain", Terrain, None, precedence=-1),
+    Kind("terrain", Terrain, None, precedence=-1, with_materials=terrain_with_materials),
 )
 
 

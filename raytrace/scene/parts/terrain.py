@@ -8,15 +8,58 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raytrace.base.checks import choice, coordinates, local_file, size
+from raytrace.base.checks import choice, coordinate, coordinates, item_list, local_file, size
+from raytrace.base.earth import checked_earth_factor
 from raytrace.base.errors import InputError, located
 from raytrace.base.units import LENGTH
 from raytrace.media.material import find_material
-from raytrace.scene.part import MaterialLike, Part, check_material, entry_as_table, entry_from_table, with_fields
+from raytrace.scene.part import (
+    Entry,
+    MaterialLike,
+    MaterialMap,
+    Part,
+    check_material,
+    entry_as_table,
+    entry_from_table,
+    with_fields,
+    with_material,
+)
 from raytrace.scene.parts.mesh import CONCRETE, READERS, Mesh
 from raytrace.scene.terrain.height_units import metres_in
 
 DEFAULT_GROUND = find_material("medium_dry_ground")
+MOST_AREAS = 255
+
+
+@dataclass(frozen=True, eq=False)
+class TerrainArea(Entry):
+    """An area of a `Terrain` that is of another material, such as a lake or the sea.
+
+    Args:
+        material: a name or an rt.Material, such as "sea_water".
+        points: (N, 2) corners of its outline, in the scene's metres.
+        file: a GeoJSON file, a shapefile or a GeoPackage of its polygons, in place of `points`.
+        below: a z in metres. The area is then only the ground at or under that level, which is raised to it.
+    """
+
+    material: MaterialLike
+    points: ArrayLike | None = None
+    _: KW_ONLY
+    file: str | os.PathLike[str] | None = None
+    below: float | None = None
+
+    def __post_init__(self) -> None:
+        check_material(self.material)
+        if (self.points is None) == (self.file is None) and (self.file is not None or self.below is None):
+            raise InputError("needs points or a file, or below alone")
+        if self.points is not None:
+            self._set(points=(points := coordinates(self.points, "points", "a list of [x, y]", None, 2)))
+            if len(points) < 3:
+                raise InputError(f"an outline needs three points or more, not {len(points)}")
+        self._set(
+            file=None if self.file is None else local_file(self.file),
+            below=None if self.below is None else coordinate(self.below, "below"),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +76,8 @@ class Terrain(Part):
         bounds: (x0, y0, x1, y1) in the scene's metres, to which it is cropped.
         cell: about the spacing to which it is thinned, in metres.
         units: of a raster's heights, or of a mesh's lengths, such as "ft". None takes what the file says.
+        earth_factor: the Earth's effective radius over its true one, which allows for refraction. `math.inf` is flat.
+        areas: each an rt.TerrainArea. Where they overlap, the later one counts.
     """
 
     file: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Mesh
@@ -41,6 +86,8 @@ class Terrain(Part):
     bounds: ArrayLike | None = None
     cell: float | None = None
     units: str | None = None
+    earth_factor: float | str = 4 / 3
+    areas: Sequence[TerrainArea] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,6 +101,7 @@ class Terrain(Part):
             self._set(bounds=bounds)
         if self.units is not None and not (isinstance(self.units, str) and metres_in(self.units)):
             choice(self.units, "units", LENGTH)
+        self._set(earth_factor=checked_earth_factor(self.earth_factor), areas=_checked_areas(self.areas))
 
     def _check_source(self) -> None:
         if isinstance(self.file, Mesh | Mapping):
@@ -69,6 +117,23 @@ class Terrain(Part):
             self._set(file=tuple(map(local_file, self.file)))
         else:
             self._set(file=local_file(self.file))
+
+
+def _checked_areas(given: object) -> tuple[TerrainArea, ...]:
+    entries, areas = [given] if isinstance(given, TerrainArea | dict) else item_list(given, "areas"), []
+    if len(entries) > MOST_AREAS:
+        raise InputError(
+            f"{len(entries):,} areas are more than the limit of {MOST_AREAS}: give many polygons as a file"
+        )
+    for n, entry in enumerate(entries, 1):
+        with located(f"area {n}"):
+            areas.append(entry_from_table(TerrainArea, entry))
+    return tuple(areas)
+
+
+def terrain_with_materials(terrain: Terrain, change: MaterialMap) -> Terrain:
+    areas = tuple(with_material(area, change) for area in terrain.areas)
+    return with_fields(terrain, material=change(terrain.material), areas=areas)
 
 
 def files_of(terrain: Terrain) -> tuple[Path, ...]:

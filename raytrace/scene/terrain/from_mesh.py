@@ -35,7 +35,7 @@ def field_of_mesh(
 
         heights = heights[tuple(distance_transform_edt(bare, return_distances=False, return_indices=True))]
         notes.append(f"took the nearest height for the {100 * bare.mean():.2g}% of its rectangle that it leaves bare")
-    field = HeightField(np.zeros(2), np.eye(2), x, y, heights)
+    field = HeightField(np.zeros(2), np.eye(2), x, y, np.ascontiguousarray(heights))
     within = corners[field.covers(corners[:, 0], corners[:, 1])]
     if (cut := (within[:, 2] - field.height(within[:, 0], within[:, 1])).max(initial=0)) > _NOTEWORTHY:
         spacing = f"a height every {max(np.diff(x).max(), np.diff(y).max()):.3g} m"

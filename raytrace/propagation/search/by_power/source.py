@@ -142,7 +142,7 @@ class PowerSource:
         return Found(routes, matrix, records["weak_sums"] / (listed[:, None] + 1e-300), records["is_cut_short"])
 
     def _with_field(self, targets: Positions, buffered: Routes) -> tuple[Routes, np.ndarray]:
-        routes = self.mechanisms.measured(targets, buffered)
+        routes = self.mechanisms.above_ground(targets, self.mechanisms.measured(targets, buffered))
         return routes, self.matrices_of(routes)
 
     def matrices_of(self, routes: Routes) -> np.ndarray:
