@@ -20,6 +20,8 @@ from .media.material import Material as Material
 from .media.scattering import Scattering as Scattering
 from .results.campaign import Campaign as Campaign
 from .results.campaign import load_campaign as load_campaign
+from .results.channel_model import ChannelModel as ChannelModel
+from .results.channel_model import load_channel_model as load_channel_model
 from .results.coverage import Coverage as Coverage
 from .results.coverage import load_coverage as load_coverage
 from .results.estimate import Estimate as Estimate
@@ -41,6 +43,7 @@ from .scene.parts.wall import Door as Door
 from .scene.parts.wall import Wall as Wall
 from .scene.parts.wall import Window as Window
 from .scene.scene import Scene as Scene
+from .solvers.channel_model import fit_channel_model as fit_channel_model
 from .solvers.coverage import coverage as coverage
 from .solvers.estimate import estimate as estimate
 from .solvers.monte_carlo import monte_carlo as monte_carlo

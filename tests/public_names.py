@@ -15,7 +15,15 @@ from raytrace.solvers.monte_carlo import Trials
 
 # Users get these from functions, so their constructors are not public.
 UNNAMED = (Beam, Clusters, Floors, Shares, Score, Trials)
-RESULTS = {"Calibration", "Coverage", "Paths", "ScatteringFit", "View", *(kind.__name__ for kind in UNNAMED)}
+RESULTS = {
+    "Calibration",
+    "ChannelModel",
+    "Coverage",
+    "Paths",
+    "ScatteringFit",
+    "View",
+    *(kind.__name__ for kind in UNNAMED),
+}
 
 
 def call(name, function):

@@ -19,6 +19,7 @@ from raytrace.cli.commands.check import check
 from raytrace.cli.commands.coverage import coverage
 from raytrace.cli.commands.estimate import estimate
 from raytrace.cli.commands.loss.group import loss
+from raytrace.cli.commands.model import model
 from raytrace.cli.commands.sound import sound
 from raytrace.cli.commands.trace import trace
 from raytrace.cli.commands.view import view
@@ -37,6 +38,7 @@ app.command()(coverage)
 app.add_typer(loss, name="loss")
 app.command()(sound)
 app.command()(estimate)
+app.command()(model)
 app.command()(calibrate)
 app.command()(view)
 app.command()(check)

@@ -85,7 +85,7 @@ def cluster_paths(
         if count is not None or criterion != "silhouette":
             raise InputError("strongest-first takes no count and no criterion: angle_deg and delay decide the count")
         threshold = math.sin(math.radians(number(angle_deg, "angle_deg", 1e-6, 180)) / 2)
-        labels = _strongest_first(_points(given, threshold / positive_number(delay, "delay")), power, threshold)
+        labels = strongest_first(_points(given, threshold / positive_number(delay, "delay")), power, threshold)
     else:
         span = np.ptp(given.delay) if len(given) else 0
         points = _points(given, number(delay_weight, "delay_weight", 0) * (span and given.delay.std() / span**2))
@@ -129,7 +129,8 @@ def _reassigned(points: np.ndarray, weights: np.ndarray, labels: np.ndarray) -> 
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _strongest_first(points: np.ndarray, power: np.ndarray, threshold: float) -> np.ndarray:
+def strongest_first(points: np.ndarray, power: np.ndarray, threshold: float) -> np.ndarray:
+    """Each point's cluster. The strongest that is left takes all within the threshold, and then the centres settle."""
     labels, left = np.zeros(len(points), int), np.argsort(-power, kind="stable")
     while len(left):
         near = np.linalg.norm(points[left] - points[left[0]], axis=1) <= threshold

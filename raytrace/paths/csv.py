@@ -1,7 +1,5 @@
 """Paths as a table, one row each."""
 
-from typing import Any
-
 import numpy as np
 
 from raytrace.antennas.directions import angles
@@ -14,10 +12,10 @@ _ROWS_AT_ONCE = 20_000
 
 def write_paths(path: FilePath, paths: PathData) -> None:
     starts = range(0, max(len(paths), 1), _ROWS_AT_ONCE)
-    write_csv_parts(path, (_columns(paths[start : start + _ROWS_AT_ONCE]) for start in starts))
+    write_csv_parts(path, (columns_of(paths[start : start + _ROWS_AT_ONCE]) for start in starts))
 
 
-def _columns(paths: PathData) -> dict[str, Any]:
+def columns_of(paths: PathData) -> dict[str, np.ndarray]:
     columns = {
         "tx": paths.tx,
         "rx": paths.rx,
@@ -31,5 +29,10 @@ def _columns(paths: PathData) -> dict[str, Any]:
         columns |= {f"{end}_azimuth_deg": azimuth, f"{end}_zenith_deg": zenith}
     for name, entry in zip(("vv", "vh", "hv", "hh"), paths.matrix.reshape(-1, 4).T, strict=True):
         columns |= {f"{name}_real": entry.real, f"{name}_imag": entry.imag}
-    columns["touched"] = np.array([" > ".join(paths.touched(row)) for row in range(len(paths))], object)
+    columns["touched"] = touched_in_words(paths)
     return columns
+
+
+def touched_in_words(paths: PathData) -> np.ndarray:
+    """What each path meets, such as "north wall > floor"."""
+    return np.array([" > ".join(paths.touched(row)) for row in range(len(paths))], object)

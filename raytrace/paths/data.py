@@ -31,6 +31,7 @@ class PathRecords:
         materials, surface_names: what the faces and wedges index.
         gases: whether the air absorbs.
         exposure: how much foliage and rain each path meets, or None if there is neither.
+        is_drawn: whether a stochastic model drew the paths. They have no materials: `matrix` is their field.
     """
 
     routes: Routes
@@ -39,6 +40,7 @@ class PathRecords:
     surface_names: tuple[str, ...]
     gases: bool
     exposure: Exposure | None = None
+    is_drawn: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,6 +180,8 @@ class PathData:
         for extreme in (hertz.min(), hertz.max()) if len(hertz) else ():
             parse_frequency(extreme)
         records = self._records
+        if records.is_drawn:
+            return self._drawn_matrix_at(hertz)
         band = make_band(records.materials, hertz, records.gases)
         rows, interactions, profiles = records.routes
         out, step = np.empty((len(rows), len(hertz), 2, 2), complex), _MATRICES_A_TASK // max(len(hertz), 1) + 1
@@ -191,6 +195,13 @@ class PathData:
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
+
+    def _drawn_matrix_at(self, hertz: np.ndarray) -> np.ndarray:
+        """Drawn fields fall as 1/f, as in free space. A direct ray's also follows its length, if that was moved."""
+        rows = self._records.routes.rows
+        distance = np.linalg.norm(self.tx_positions[self.tx] - self.rx_positions[self.rx], axis=1)
+        nearness = np.where(rows["interaction_count"] == 0, distance / rows["length"], 1.0)
+        return self.matrix[:, None] * np.outer(nearness, self.frequency / hertz)[:, :, None, None]
 
     def _column(self, name: str) -> np.ndarray:
         column = self._records.routes.rows[name]

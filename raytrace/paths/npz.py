@@ -77,6 +77,7 @@ def arrays_of(paths: PathData) -> dict[str, Any]:
         "materials": json.dumps([[material.name, material_as_table(material)] for material in records.materials]),
         "surface_names": np.array([records.surface_names[surface] for surface in surfaces], str),
         "gases": records.gases,
+        **({"is_drawn": True} if records.is_drawn else {}),
         **exposure_arrays(records.exposure),
     }
 
@@ -107,6 +108,7 @@ def paths_from(version: int, arrays: Arrays, result_type: type[AnyPaths]) -> Any
             surface_names=tuple(arrays.checked("surface_names", "U", None).tolist()),
             gases=bool(arrays.checked("gases", "b")),
             exposure=exposure_from(arrays, len(rows)),
+            is_drawn="is_drawn" in arrays and bool(arrays.checked("is_drawn", "b")),
         ),
     )
     if not _is_sound(paths):
@@ -154,7 +156,7 @@ def _is_sound(paths: PathData) -> bool:
         _all_within(
             (rows["tx"], len(paths.tx_positions)),
             (rows["rx"], len(paths.rx_positions)),
-            (tables.faces["material"], len(records.materials)),
+            (tables.faces["material"], 1 if records.is_drawn else len(records.materials)),
             (tables.wedges["materials"], len(records.materials)),
             (np.r_[tables.faces["surface"], tables.wedges["surface"]], len(records.surface_names)),
         )

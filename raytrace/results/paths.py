@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from raytrace.base.constants import FilePath
 from raytrace.files.extensions import PICTURES, format_of
 from raytrace.files.npz import read_arrays
-from raytrace.paths.csv import write_paths
+from raytrace.paths.csv import columns_of, write_paths
 from raytrace.paths.data import PathData
+from raytrace.paths.mat import write_paths_mat
 from raytrace.paths.npz import KIND, VERSION, paths_from, write_paths_file
 
 
@@ -22,17 +25,43 @@ class Paths(PathData):
         rx_positions: the (rx, 3) positions that `rx` indexes, in metres.
     """
 
+    def table(self) -> dict[str, np.ndarray]:
+        """The paths as columns, which `pandas.DataFrame` takes.
+
+        Returns:
+            `tx`, `rx`, `kind`, `delay` in seconds, `length` in metres, `gain_db`, the azimuth and zenith of each end
+            in degrees, the real and imaginary parts of `matrix` from `vv_real` on, and what each path `touched`.
+        """
+        return {name: column.copy() for name, column in columns_of(self).items()}
+
+    def export(
+        self, folder: FilePath, format: str, *, interval: float | None = None, max_paths: int | None = None
+    ) -> None:
+        """Write the paths as another simulator's scenario, between isotropic vertical antennas.
+
+        Args:
+            folder: the scenario. It must be new, or empty, or an earlier export of this format, which is replaced.
+            format: "deepmimo" for DeepMIMO 4, or "qd" for the Q-D traces that ns-3's `qd-channel` reads.
+            interval: makes the receivers the time steps of one moving radio, so many seconds apart, as on a `track`.
+            max_paths: how many of each link's strongest paths to keep. None keeps all.
+        """
+        from raytrace.exports.scenario import Export
+
+        Export(folder, format, interval, max_paths).write(self)
+
     def save(self, path: FilePath) -> None:
         """Write the paths in the format of the file's extension.
 
         Args:
-            path: .npz, which `load_paths` reads back whole; .csv for a table; or a picture.
+            path: .npz, which `load_paths` reads back whole; .csv for the `table`; .mat for MATLAB; or a picture.
         """
-        extension = format_of(path, (".npz", ".csv", *PICTURES))
+        extension = format_of(path, (".npz", ".csv", ".mat", *PICTURES))
         if extension == ".npz":
             write_paths_file(path, self)
         elif extension == ".csv":
             write_paths(path, self)
+        elif extension == ".mat":
+            write_paths_mat(path, self)
         else:
             from raytrace.plots.paths import draw_paths  # matplotlib is slow to load
 

@@ -190,6 +190,19 @@ _MITSUBA = """<scene version="2.1.0"><default name="d" value="0.2"/>
 <shape type="cube"><ref id="mat-itu_foam"/><transform name="to_world"><scale x="2"/></transform></shape>
 <shape type="rectangle"><ref id="a"/></shape></scene>"""
 
+_SALEH_VALENZUELA = Path(__file__).parents[1] / "frozen" / "saleh-valenzuela-format-1.toml"
+
+
+def _saved_model(path: Path) -> bytes:
+    rt.load_channel_model("oulu_lobby_los").save(path)
+    return path.read_bytes()
+
+
+def _drawn(path: Path) -> np.ndarray:
+    paths = rt.load_channel_model(path).draw((0, 0, 3), [(4, 3, 1), (0, 0, 1)])
+    return np.r_[paths.delay, paths.matrix.ravel(), paths.arrival.ravel()]
+
+
 TARGETS = {
     "sites": _text("a.csv", _SITES_TEXT, _sites),
     "drive": _text("a.csv", _DRIVE, _drive),
@@ -201,6 +214,9 @@ TARGETS = {
     "pattern": _text("a.csv", _PATTERN, _field),
     "footprints": _text("a.geojson", json.dumps(_TOWN), _bounds, _spoilt_json),
     "mitsuba": _text("a.xml", _MITSUBA, lambda path: _bounds(path, materials={"foam": "wood"})),
+    "gscm": Target("a.toml", _saved_model, _drawn, spoilt),
+    "quadriga": Target("a.conf", _saved_model, _drawn, spoilt),
+    "saleh-valenzuela": Target("a.toml", lambda _: _SALEH_VALENZUELA.read_bytes(), _drawn, spoilt),
     "glb": Target("a.glb", _cube, _bounds, _spoilt_glb),
 }
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 import raytrace as rt
+from raytrace.cli.common.exports import ExportOptions
 from raytrace.cli.common.option_groups import grouped
 from raytrace.cli.common.options import (
     ClusterOptions,
@@ -25,7 +26,8 @@ def trace(
     radios: RadioOptions,
     *,
     frequency: Frequency = None,
-    out: Annotated[list[Path] | None, output_option(".csv", ".npz", *PICTURES, *PAGES)] = None,
+    out: Annotated[list[Path] | None, output_option(".csv", ".npz", ".mat", *PICTURES, *PAGES)] = None,
+    scenarios: ExportOptions,
     limits: LimitOptions,
     cluster: ClusterOptions,
 ) -> None:
@@ -38,6 +40,7 @@ def trace(
         from raytrace.viewer.page import plotly_objects
 
         plotly_objects()
+    exports = scenarios.checked(out or [])
     scene = source.load()
     scene = with_settings(scene, transmitters=radios.transmitters(scene), receivers=radios.receivers(scene))
     hertz = frequency_of(scene, frequency)
@@ -47,9 +50,11 @@ def trace(
     seconds = time.perf_counter() - start
     for path in out or ():
         _write(path, scene, paths)
+    for export in exports.values():
+        export.write(paths)
     summarise(source.scene, scene, paths, seconds)
     print_doubt_of_links(paths, limits.in_force(scene))
-    print_written(out, "Add --out rays.png to draw the paths, or --out paths.csv to list them.")
+    print_written([*(out or ()), *exports], "Add --out rays.png to draw the paths, or --out paths.csv to list them.")
 
 
 def _write(path: Path, scene: "rt.Scene", paths: "rt.Paths") -> None:

@@ -1,0 +1,1 @@
+"""Paths as the scenarios of other simulators."""

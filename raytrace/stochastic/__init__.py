@@ -1,0 +1,1 @@
+"""Stochastic channel models: fitted to paths, and drawn as paths."""

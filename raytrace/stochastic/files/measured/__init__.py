@@ -1,0 +1,1 @@
+"""Models measured in Oulu, as data files."""

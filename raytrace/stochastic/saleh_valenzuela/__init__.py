@@ -1,0 +1,1 @@
+"""Saleh and Valenzuela's model, with azimuths."""
