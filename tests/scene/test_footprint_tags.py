@@ -148,3 +148,9 @@ def test_what_a_footprint_has_and_a_prism_lacks_is_noted(load, caplog):
     assert all(
         words in caplog.text for words in ("roof:shape of 1 building", "material of 1 building", "z coordinates")
     )
+
+
+def test_a_coordinate_that_is_all_but_zero(load):
+    part = tagged([[10, 0], [30, 1e-320], [30, 20], [10, 20], [10, 0]], "building:part=yes height=5")
+    scene, said = load(tagged(LOT, "building=yes height=30"), part)
+    assert volume_of(scene) == 1200 * 30 + 400 * 5 and "encountered" not in said

@@ -156,6 +156,7 @@ def feature_shapes(features: list[Feature]) -> np.ndarray:
     offsets = [np.cumsum([0, *map(len, level)]) for level in levels]
     check_triangle_count(3 * int(offsets[0][-1]) - 5 * len(rings))
     corners = np.concatenate(rings)
+    corners[np.abs(corners) < 1e-30] = 0  # GEOS divides by products of these, which vanish
     corners[offsets[0][1:] - 1] = corners[offsets[0][:-1]]
     return shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, corners, offsets)
 
