@@ -56,12 +56,12 @@ def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool =
 
 
 def _surroundings(scene: Scene, hertz: float, limits: Limits) -> Surroundings:
-    canopy = model_of(scene).canopy
+    canopy, terrain = model_of(scene).canopy, model_of(scene).site.terrain
     if canopy and hertz > HIGHEST_KNOWN and any(law.loss_db_per_m is None for law in canopy.laws):
         warn(
             f"the loss in foliage is extrapolated above {HIGHEST_KNOWN / 1e9:g} GHz: give loss_db_per_m if you know it"
         )
-    return Surroundings(canopy, limits.rain_mm_h)
+    return Surroundings(canopy, limits.rain_mm_h, 0.0 if terrain is None else terrain.curvature)
 
 
 def checked_scene(scene: Any) -> Scene:

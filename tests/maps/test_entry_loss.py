@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import raytrace as rt
-from tests.support.scene_files import feature, geojson, rectangle, refusal
+from tests.support.scene_files import feature, geojson, geotiff, rectangle, refusal
 
 C = 299_792_458.0
 DIRECT = {"reflections": 0, "diffractions": 0, "over_obstacles": False}
@@ -64,6 +64,13 @@ def test_a_roof_with_no_facade_takes_its_blocks():
     rings = rectangle(0, -10, 4, 10), rectangle(16, -10, 20, 10), rectangle(4, 5, 16, 10), rectangle(4, -10, 16, -5)
     roofs = [rt.Polygon([[x, y, 9] for x, y in ring[:4]], "concrete") for ring in (*rings, rectangle(4, -5, 16, 5))]
     assert loss_db([walls, *roofs], "low") == pytest.approx([13.2, 14.2, 15.2, 16.2], abs=0.006)
+
+
+def test_a_building_on_a_terrain_is_entered_at_the_height_above_the_ground(tmp_path):
+    plateau = rt.Terrain(geotiff(tmp_path / "plateau.tif", np.full((4, 14), 300.0), -6000, 1000, 500, None))
+    scene = rt.Scene([plateau, rt.Box([0, -10, 300], [20, 10, 309], "concrete")])
+    found = rt.coverage(scene, [-5000, 0, 400], 3.5e9, bounds=(0, -1, 4, 1), entry_loss="low", **DIRECT)
+    assert free_space_db(5001, 3.5e9) - found.gain_db.ravel() == pytest.approx([13.2, 14.2], abs=0.006)
 
 
 def test_walls_that_rays_pass_through_keep_their_own_loss():

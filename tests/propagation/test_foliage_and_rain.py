@@ -101,6 +101,15 @@ def test_foliage_on_the_ground_follows_a_slope(tmp_path):
         rt.Scene([hill, belt(50, 250)])
 
 
+def test_the_earths_bulge_lifts_a_wood_into_a_long_ray(tmp_path):
+    # Midway along 40 km the bulge is 23.5 m, so a ray between masts of 60 m is 36.5 m above the ground.
+    plain = rt.Terrain(geotiff(tmp_path / "plain.tif", np.zeros((4, 44)), -2000, 2000, 1000, None))
+    for height, loss in ((37, 10), (36, 0)):
+        scenes = rt.Scene([plain]), rt.Scene([plain, belt(19_950, 20_050, height, **LINEAR)])
+        clear, through = (rt.trace(scene, [0, 0, 60], [40_000, 0, 60], 5.8e9, diffractions=0) for scene in scenes)
+        assert clear.gain_db[clear.kind == "L"] - through.gain_db[through.kind == "L"] == pytest.approx(loss)
+
+
 @pytest.mark.parametrize(("gigahertz", "rate", "elevation", "vertical", "horizontal"), RAIN)
 def test_rain_loses_what_itur_gives(gigahertz, rate, elevation, vertical, horizontal):
     far = 1000 * np.array([np.cos(np.radians(elevation)), 0, np.sin(np.radians(elevation))])
