@@ -41,6 +41,7 @@ class Effort(NamedTuple):
     shines: int  # and on one facet
     bright_edges: int  # that are met even if no ray finds them
     tries: int  # sequences that are confirmed
+    companion_tries: int  # and further ones, by the edges that strong rays nearly touch
     weak_share: float  # as a target's
 
 

@@ -29,6 +29,7 @@ TARGET = np.dtype(
         ("floor", "i8"),  # the facet straight below it, or NONE
         ("total", "f8"),  # the sum of its paths' typical gains
         ("tries", "i8"),
+        ("most_tries", "i8"),  # while companions are sought
         ("listed", "i8"),  # paths
         ("weight", "f8"),  # of the candidate in hand: one over its chance of being tried
         ("weak_sums", "f8", 3),  # of the typical gains of the paths that are not listed, times length to the 0, 1 and 2

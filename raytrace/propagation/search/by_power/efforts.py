@@ -34,6 +34,7 @@ def link_effort(facets: int, dynamic_range_db: float) -> Effort:
         shines=128 * factor,
         bright_edges=200 * factor,
         tries=int(L["tries"] * factor * wider),
+        companion_tries=1500,
         weak_share=0.0,
     )
 
@@ -47,5 +48,6 @@ def anchor_effort() -> Effort:
         shines=A["shines"],
         bright_edges=0,
         tries=A["tries"],
+        companion_tries=0,
         weak_share=A["weak"],
     )

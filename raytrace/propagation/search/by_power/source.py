@@ -125,7 +125,9 @@ class PowerSource:
         records["most_total"], records["weak_share"] = np.inf, effort.weak_share
         beams, firsts = self._beams_towards(targets.nudged)
         records["first_beam"], records["stop_beam"] = firsts[:-1], firsts[1:]
-        work = make_workspace(effort.rays, room_for_rays(effort), effort.bright_edges, effort.tries)
+        work = make_workspace(
+            effort.rays, room_for_rays(effort), effort.bright_edges, effort.tries + effort.companion_tries
+        )
         confirm = partial(search_targets, lighting.stage, lighting.proposals, effort, beams, work)
 
         routes, matrix = self._with_field(targets, join(list(validated(confirm, [records]))))

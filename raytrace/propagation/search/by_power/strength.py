@@ -109,7 +109,7 @@ def leg_direction(chain: Record, leg: int) -> tuple[Vector, float]:
 
 
 @routine
-def _unobstructed_gains(world: World, losses: Losses, chain: Record) -> tuple[float, float, float]:
+def unobstructed_gains(world: World, losses: Losses, chain: Record) -> tuple[float, float, float]:
     """The strength and the typical gain of a chain's path, but for the walls that it crosses; and its length."""
     direction, length = leg_direction(chain, 0)
     strength = typical = source_gain(losses, direction)
@@ -157,7 +157,7 @@ def gains_if_open(
 
     No shadow ray is cast if it would be under that behind walls that pass the share `likely_passed`.
     """
-    strength, typical, length = _unobstructed_gains(world, losses, chain)
+    strength, typical, length = unobstructed_gains(world, losses, chain)
     if not strength * likely_passed >= least:
         return 0.0, 0.0, 0.0
     chain.wall_count, chain.passed = 0, 1.0

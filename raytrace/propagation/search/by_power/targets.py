@@ -21,6 +21,7 @@ from raytrace.propagation.search.by_power.enclosure import (
 from raytrace.propagation.search.by_power.forward.probes import sequence_of, strength_of
 from raytrace.propagation.search.by_power.key_table import clear
 from raytrace.propagation.search.by_power.records import DIRECT, Proposals, Stage, load_chain, unfold
+from raytrace.propagation.search.by_power.shadows.companions import add_companions
 from raytrace.propagation.search.by_power.workspace import INDEX_MASK, NO_WEDGE, ROOT, Workspace, add_candidate
 from raytrace.propagation.search.path_buffer import PathBuffer, discard_paths_from, is_full
 from raytrace.propagation.search.sequences.chain import MOST_STEPS, add_step
@@ -132,6 +133,10 @@ def search_targets(
         _search(stage, proposals, effort, beams, target, work, buffer)
         if effort.weak_share == 0:
             _extend_paths(stage, effort, target, first_row, work, buffer)
+        if effort.companion_tries:
+            add_companions(
+                stage, proposals, target, first_row, effort.companion_tries, work.spare_chains, work.tried, buffer
+            )
         if is_full(buffer):
             discard_paths_from(buffer, first_row)
             return done

@@ -46,6 +46,7 @@ class Workspace(NamedTuple):
     counts: Record
     cast: Record
     chain: Record
+    spare_chains: np.ndarray
 
 
 def make_workspace(flown_rays: int, made_rays: int, bright_edges: int, tries: int) -> Workspace:
@@ -62,6 +63,7 @@ def make_workspace(flown_rays: int, made_rays: int, bright_edges: int, tries: in
         counts,
         np.zeros(1, CAST)[0],
         np.zeros(1, CHAIN)[0],
+        np.zeros(3, CHAIN),
     )
 
 

@@ -1,0 +1,1 @@
+"""The paths by one more wedge that fill the shadows of strong paths."""
