@@ -94,19 +94,3 @@ def scattered_amplitudes(
         te_back, tm_back = reflection(medium, from_front, cos_out, wavenumber)
         te, tm = _symmetric_mean(te, te_back), _symmetric_mean(tm, tm_back)
     return roughness * te, roughness * tm
-
-
-@register_jitable(error_model="numpy")
-def diffuse_gain(
-    medium: Medium,
-    from_front: bool,
-    cos_in: float,
-    cos_out: float,
-    cos_specular: float,
-    cos_back: float,
-    wavenumber: float,
-) -> tuple[complex, complex]:
-    """The (TE, TM) amplitudes whose squares are the scattered share times cos θᵢ·f."""
-    te, tm = scattered_amplitudes(medium, from_front, cos_in, cos_out, wavenumber)
-    size = math.sqrt(max(cos_in * lobe(medium, cos_in, cos_out, cos_specular, cos_back), 0.0))
-    return size * te, size * tm

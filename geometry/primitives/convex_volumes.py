@@ -13,7 +13,7 @@ from geometry.primitives.bvh import HIGH, LOW, ROOT, STACK, child_bounds, push_c
 from geometry.primitives.vectors import Vector, dot, minus, norm, vector
 
 # The part of a segment that lies in one volume, as fractions of its length.
-_STRETCH = np.dtype([("enter", "f8"), ("leave", "f8"), ("volume_class", "i8")])
+PASSAGE = np.dtype([("enter", "f8"), ("leave", "f8"), ("volume_class", "i8")])
 
 
 class ConvexVolumes(NamedTuple):
@@ -28,7 +28,7 @@ class ConvexVolumes(NamedTuple):
 def depths_along(volumes: ConvexVolumes, starts: np.ndarray, stops: np.ndarray, class_count: int) -> np.ndarray:
     """(segment, class): the metres for which each segment between these (N, 3) ends runs in each class."""
     depths = np.zeros((len(starts), class_count))
-    stretches = np.empty(len(volumes.classes), _STRETCH)
+    stretches = np.empty(len(volumes.classes), PASSAGE)
     _measure(volumes, np.ascontiguousarray(starts), np.ascontiguousarray(stops), stretches, depths)
     return depths
 
@@ -114,19 +114,24 @@ def _covered(stretches: np.ndarray, lowest_class: int) -> float:
     return total
 
 
+@routine
+def measure_depths(
+    volumes: ConvexVolumes, start: Vector, stop: Vector, stretches: np.ndarray, depths: np.ndarray
+) -> None:
+    """Set one segment's depth in each class. `stretches` is scratch, with a PASSAGE for each volume."""
+    span = minus(stop, start)
+    found = stretches[: _find_stretches(volumes, start, span, stretches)]
+    _sort_by_entry(found)
+    by_higher = 0.0
+    for volume_class in range(len(depths) - 1, -1, -1):
+        covered = _covered(found, volume_class)
+        depths[volume_class] = max(covered - by_higher, 0.0) * norm(span)
+        by_higher = covered
+
+
 @kernel
 def _measure(
     volumes: ConvexVolumes, starts: np.ndarray, stops: np.ndarray, stretches: np.ndarray, depths: np.ndarray
 ) -> None:
     for segment in range(len(starts)):
-        start = vector(starts[segment])
-        span = minus(vector(stops[segment]), start)
-        found = stretches[: _find_stretches(volumes, start, span, stretches)]
-        if len(found) == 0:
-            continue
-        _sort_by_entry(found)
-        by_higher = 0.0
-        for volume_class in range(depths.shape[1] - 1, -1, -1):
-            covered = _covered(found, volume_class)
-            depths[segment, volume_class] = max(covered - by_higher, 0.0) * norm(span)
-            by_higher = covered
+        measure_depths(volumes, vector(starts[segment]), vector(stops[segment]), stretches, depths[segment])

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import raytrace as rt
-from materials.scattering_lobes import diffuse_gain, lobe
+from materials.scattering_lobes import scattered_amplitudes
 from raytrace.media.table import material_table
 from tests.materials.compiled_lobes import fill_lobes
 from tests.support.strategies import arrays_of, between
@@ -55,15 +55,15 @@ def test_reciprocal_lobe_never_scatters_more_than_arrives(exponent):
 
 @pytest.mark.parametrize("name", ["lambertian", "directive", "reciprocal"])
 @settings(max_examples=20)
-@given(cosines=arrays_of(between(0.05, 1), 4))
-def test_diffuse_gain_follows_the_formula(name, cosines):
+@given(cosines=arrays_of(between(0.05, 1), 2))
+def test_the_scattered_share_follows_the_formula(name, cosines):
     slab = rt.Material("m", permittivity=3, conductivity=0.2, thickness=0.01, scattering=rt.Scattering(0.4, name))
     medium = material_table([slab], FREQUENCY)[0, 0]
-    cos_in, cos_out, mirror, source = cosines
+    cos_in, cos_out = cosines
     arriving, leaving = (np.abs(coefficients(layers_of(slab, FREQUENCY), c, K)[0]) for c in (cos_in, cos_out))
     reflectance = arriving * (leaving if name == "reciprocal" else arriving)
-    gain = diffuse_gain(medium, True, cos_in, cos_out, mirror, source, K)
-    expected = 0.4**2 * reflectance * cos_in * lobe(medium, cos_in, cos_out, mirror, source)
+    gain = scattered_amplitudes(medium, True, cos_in, cos_out, K)
+    expected = 0.4**2 * reflectance
     np.testing.assert_allclose(np.abs(gain) ** 2, expected, rtol=1e-7)
     if name == "reciprocal":
-        np.testing.assert_allclose(diffuse_gain(medium, True, cos_out, cos_in, mirror, source, K), gain, rtol=1e-12)
+        np.testing.assert_allclose(scattered_amplitudes(medium, True, cos_out, cos_in, K), gain, rtol=1e-12)

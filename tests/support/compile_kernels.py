@@ -22,8 +22,10 @@ def trace_and_map():
 
 
 def search_by_power():
-    scene = rt.Scene([rt.Box((-1, -2, 0), (1, 2, 3), "concrete")], ground="concrete", frequency=FREQUENCY)
+    rough = rt.Material("rough", like="concrete", scattering=rt.Scattering(0.3))
+    scene = rt.Scene([rt.Box((-1, -2, 0), (1, 2, 3), rough)], ground="concrete", frequency=FREQUENCY)
     rt.coverage(scene, (-5, 0.3, 2), bounds=(-6, -6, 6, 6), cell=0.25)
+    rt.trace(scene, (-5, 0.3, 2), (5, 0.1, 1), dynamic_range_db=30)
 
 
 def study():

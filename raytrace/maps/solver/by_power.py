@@ -14,6 +14,7 @@ from raytrace.base.progress import Progress
 from raytrace.base.threads import in_parallel
 from raytrace.maps.grid import Grid
 from raytrace.maps.solver.anchors import Summary, described, no_anchors, summarise, with_anchors
+from raytrace.maps.solver.diffuse import diffuse_moments
 from raytrace.maps.solver.following import OFFSET, Cells, follow_anchors, make_scratch
 from raytrace.maps.solver.pattern import pattern_table
 from raytrace.maps.solver.sums import MOMENTS, CellValues, Transmitter, sum_cells
@@ -31,7 +32,7 @@ _STRIDES = (1, 2, 4)  # cells between the anchors of the first lattice
 _WIDEST_SPACING = 16.5  # metres between them
 _FEW_ANCHORS, _VERY_FEW_ANCHORS = 1500, 300  # a small map can afford a finer lattice, and then a link's effort
 _STRAY_SHARE = 0.01  # of the anchors. So few that are cut short are made up for by their neighbours.
-_ANCHORS_A_RUN, _CELLS_A_RUN, _CELLS_A_DIFFUSE_RUN = 64, 512, 4
+_ANCHORS_A_RUN, _CELLS_A_RUN = 64, 512
 _WIDEST_PROBE = 4.0  # times that of a link
 _BELL = 0.6  # the deviation of the anchors' weights, in strides
 
@@ -91,6 +92,9 @@ class _SheetSolver:
         self._stride = _choose_stride(len(sheet.grid), cell)
         self._offsets = _offsets_within(self._stride)
         self._anchors, self._cut_short = no_anchors(self._shape, self._stride, len(transmitter.beams)), 0
+        self._diffuse, self._scatters_without_end = diffuse_moments(
+            settings, transmitter, source.position, self._targets.nudged.reshape(*self._shape, 3), cell, progress
+        )
 
         lattice = self._lattice(self._stride)
         assert settings.limits.dynamic_range_db is not None
@@ -115,15 +119,17 @@ class _SheetSolver:
             self._follow_anchors(values)
         searched = count if self._stride == 1 else len(self._anchors.heads)
         cut_short = self._cut_short if self._cut_short > _STRAY_SHARE * searched else 0
+        cut_short = searched if self._scatters_without_end else cut_short
         return SolvedSheet(self._sheet.rows, self._sheet.columns, values, cut_short)
 
     def _search_every_cell(self, values: CellValues) -> None:
         def search_and_sum(cells: np.ndarray) -> tuple[np.ndarray, CellValues, int]:
             found = self._search(cells)
             routes = self._completed(self._positions(cells), found.routes, found.matrices, 0.0)
-            return cells, sum_cells(self._settings, self._transmitter, len(cells), routes), found.is_cut_short.sum()
+            sums = sum_cells(self._settings, self._transmitter, len(cells), routes, self._diffuse[cells])
+            return cells, sums, found.is_cut_short.sum()
 
-        step = self._cells_a_run(max(min(len(self._sheet.grid) // 16, _CELLS_A_RUN), 1))
+        step = max(min(len(self._sheet.grid) // 16, _CELLS_A_RUN), 1)
         for cells, some_values, cut_short in self._by_runs(search_and_sum, self._lattice(1), step):
             values.put(cells, some_values)
             self._cut_short += int(cut_short)
@@ -143,9 +149,6 @@ class _SheetSolver:
         totals = np.bincount(routes.rows["rx"], powers, len(targets.exact)) + rest
         is_large = len(self._sheet.grid) > _FEW_ANCHORS
         return self._source.mechanisms.completed(targets, routes, totals / self._peak_gain, coarse=is_large)
-
-    def _cells_a_run(self, usual: int) -> int:
-        return min(usual, _CELLS_A_DIFFUSE_RUN) if self._source.mechanisms.scatters else usual
 
     def _lattice(self, stride: int) -> np.ndarray:
         return np.arange(len(self._sheet.grid)).reshape(self._shape)[::stride, ::stride].ravel()
@@ -204,7 +207,7 @@ class _SheetSolver:
     def _fill(self, values: CellValues, cells: np.ndarray, served_only: bool) -> np.ndarray:
         """Set the values of some cells, and return those that were left."""
         is_left = np.ones(len(self._sheet.grid), bool)
-        for done, some_values in self._by_runs(partial(self._sum, served_only), cells, self._cells_a_run(_CELLS_A_RUN)):
+        for done, some_values in self._by_runs(partial(self._sum, served_only), cells):
             is_left[done] = False
             values.put(done, some_values)
         return cells[is_left[cells]]
@@ -224,6 +227,7 @@ class _SheetSolver:
         matrix = matrices(routes, settings.prepared.tables, settings.band)[:, 0]
         matrix = settings.weakened(self._transmitter.position, routes, matrix)
         routes = self._completed(targets, routes, matrix, remainders[:, :, 0].max(axis=1))
+        remainders = remainders + self._diffuse[cells]
         return cells, sum_cells(self._settings, self._transmitter, len(cells), routes, remainders)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.primitives.vectors import Vector, bounced, cross, dot, moved, plus, scaled, vector
 from materials.record import RECIPROCAL
-from materials.scattering_lobes import diffuse_gain
+from materials.scattering_lobes import lobe, scattered_amplitudes
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.jones import Ray, apply_matrix, basis_change, normal_to
 
@@ -55,19 +55,15 @@ def scatter(band: Band, face: Record, angle: float, hand: float, ray: Ray, leavi
     # Of the angle from the carried TE to that of the plane of scattering.
     scattered_te = normal_to(leaving, normal)
     cosine, sine = dot(scattered_te, carried_te), dot(scattered_te, carried_tm)
-    phase = cmath.rect(1.0, angle)
+    cos_in, cos_out = abs(slope), abs(dot(leaving, normal))
+    # The lobe is the same at every frequency.
+    density = lobe(band.media[0, face.material], cos_in, cos_out, dot(leaving, specular), -dot(leaving, arriving))
+    size = math.sqrt(max(cos_in * density, 0.0))
+    factor = cmath.rect(size, angle) if angle else size + 0j
     for f in range(len(jones)):
         medium = band.media[f, face.material]
-        te_gain, tm_gain = diffuse_gain(
-            medium,
-            slope < 0,
-            abs(slope),
-            abs(dot(leaving, normal)),
-            dot(leaving, specular),
-            -dot(leaving, arriving),
-            band.wavenumbers[f],
-        )
-        te_te, tm_tm = te_gain * phase, tm_gain * phase
+        te_gain, tm_gain = scattered_amplitudes(medium, slope < 0, cos_in, cos_out, band.wavenumbers[f])
+        te_te, tm_tm = te_gain * factor, tm_gain * factor
         # The reciprocal lobe tells TE from TM half in the plane of incidence, and half in that of scattering.
         mixed = 0.5 * sine * (te_te + tm_tm) if medium.lobe == RECIPROCAL else 0j
         apply_matrix(jones[f], change, (te_te - mixed * sine, -mixed * cosine, mixed * cosine, tm_tm - mixed * sine))

@@ -37,7 +37,7 @@ from raytrace.propagation.search.validation import LinkBeams
 from raytrace.propagation.search.vertices import measured
 
 _PATHS_A_BUFFER = 1 << 13
-_BEAM_WALLS = 4  # by power, the most that a path by a tile or a cylinder passes through
+_BEAM_WALLS = 4  # by power, the most that a path by a cylinder passes through
 
 # A kernel that commits the candidates that pass, and returns how many it did before the buffer was full.
 Validator = Callable[[np.ndarray, PathBuffer], int]
@@ -59,6 +59,11 @@ class SearchSettings(NamedTuple):
     def is_by_power(self) -> bool:
         """A scene that is only terrain has so few paths that the search by counts finds them all."""
         return self.limits.dynamic_range_db is not None and not self.prepared.is_only_terrain
+
+    @property
+    def scatters(self) -> bool:
+        """Whether diffuse paths are sought."""
+        return self.limits.scattering and bool(self.rough.any())
 
     def weakened(self, tx: np.ndarray, routes: Routes, matrices: np.ndarray) -> np.ndarray:
         """The (N, 2, 2) matrices of a search's routes from `tx`, in the scene, after its foliage and rain."""
@@ -82,7 +87,7 @@ class Positions(NamedTuple):
 class Mechanisms:
     """The beam tree of one source and the edges that it lights, from which its paths to any targets are found.
 
-    By power, it is left with the tiles, the cylinders and the M paths, which `completed` adds.
+    By power, it is left with the cylinders and the M paths, which `completed` adds.
 
     Attributes:
         source: its position.
@@ -96,7 +101,7 @@ class Mechanisms:
         self._meets_cylinders = limits.reflections > 0 and len(world.cylinders) > 0
         if limits.dynamic_range_db is not None:
             limits = limits._replace(
-                reflections=0, diffractions=0, transmissions=min(limits.transmissions, _BEAM_WALLS)
+                reflections=0, diffractions=0, scattering=False, transmissions=min(limits.transmissions, _BEAM_WALLS)
             )
         self._settings, self._limits, self._world = settings, limits, world
         exact = source[None] - settings.prepared.origin

@@ -14,6 +14,7 @@ from raytrace.propagation.search.by_power.in_range import are_crowded, is_in_ran
 from raytrace.propagation.search.by_power.source import Lighting, PowerSource
 from raytrace.propagation.search.driver import Searched, Targets
 from raytrace.propagation.search.mechanisms import Positions, SearchSettings
+from raytrace.propagation.search.rough.links import DiffuseSearch
 
 Result = TypeVar("Result")
 
@@ -37,12 +38,13 @@ class PowerSearch:
         self._range_db = settings.limits.dynamic_range_db
         self._source = PowerSource(settings, source, progress)
         self._effort = link_effort(len(settings.prepared.world.facets), self._range_db)
+        self._diffuse = DiffuseSearch(settings, self._source.mechanisms.source, progress) if settings.scatters else None
 
     def run(self, targets: Targets, finish: Callable[[int, Routes], Result]) -> Iterator[Searched[Result]]:
         for start in range(0, len(targets), _TARGETS_A_BLOCK):
             block = self._block(targets[start : start + _TARGETS_A_BLOCK])
             count = len(block.zones)
-            longest = _TARGETS_A_DIFFUSE_RUN if self._source.mechanisms.scatters else _TARGETS_A_RUN
+            longest = _TARGETS_A_DIFFUSE_RUN if self._diffuse else _TARGETS_A_RUN
             step = min(count // (_RUNS_A_WORKER * worker_count()) + 1, longest)
             runs = [range(first, min(first + step, count)) for first in range(0, count, step)]
             for searched in in_parallel(partial(self._complete, block, finish), runs):
@@ -73,5 +75,7 @@ class PowerSearch:
             parts.append(routes)
             totals[some] = np.bincount(found.routes.rows["rx"], strengths(found.matrices), len(some))
             cut_short += np.count_nonzero(found.is_cut_short | is_crowded)
+        if self._diffuse:
+            parts.append(self._source.mechanisms.measured(targets, self._diffuse.routes(targets, totals)))
         routes = self._source.mechanisms.completed(targets, join(parts), totals)
         return Searched(run, finish(len(run), routes), cut_short)
