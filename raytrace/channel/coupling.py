@@ -53,14 +53,27 @@ def wideband_radiators_of(
     )
 
 
-def batches(paths: PathData, tx: list[Radiator], rx: list[Radiator]) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
+def batches(
+    paths: PathData, tx: list[Radiator], rx: list[Radiator], most: int = PATHS_AT_ONCE
+) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
     """The indices of some paths at a time, in order of link, with the two antennas that they share."""
     tx_of, rx_of = paths.tx, paths.rx
     pair = _labels(tx)[tx_of] * len(rx) + _labels(rx)[rx_of]
     order = np.lexsort((rx_of, tx_of, pair))
     for alike in np.split(order, np.flatnonzero(np.diff(pair[order])) + 1):
-        for start in range(0, len(alike), PATHS_AT_ONCE):
-            yield alike[start : start + PATHS_AT_ONCE], tx[tx_of[alike[0]]], rx[rx_of[alike[0]]]
+        for start in range(0, len(alike), most):
+            yield alike[start : start + most], tx[tx_of[alike[0]]], rx[rx_of[alike[0]]]
+
+
+def whole_links(
+    paths: PathData, tx: list[Radiator], rx: list[Radiator]
+) -> Iterator[tuple[np.ndarray, Radiator, Radiator]]:
+    """As `batches`, but no link is cut: each holds one long link, or several short ones."""
+    link = link_of(paths)
+    for alike, sender, receiver in batches(paths, tx, rx, max(len(paths), 1)):
+        firsts = np.flatnonzero(np.diff(link[alike], prepend=-1))
+        cuts = firsts[1:][np.diff(firsts // PATHS_AT_ONCE) > 0]
+        yield from ((index, sender, receiver) for index in np.split(alike, cuts))
 
 
 def _labels(radiators: list[Radiator]) -> np.ndarray:

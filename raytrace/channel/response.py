@@ -5,19 +5,24 @@ from numpy.typing import ArrayLike
 
 from raytrace.antennas.antenna import Radiator, ports_of
 from raytrace.antennas.array import Antennas, port_count
+from raytrace.antennas.beam import elements_of
 from raytrace.base.blas import single_threaded_blas
 from raytrace.base.checks import tones
 from raytrace.base.errors import InputError
 from raytrace.base.memory import allocate
 from raytrace.base.progress import Progress
+from raytrace.base.threads import in_parallel
 from raytrace.channel.beams import add_through_beams
-from raytrace.channel.coupling import batches, checked_times, wideband_radiators_of
+from raytrace.channel.coupling import PATHS_AT_ONCE, checked_times, whole_links, wideband_radiators_of
 from raytrace.channel.motion import closing_rates, velocities_of
 from raytrace.channel.synthesis.batches import add_paths, links_of
 from raytrace.channel.synthesis.ports import PlaneEnd
 from raytrace.channel.synthesis.spherical_wave import add_spherical
 from raytrace.media.table import warn_outside_bands
 from raytrace.paths.data import PathData, records_of
+
+_PLAIN_PATHS_AT_ONCE = 6 * PATHS_AT_ONCE  # with one mode at each end, a path takes a quarter of the memory
+_BRIEF_LINK = 1 << 21  # pairs of ports times tones. A thread takes whole links up to this, since Ctrl-C waits for it
 
 
 @single_threaded_blas()
@@ -71,11 +76,20 @@ def frequency_response(
             ends = PlaneEnd(receiving, some.arrival, instants, moving), PlaneEnd(sending, some.departure)
             add_paths(*links_of(target, some), some, hertz, *ends)
 
+    def add_links(links: tuple[np.ndarray, Radiator, Radiator]) -> int:
+        index, *ends = links
+        is_plain = not spherical and all(len(ports_of(elements_of(end)).elements) == 1 for end in ends)
+        for part in np.array_split(index, -(-len(index) // (_PLAIN_PATHS_AT_ONCE if is_plain else PATHS_AT_ONCE))):
+            add_through_beams(add, response, paths[part], distinct, *ends)
+        return len(index)
+
+    lots = list(whole_links(paths, tx, rx)) if response.size else []
+    pairs = max((len(elements_of(sender)) * len(elements_of(receiver)) for _, sender, receiver in lots), default=0)
+    are_brief = pairs * len(instants) * len(distinct) <= _BRIEF_LINK
     with Progress(progress) as bar:
         done = 0
-        for index, sender, receiver in batches(paths, tx, rx) if response.size else ():
-            add_through_beams(add, response, paths[index], distinct, sender, receiver)
-            done += len(index)
+        for count in in_parallel(add_links, lots) if are_brief else map(add_links, lots):
+            done += count
             bar.report("paths added", done, len(paths))
     if not np.array_equal(distinct, asked):
         for block in response.reshape(-1, tx_ports, len(asked)):

@@ -21,6 +21,7 @@ _FEW_TONES = 24  # up to this many are each evaluated on their own
 _MOST_TONES = 1 << 16  # in one FFT
 _MOST_REACH = 96  # taps that the arrays may add on each side of a run
 _VALUES_AT_ONCE = 1 << 18  # in one job, so that it stays in the cache
+_TAPS_AT_ONCE = 1 << 20  # in one job. Few of them are touched, so they may be more
 _MOST_PORTS = 64  # of one end in one job
 
 
@@ -74,9 +75,9 @@ def _add_band(batch: Batch, paths: np.ndarray, tones: np.ndarray, first: int) ->
     _add_band(batch, paths, tones[middle:], first + middle)
 
 
-def _jobs(batch: Batch, rows: int, values_a_pair: int) -> Iterator[tuple[slice, slice, slice]]:
-    """Blocks of rows, rx ports and tx ports. The ports' blocks are squarish, as each port costs a phasor."""
-    pairs = max(_VALUES_AT_ONCE // values_a_pair, 1)
+def _jobs(batch: Batch, rows: int, pairs: int) -> Iterator[tuple[slice, slice, slice]]:
+    """Blocks of rows, rx ports and tx ports, of so many pairs. They are squarish, as each port costs a phasor."""
+    pairs = max(pairs, 1)
     rx_ports = min(batch.rx.count, _MOST_PORTS, max(math.isqrt(pairs), pairs // batch.tx.count))
     tx_ports = min(batch.tx.count, _MOST_PORTS, pairs // rx_ports)
     return itertools.product(
@@ -107,7 +108,7 @@ def _add_tones(batch: Batch, paths: np.ndarray, tones: np.ndarray, first: int) -
         sums = superpose(row[part] - rows.start, gains[part], rx, batch.tx.ports(paths[part], tx_ports), tones)
         return sums[..., 0, :] + 1j * sums[..., 1, :]
 
-    jobs = list(_jobs(batch, len(links), len(tones)))
+    jobs = list(_jobs(batch, len(links), _VALUES_AT_ONCE // len(tones)))
     for job, values in zip(jobs, in_parallel(work, jobs), strict=True):
         _deliver(batch, links, job, first, values)
 
@@ -147,7 +148,7 @@ def _add_series(batch: Batch, series: list[Series], grid: TapGrid, first: int) -
         values *= falling
         _deliver(batch, links, job, first, values)
 
-    jobs = list(_jobs(batch, len(links), grid.length))
+    jobs = list(_jobs(batch, len(links), _TAPS_AT_ONCE // grid.length))
     # Jobs that add to the same values go to one thread, in order, so that the sum has the same bits every time.
     shared = bool((np.diff(links) == 0).any())
     lots = defaultdict(list)
@@ -172,7 +173,7 @@ def _add_runs(
 ) -> None:
     rows, rx_ports, tx_ports = job
     start, stop = np.searchsorted(binned.row, (rows.start, rows.stop))
-    bins_at_once = max(_VALUES_AT_ONCE // 4 // (taps.shape[1] * taps.shape[2] * len(binned.nodes)), 1)
+    bins_at_once = max(_VALUES_AT_ONCE // 2 // (taps.shape[1] * taps.shape[2] * len(binned.nodes)), 1)
     while start < stop:
         part = slice(start, min(stop, np.searchsorted(binned.bin, binned.bin[start] + bins_at_once)))
         paths, row, tap, group = binned.paths[part], binned.row[part], binned.tap[part], binned.bin[part]

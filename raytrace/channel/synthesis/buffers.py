@@ -5,11 +5,13 @@ import threading
 
 import numpy as np
 
+_LINE = 64  # bytes: a SIMD vector that straddles two lines of the cache is slow to load
 _here = threading.local()
 
 
 def scratch(name: str, shape: tuple[int, ...], dtype: type = float) -> np.ndarray:
     """An array that holds anything, and is good until this thread asks for the same name again."""
     if len(vars(_here).get(name, ())) < math.prod(shape):
-        vars(_here)[name] = np.empty(math.prod(shape), dtype)
+        room = np.empty(math.prod(shape) + _LINE, dtype)
+        vars(_here)[name] = room[-room.ctypes.data % _LINE // room.itemsize :]
     return vars(_here)[name][: math.prod(shape)].reshape(shape)

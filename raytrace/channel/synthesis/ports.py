@@ -53,7 +53,8 @@ class PlaneEnd(End):
         time, port = np.divmod(np.arange(ports.start, ports.stop), len(self.array.positions))
         directions, element = self.directions[paths], self.array.element_of_port[port]
         leads = directions @ (self.array.positions[port].T / SPEED_OF_LIGHT)
-        leads += np.outer(self.rates[paths], self.times[time])
+        if self.times.any():
+            leads += np.outer(self.rates[paths], self.times[time])
         if self.own_modes:
             chosen = np.eye(self.modes.shape[1], dtype=complex)[element]
             return np.broadcast_to(chosen, (len(paths), *chosen.shape)), leads

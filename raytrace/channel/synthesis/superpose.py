@@ -1,88 +1,138 @@
-"""The inner loop of a response: adding paths over pairs of ports at a few frequencies."""
+"""The inner loop of a response: adding paths over pairs of ports at a few frequencies.
+
+At each frequency the sum is a product of two matrices, ports × terms and terms × ports, with a term for each path and
+mode of the transmitter. Eight frequencies go together, one to a SIMD lane, and so few terms that they stay cached.
+"""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from geometry.jit.decorators import inlined, kernel
+from geometry.jit.fused import multiply_add, rounded
+from geometry.jit.simd import WIDTH, load, pointer, store
 from raytrace.channel.synthesis.buffers import scratch
 
-_COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
-_SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
+Lanes = Any  # a number at each of eight frequencies
+ComplexLanes = tuple[Lanes, Lanes]
+
+_PATHS_AT_ONCE = 24
+_SLOT = 2 * WIDTH  # the numbers of a ComplexLanes
+# The Taylor series of the cosine and the sine of a quarter of so many turns, from the highest power down.
+_COSINE = tuple((-1) ** n * (math.pi / 2) ** (2 * n) / math.factorial(2 * n) for n in reversed(range(7)))
+_SINE = tuple((-1) ** n * (math.pi / 2) ** (2 * n + 1) / math.factorial(2 * n + 1) for n in reversed(range(7)))
+
+
+class _Ports(NamedTuple):
+    weights: np.ndarray  # (path, port, mode), or one row for all paths
+    leads: np.ndarray  # (path, port)
 
 
 @inlined
-def _phasor(turns: float) -> tuple[float, float]:
-    """exp(j2π·turns), as the fourth power of a Taylor series. Unlike the library's sine, it compiles to SIMD."""
-    angle = (turns - np.rint(turns)) * (math.pi / 2)
-    cos = sin = 0.0
-    for n in range(8):
-        cos = cos * (angle * angle) + _COSINE[n]
-        sin = sin * (angle * angle) + _SINE[n]
-    sin *= angle
-    cos, sin = cos * cos - sin * sin, 2 * cos * sin
-    return cos * cos - sin * sin, 2 * cos * sin
+def _phasor(turns: Lanes) -> ComplexLanes:
+    """exp(j2π·turns) to 2e-12, as the fourth power of a Taylor series."""
+    turns = turns - rounded(turns)
+    square = turns * turns
+    cos, sin = multiply_add(square, _COSINE[0], _COSINE[1]), multiply_add(square, _SINE[0], _SINE[1])
+    for n in range(2, 7):
+        cos, sin = multiply_add(cos, square, _COSINE[n]), multiply_add(sin, square, _SINE[n])
+    sin = sin * turns
+    for _ in range(2):
+        twice = cos + cos
+        cos, sin = multiply_add(twice, cos, -1.0), twice * sin
+    return cos, sin
 
 
 @inlined
-def _steer(lead: float, frequencies: np.ndarray, out: np.ndarray) -> None:
-    for k in range(len(frequencies)):
-        out[0, k], out[1, k] = _phasor(frequencies[k] * lead)
+def _times(a: Any, b: ComplexLanes) -> ComplexLanes:
+    return multiply_add(a[0], b[0], 0.0 - a[1] * b[1]), multiply_add(a[0], b[1], a[1] * b[0])
 
 
 @inlined
-def _add_scaled(weight: complex, values: np.ndarray, out: np.ndarray) -> None:
-    for k in range(out.shape[1]):
-        real, imag = values[0, k], values[1, k]
-        out[0, k] += weight.real * real - weight.imag * imag
-        out[1, k] += weight.real * imag + weight.imag * real
+def _put(slots: Any, slot: int, value: ComplexLanes) -> None:
+    store(slots, _SLOT * slot, value[0])
+    store(slots, _SLOT * slot + WIDTH, value[1])
 
 
 @inlined
-def _add_product(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
-    for k in range(out.shape[1]):
-        a, b, c, d = left[0, k], left[1, k], right[0, k], right[1, k]
-        out[0, k] += a * c - b * d
-        out[1, k] += a * d + b * c
+def _receive(rx: _Ports, gains: np.ndarray, start: int, stop: int, tone: int, hertz: Lanes, received: Any) -> None:
+    """For each port and then each term: the gain to that port."""
+    _, rx_modes, tx_modes, _, tones = gains.shape
+    slot = 0
+    for port in range(rx.leads.shape[1]):
+        for path in range(start, stop):
+            phasor, row = _phasor(hertz * rx.leads[path, port]), min(path, len(rx.weights) - 1)
+            for b in range(tx_modes):
+                real = imag = hertz * 0.0
+                for a in range(rx_modes):
+                    at, weight = ((path * rx_modes + a) * tx_modes + b) * 2 * tones + tone, rx.weights[row, port, a]
+                    term = _times((weight.real, weight.imag), (load(gains, at), load(gains, at + tones)))
+                    real, imag = real + term[0], imag + term[1]
+                _put(received, slot, _times((real, imag), phasor))
+                slot += 1
 
 
 @inlined
-def _clear(values: np.ndarray) -> None:
-    for k in range(values.shape[1]):
-        values[0, k] = values[1, k] = 0.0
+def _send(tx: _Ports, port: int, start: int, stop: int, hertz: Lanes, sent: Any) -> None:
+    """For each term: the weight of one port."""
+    slot = 0
+    for path in range(start, stop):
+        phasor, row = _phasor(hertz * tx.leads[path, port]), min(path, len(tx.weights) - 1)
+        for b in range(tx.weights.shape[2]):
+            weight = tx.weights[row, port, b]
+            _put(sent, slot, _times((weight.real, weight.imag), phasor))
+            slot += 1
+
+
+@inlined
+def _dot(left: Any, first: int, right: Any, terms: int, zero: Lanes) -> ComplexLanes:
+    """Of the slots of `left` from `first` on, and those of `right`. Four sums keep the processor's pipelines full."""
+    real_real = imag_imag = real_imag = imag_real = zero
+    for term in range(terms):
+        a, b = load(left, _SLOT * (first + term)), load(left, _SLOT * (first + term) + WIDTH)
+        c, d = load(right, _SLOT * term), load(right, _SLOT * term + WIDTH)
+        real_real, imag_imag = multiply_add(a, c, real_real), multiply_add(b, d, imag_imag)
+        real_imag, imag_real = multiply_add(a, d, real_imag), multiply_add(b, c, imag_real)
+    return real_real - imag_imag, real_imag + imag_real
 
 
 @kernel
 def _superpose(
     group: np.ndarray,
     gains: np.ndarray,
-    rx_weights: np.ndarray,
-    rx_leads: np.ndarray,
-    tx_weights: np.ndarray,
-    tx_leads: np.ndarray,
+    rx: _Ports,
+    tx: _Ports,
     frequencies: np.ndarray,
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    phase, mixed, sent, received = work[0], work[1], work[2], work[3:]
-    _, rx_ports, rx_modes = rx_weights.shape
-    _, tx_ports, tx_modes = tx_weights.shape
-    for path in range(len(group)):
-        for r in range(rx_ports):
-            _steer(rx_leads[path, r], frequencies, phase)
-            for a in range(rx_modes):
-                _clear(received[r * rx_modes + a])
-                _add_scaled(rx_weights[path, r, a], phase, received[r * rx_modes + a])
-        for t in range(tx_ports):
-            _steer(tx_leads[path, t], frequencies, phase)
-            for a in range(rx_modes):
-                _clear(mixed)
-                for b in range(tx_modes):
-                    _add_scaled(tx_weights[path, t, b], gains[path, a, b], mixed)
-                _clear(sent)
-                _add_product(phase, mixed, sent)
+    _, rx_ports, tx_ports, _, tones = out.shape
+    sent, received, start = pointer(work[0]), pointer(work[1]), 0
+    while start < len(group):
+        stop = start + 1
+        while stop < min(start + _PATHS_AT_ONCE, len(group)) and group[stop] == group[start]:
+            stop += 1
+        terms = (stop - start) * gains.shape[2]
+        for tone in range(0, tones, WIDTH):
+            hertz = load(frequencies, tone)
+            _receive(rx, gains, start, stop, tone, hertz, received)
+            for t in range(tx_ports):
+                _send(tx, t, start, stop, hertz, sent)
                 for r in range(rx_ports):
-                    _add_product(received[r * rx_modes + a], sent, out[group[path], r, t])
+                    real, imag = _dot(received, r * terms, sent, terms, hertz * 0.0)
+                    at = ((group[start] * rx_ports + r) * tx_ports + t) * 2 * tones + tone
+                    store(out, at, load(out, at) + real)
+                    store(out, at + tones, load(out, at + tones) + imag)
+        start = stop
+
+
+def _plain(values: np.ndarray, kind: type) -> np.ndarray:
+    return np.require(values, kind, ("C", "W"))
+
+
+def _ports(weights: np.ndarray, leads: np.ndarray) -> _Ports:
+    return _Ports(_plain(weights if weights.strides[0] else weights[:1], complex), _plain(leads, float))
 
 
 def superpose(
@@ -98,15 +148,16 @@ def superpose(
     (path, port, mode) and its leads (path, port). The result is (group, rx port, tx port, 2, frequency).
     The axes of length 2 hold the real and the imaginary part. The next call on this thread overwrites it.
     """
-    (_, rx_ports, rx_modes), tx_ports = rx[0].shape, tx[0].shape[1]
+    rx_ports, tx_ports, tones = rx[1].shape[1], tx[1].shape[1], len(frequencies)
+    if spare := -tones % WIDTH:
+        gains, frequencies = np.pad(gains, [(0, 0)] * 4 + [(0, spare)]), np.pad(frequencies, (0, spare))
     out = scratch("sums", (group[-1] + 1, rx_ports, tx_ports, 2, len(frequencies)))
     out.fill(0)
-    work = np.empty((3 + rx_ports * rx_modes, 2, len(frequencies)))
-    given = (group, gains, *rx, *tx, frequencies)
-    types = (np.int64, float, complex, float, complex, float, float)
-    arrays = [np.require(array, kind, ("C", "W")) for array, kind in zip(given, types, strict=True)]
-    _superpose(*arrays, work, out)  # type: ignore[call-arg]
-    return out
+    work = scratch("terms", (1 + rx_ports, _PATHS_AT_ONCE * gains.shape[2] * _SLOT))
+    _superpose(
+        _plain(group, np.int64), _plain(gains, float), _ports(*rx), _ports(*tx), _plain(frequencies, float), work, out
+    )
+    return out[..., :tones]
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
-BIN = 8  # taps; the paths within one bin are added at the nodes, and share a run
+BIN = 16  # taps; the paths within one bin are added at the nodes, and share a run
 LONGEST_RUN = 512
 _SPARE_TAPS = 9  # on each side, for an error near 1e-8
 _KERNEL_WIDTH = 14  # of the interpolation between uneven tones, for an error near 1e-13
