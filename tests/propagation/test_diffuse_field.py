@@ -14,6 +14,7 @@ from raytrace.maps.grid import lay_grid
 from raytrace.paths.local_mean import first_port
 from raytrace.propagation.diffuse_field.field import diffuse_sums
 from tests.propagation.test_diffuse_links import CHALK, ISOTROPIC, db, floor_cells, irradiance, shaded_yard
+from tests.support.scene_files import geotiff
 from tests.support.shapes import PEC, SLAB, STONE, box, floor, scene_of, screen
 from tests.support.textbook import C
 from tests.support.tracing import FREQUENCY, trace
@@ -111,3 +112,11 @@ def test_nothing_leaks_and_no_cell_stands_out_on_any_number_of_threads(monkeypat
     gain_db = db(np.where(is_inside, np.nan, sums[:, 0])).reshape(90, 90)
     over_neighbours = gain_db[:, 1:-1] - (gain_db[:, :-2] + gain_db[:, 2:]) / 2
     assert np.nanpercentile(abs(over_neighbours), 99) < 0.5
+
+
+def test_a_ridge_stops_diffuse_power(tmp_path):
+    x = np.tile(np.arange(-100.0, 101, 10), (21, 1))
+    ridge = rt.Terrain(geotiff(tmp_path / "ridge.tif", np.where(x == 0, 40.0, 0.0), -105, 105, 10, None), STONE)
+    scene = rt.Scene([ridge, rt.Wall([(-60, -10), (-60, 10)], 10, CHALK)])
+    points, sums, _ = diffuse_map(scene, (-40, 0.2, 5), (-50, -10, 50, 10), 20.0)
+    np.testing.assert_array_equal(sums[:, 0] > 0, points[:, 0] <= 0)

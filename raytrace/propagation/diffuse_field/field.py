@@ -9,6 +9,7 @@ import numpy as np
 
 from geometry.primitives.bvh import build_bvh
 from geometry.primitives.convex_volumes import ConvexVolumes
+from geometry.primitives.ground import Ground
 from geometry.primitives.vectors import vector
 from materials.rain import rain_attenuation
 from raytrace.base.constants import MOST_REFLECTIONS, SPEED_OF_LIGHT
@@ -30,6 +31,10 @@ _TILE_SHARE = 1 / 10
 _TILE_SOLID_ANGLE = 1 / 1500
 _REACH = 20  # an endless ground is covered to so many times the size of the map with its transmitter
 _POINTS_A_TASK = 128
+# It is never read: a kernel needs something of the type.
+_NO_GROUND = Ground(
+    np.zeros(2), np.eye(2), np.zeros(2), np.zeros(2), np.eye(2), np.eye(2), np.eye(2, dtype=np.uint8), 0.0
+)
 
 
 class DiffuseSums(NamedTuple):
@@ -92,9 +97,9 @@ def _scenery(settings: SearchSettings, antennas: AntennaTables) -> Scenery:
     foliage, laws = surroundings.canopy or (nowhere, ())
     woods = np.array([(*np.ravel(law.at(frequencies)), index) for index, law in enumerate(laws)], WOOD)
     origin = tuple(prepared.origin.tolist())
-    return Scenery(
-        prepared.world, prepared.tables, band, antennas, foliage, np.sort(woods, order="max_loss_db"), origin
-    )
+    ground, has_ground = prepared.ground or _NO_GROUND, prepared.ground is not None
+    woods.sort(order="max_loss_db")
+    return Scenery(prepared.world, ground, has_ground, prepared.tables, band, antennas, foliage, woods, origin)
 
 
 def _tile_rule(settings: SearchSettings, source: np.ndarray, cells: np.ndarray, cell: float) -> TileRule:

@@ -92,14 +92,14 @@ def _fly(scenery: Scenery, particles: np.ndarray, rays: Rays, work: Workspace, a
 
 @routine
 def _cast(scenery: Scenery, work: Workspace, point: Vector, direction: Vector, facet: int, edge: Vector) -> None:
-    """Leave the first piece that a ray meets in `work.cast`. A ray that meets a cylinder first is lost."""
+    """Leave the first piece that a ray meets in `work.cast`. A cylinder or the terrain before it ends the ray."""
     world, cast = scenery.world, work.cast
     put(cast.origin, point)
     put(cast.direction, direction)
     put(cast.edge, edge)
     cast.facet = facet
     cast_ray(world, cast, int64(0))
-    if cast.count and len(world.cylinders):
+    if cast.count and (len(world.cylinders) or scenery.has_ground):
         short_of_it = moved(point, direction, cast.distances[0] * (1 - 1e-9))
         if count_walls(scenery, work.segment, point, short_of_it, facet, edge, int64(MOST_CROSSINGS)) == BLOCKED:
             cast.count = 0

@@ -77,7 +77,7 @@ class _Ledger:
 
 def carry_forward(scenery: Scenery, rule: TileRule, tiles: np.ndarray, edges: np.ndarray, progress: Progress) -> Lights:
     """Follow the particles of the lit tiles and edges until they die out."""
-    ledger, lights = _Ledger(rule, scenery.band.wavenumbers[0]), []
+    ledger, lights = _Ledger(rule, scenery.band.wavenumbers[0]), [tiles[:0]]
     roots = np.sqrt(edges["power"])
     rays = _drawn(roots * (_EDGE_RAYS / roots.sum()) if len(edges) else roots, 0)
     particles, flown = concatenated([tiles, fly(scenery, edges, rays)]), len(rays.parents)
@@ -86,7 +86,7 @@ def carry_forward(scenery: Scenery, rule: TileRule, tiles: np.ndarray, edges: np
         worths = ledger.enter(particles)
         totals = worths.sum(axis=1)
         if not totals.all():
-            return Lights(concatenated([tiles[:0], *lights]), False)
+            return Lights(concatenated(lights), False)
         if first_totals is None:
             first_totals, first_rays = totals, _first_rays(scenery, particles, (worths / totals[:, None]).mean(axis=0))
         most_rays, power_left = max(first_rays * _DWINDLING**bounce, _LEAST_RAYS), totals[0] / first_totals[0]

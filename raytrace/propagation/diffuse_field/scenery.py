@@ -8,9 +8,10 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.mesh.world import World
 from geometry.primitives.convex_volumes import PASSAGE, ConvexVolumes, measure_depths
+from geometry.primitives.ground import CLEAR, Ground, first_hit
 from geometry.primitives.vectors import Vector, minus, norm, plus, put, vector
 from geometry.visibility.ray_casting import CAST
-from geometry.visibility.shadow_rays import SEGMENT, crossings
+from geometry.visibility.shadow_rays import BLOCKED, SEGMENT, crossings
 from raytrace.propagation.diffuse_field.antennas import AntennaTables
 from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.jones import Ray
@@ -23,6 +24,8 @@ WOOD = np.dtype([("loss_db_per_m", "f8"), ("max_loss_db", "f8"), ("volume_class"
 
 class Scenery(NamedTuple):
     world: World
+    ground: Ground  # the terrain, which stops particles
+    has_ground: bool
     tables: Tables
     band: Band  # its absorption includes the rain's
     antennas: AntennaTables
@@ -48,7 +51,7 @@ def make_workspace(scenery: Scenery) -> Workspace:
     return Workspace(np.zeros((1, 4), complex), segment[0], np.zeros(1, CAST)[0], passages, depths)
 
 
-@inlined
+@routine
 def count_walls(
     scenery: Scenery, segment: Record, start: Vector, stop: Vector, facet: int, edge: Vector, most_walls: int
 ) -> int:
@@ -57,7 +60,9 @@ def count_walls(
     put(segment.stop, stop)
     put(segment.edge, edge)
     segment.ends[0], segment.ends[1] = facet, -1
-    return crossings(scenery.world, segment, most_walls)
+    walls = crossings(scenery.world, segment, most_walls)
+    is_buried = walls != BLOCKED and scenery.has_ground and first_hit(scenery.ground, start, stop) != CLEAR
+    return BLOCKED if is_buried else walls
 
 
 @routine

@@ -111,7 +111,7 @@ class DiffuseSearch:
         tiling, trees = self._settings.tiling, (self._source.tree, target.tree)
         if self._settings.limits.tile_size is None:
             tiling = tiling._replace(share=min(_FINEST_SHARE / max(share_of_total, 1e-9) ** 0.125, _COARSEST_SHARE))
-        in_sight = np.intersect1d(*(tree.beams_at(1)["facet"] for tree in trees))
+        in_sight = np.intersect1d(trees[0].beams_at(1)["facet"], trees[1].beams_at(1)["facet"])
         facets = np.union1d(in_sight, self._world.pieces["facet"][reached_pieces])
         candidates = np.zeros(len(facets), DIFFUSE_CANDIDATE)
         candidates["facet"] = facets

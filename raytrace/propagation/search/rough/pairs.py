@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel
+from geometry.jit.simd import int64
 from geometry.primitives.hashing import fraction, mixed
 from geometry.primitives.vectors import bounced, dot, vector
 from materials.scattering_lobes import lobe, scattered_amplitudes
@@ -115,7 +116,7 @@ def _draw(scope: Scope, source: Side, target: Side, sure_gains: np.ndarray, pair
                     pair.source_way, pair.target_way = first, second
                     pair.area = tile.area * one.weight * other.weight / min(chance, 1.0)
                     # A tile scatters each pair of directions with a phase of its own.
-                    turn = fraction(mixed(state, np.int64(tile.phase * 1e15)))
+                    turn = fraction(mixed(state, int64(tile.phase * 1e15)))
                     pair.phase = 2 * math.pi * (turn - 0.5)
                 count += 1
     return count
