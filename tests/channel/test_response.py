@@ -296,3 +296,13 @@ def test_path_power_is_the_mean_over_the_ports():
 def test_bad_input(arguments, message):
     with pytest.raises(rt.InputError, match=message):
         rt.frequency_response(rt.trace(rt.Scene(), TX, [RX, RX], 60e9), **{"frequencies": BAND} | arguments)
+
+
+def test_an_uneven_array_of_unlike_elements_beside_an_even_one():
+    """Even rows are steered by steps from port to port, and any other port by itself."""
+    paths, picked = rt.trace(room(), TX, RX, 60e9, **SPECULAR), [0, 77, -1]
+    places = np.cumsum(np.random.default_rng(0).choice([1, 2, 3, 5, 7, 11], (30, 1)) * [1e-3, 0, 5e-4], axis=0)
+    uneven, even = rt.Array(places), rt.Array.planar(3, 4, 0.003, element=rt.Antenna("dipole", polarization="dual"))
+    for tx, rx in ((uneven, even), (even, uneven), (rt.Array.planar(4, 3, 0.002), rt.Array.linear(2, 0.01))):
+        found = rt.frequency_response(paths, BAND, tx, rx)[..., picked]
+        assert error_db(found, written_out(paths, BAND[picked], tx, rx)) < -80

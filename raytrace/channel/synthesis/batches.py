@@ -14,7 +14,7 @@ from raytrace.channel.synthesis.buffers import scratch
 from raytrace.channel.synthesis.chebyshev import DEGREES, Gains, Series, fit_series
 from raytrace.channel.synthesis.ports import End
 from raytrace.channel.synthesis.superpose import add_runs, superpose
-from raytrace.channel.synthesis.taps import BIN, TapGrid, tap_grid
+from raytrace.channel.synthesis.taps import TapGrid, bin_width, tap_grid
 from raytrace.paths.data import PathData
 
 _FEW_TONES = 24  # up to this many are each evaluated on their own
@@ -103,9 +103,8 @@ def _add_tones(batch: Batch, paths: np.ndarray, tones: np.ndarray, first: int) -
     def work(job: tuple[slice, slice, slice]) -> np.ndarray:
         rows, rx_ports, tx_ports = job
         part = slice(*np.searchsorted(row, (rows.start, rows.stop)))
-        weights, leads = batch.rx.ports(paths[part], rx_ports)
-        rx = weights, leads - batch.delay[paths[part], None]
-        sums = superpose(row[part] - rows.start, gains[part], rx, batch.tx.ports(paths[part], tx_ports), tones)
+        rx = batch.rx.steering(paths[part], rx_ports, batch.delay[paths[part]])
+        sums = superpose(row[part] - rows.start, gains[part], rx, batch.tx.steering(paths[part], tx_ports), tones)
         return sums[..., 0, :] + 1j * sums[..., 1, :]
 
     jobs = list(_jobs(batch, len(links), _VALUES_AT_ONCE // len(tones)))
@@ -132,7 +131,10 @@ class _Binned(NamedTuple):
 
 
 def _add_series(batch: Batch, series: list[Series], grid: TapGrid, first: int) -> None:
-    tap = BIN * np.rint(batch.delay / (BIN * grid.step)).astype(np.int64)
+    widths = np.ones(len(batch.delay), np.int64)
+    for each in series:
+        widths[each.paths] = bin_width(each.terms.shape[-1] - 1)
+    tap = widths * np.rint(batch.delay / (widths * grid.step)).astype(np.int64)
     # A complex number sorts by its real part, then by its imaginary part.
     rows_of_taps, row = np.unique(batch.link + 1j * grid.window_of(tap), return_inverse=True)
     links, origins = rows_of_taps.real.astype(int), rows_of_taps.imag.astype(np.int64)
@@ -177,9 +179,8 @@ def _add_runs(
     while start < stop:
         part = slice(start, min(stop, np.searchsorted(binned.bin, binned.bin[start] + bins_at_once)))
         paths, row, tap, group = binned.paths[part], binned.row[part], binned.tap[part], binned.bin[part]
-        weights, leads = batch.rx.ports(paths, rx_ports)
-        rx = weights, leads - (batch.delay[paths] - tap * step)[:, None]
-        sums = superpose(group - group[0], binned.gains[part], rx, batch.tx.ports(paths, tx_ports), binned.nodes)
+        rx = batch.rx.steering(paths, rx_ports, batch.delay[paths] - tap * step)
+        sums = superpose(group - group[0], binned.gains[part], rx, batch.tx.steering(paths, tx_ports), binned.nodes)
         runs = scratch("runs", (*sums.shape[:3], binned.to_taps.shape[1] // 2), complex)
         np.matmul(
             sums.reshape(-1, len(binned.to_taps)), binned.to_taps, out=runs.reshape(-1, runs.shape[-1]).view(float)

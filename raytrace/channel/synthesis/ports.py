@@ -11,6 +11,9 @@ import numpy as np
 from raytrace.antennas.directions import basis
 from raytrace.antennas.ports import Ports
 from raytrace.base.constants import SPEED_OF_LIGHT
+from raytrace.channel.synthesis.superpose import MOST_STEP_KINDS, NO_STEP, Steering
+
+_SAME_STEP = 1e-14  # metres
 
 
 class End:
@@ -21,6 +24,15 @@ class End:
     def ports(self, paths: np.ndarray, ports: slice) -> tuple[np.ndarray, np.ndarray]:
         """The weights (path, port, mode) and the leads (path, port)."""
         raise NotImplementedError
+
+    def steps(self, ports: slice) -> np.ndarray:
+        """As in `Steering`."""
+        return np.full(ports.stop - ports.start, NO_STEP)
+
+    def steering(self, paths: np.ndarray, ports: slice, delays: np.ndarray | None = None) -> Steering:
+        """Each path's `delays` are taken off its leads."""
+        weights, leads = self.ports(paths, ports)
+        return Steering(weights, leads if delays is None else leads - delays[:, None], self.steps(ports))
 
 
 def _both_components(count: int) -> np.ndarray:
@@ -40,6 +52,7 @@ class PlaneEnd(End):
         self.array, self.directions = array, directions
         self.times = np.zeros(1) if times is None else times
         self.rates = np.zeros(len(directions)) if rates is None else rates
+        self._fastest = np.abs(self.rates).max() * SPEED_OF_LIGHT
         self.count = len(self.times) * len(array.positions)
         self.reach = array.reach / SPEED_OF_LIGHT
         self.reach += np.abs(self.times).max() * np.abs(self.rates).max()
@@ -61,6 +74,18 @@ class PlaneEnd(End):
         distinct, which = np.unique(element, return_inverse=True)
         fields = np.stack([self.array.elements[each].field(directions) for each in distinct], axis=1)
         return fields[:, which], leads
+
+    def steps(self, ports: slice) -> np.ndarray:
+        time, port = np.divmod(np.arange(ports.start, ports.stop), len(self.array.positions))
+        moves = np.diff(np.column_stack([self.array.positions[port], self.times[time] * self._fastest]), axis=0)
+        is_open = np.diff(self.array.element_of_port[port]) == 0
+        steps = super().steps(ports)
+        for kind in range(MOST_STEP_KINDS):
+            if is_open.any():
+                is_alike = is_open & (abs(moves - moves[is_open.argmax()]).max(axis=1) <= _SAME_STEP)
+                steps[1:][is_alike] = kind
+                is_open &= ~is_alike
+        return steps
 
 
 class OnePort(End):

@@ -12,10 +12,14 @@ import numpy as np
 import scipy.fft
 import scipy.sparse
 
-BIN = 16  # taps; the paths within one bin are added at the nodes, and share a run
 LONGEST_RUN = 512
 _SPARE_TAPS = 9  # on each side, for an error near 1e-8
 _KERNEL_WIDTH = 14  # of the interpolation between uneven tones, for an error near 1e-13
+
+
+def bin_width(degree: int) -> int:
+    """In taps. The paths within one bin are added at the nodes and share a run, which costs more the longer it is."""
+    return min(max(degree // 2, 8), 64)
 
 
 class TapGrid:
@@ -40,7 +44,7 @@ class TapGrid:
     def run(self, degree: int, reach: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For series of this degree and leads up to `reach`: the nodes, and the matrices to them and on to the taps."""
         turn = 2 * math.pi * self.half * self.step  # of one tap, from the band's middle to its edge
-        side = _SPARE_TAPS + BIN / 2 + reach / self.step + (0.75 * degree / turn if degree > 8 else 0)
+        side = _SPARE_TAPS + bin_width(degree) / 2 + reach / self.step + (0.75 * degree / turn if degree > 8 else 0)
         shift = (self.middle - self.centre) * self.step
         nodes, to_nodes, to_taps = _run(degree, 8 * math.ceil((side + 1) / 4), round(turn, 12), round(shift, 14))
         return self.middle + self.half * nodes, to_nodes, to_taps
