@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from materials.row_blending import Span, distances_to, row_weights
 from materials.water import WATERS, water_constants
 
 VACUUM_PERMITTIVITY = 8.8541878128e-12
@@ -78,23 +79,24 @@ LIBRARY: dict[str, tuple[Band, ...]] = {
 }
 
 
-def _gaps_ghz(name: str, frequencies: np.ndarray) -> np.ndarray:
-    """How far each frequency lies outside each band, as (band, frequency)."""
-    ghz = frequencies / 1e9
-    return np.array([abs(ghz - np.clip(ghz, band.lowest_ghz, band.highest_ghz)) for band in LIBRARY[name]])
+def _spans_ghz(name: str) -> list[Span]:
+    return [(band.lowest_ghz, band.highest_ghz) for band in LIBRARY[name]]
 
 
 def outside_bands(name: str, frequencies: np.ndarray) -> np.ndarray:
-    return _gaps_ghz(name, frequencies).min(axis=0) > 0
+    return distances_to(_spans_ghz(name), frequencies / 1e9).min(axis=0) > 0
 
 
-def constants(name: str, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """ε′ and σ at each frequency in Hz, from the band that holds it or else from the nearest."""
+def constants(name: str, frequencies: np.ndarray, carrier: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """ε′ and σ at each frequency in Hz. `row_blending` says from which bands, and what a `carrier` does."""
     if name in WATERS:
         return water_constants(name, frequencies)
-    _, _, a, b, c, d = np.array(LIBRARY[name])[_gaps_ghz(name, frequencies).argmin(axis=0)].T
-    ghz = frequencies / 1e9
-    return np.maximum(a * ghz**b, 1), c * ghz**d
+    ghz, permittivity, conductivity = frequencies / 1e9, 0.0, 0.0
+    weights = row_weights(_spans_ghz(name), ghz, None if carrier is None else carrier / 1e9)
+    for weight, (_, _, a, b, c, d) in zip(weights, LIBRARY[name], strict=True):
+        permittivity = permittivity + weight * a * ghz**b
+        conductivity = conductivity + weight * c * ghz**d
+    return np.maximum(permittivity, 1), np.asarray(conductivity)
 
 
 def complex_permittivity(

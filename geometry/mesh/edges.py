@@ -39,6 +39,7 @@ EDGE = np.dtype(
         ("direction", "f8", 3),
         ("start", "f8"),  # the edge holds origin + t·direction for start <= t < stop
         ("stop", "f8"),
+        ("beyond", "f8", 2),  # how far past its start and its stop the line of edges goes on; see `edge_ends`
         ("tangent", "f8", 3),  # along the first face; the open side lies counter-clockwise from it
         ("opening", "f8"),  # the outer angle over π: 2 for a free rim
         ("pieces", "i4", 2),  # of the first face and the last
@@ -56,6 +57,8 @@ _HALF_PLANE = np.dtype(
     ]
 )
 SHORTEST = 3 * CONTACT  # shorter stretches are the mismatched ends of sides that touch
+TOUCHING = 1.5 * CONTACT  # a face that comes so near to a side, in its own plane, starts on it
+_PARALLEL = 1e-3  # radians between an edge and a plane
 _LEAST_BEND = 1e-6
 _NO_PARTNER = -1
 
@@ -87,7 +90,7 @@ def find_edges(nodes: np.ndarray, pieces: np.ndarray) -> tuple[np.ndarray, np.nd
 @inlined
 def lies_in(plane: np.ndarray, point: Vector, direction: Vector) -> bool:
     """Whether the edge through `point` runs within the plane."""
-    return abs(height(plane, point)) <= CONTACT and abs(dot(vector(plane), direction)) < 1e-3
+    return abs(height(plane, point)) <= CONTACT and abs(dot(vector(plane), direction)) < _PARALLEL
 
 
 @inlined
@@ -123,6 +126,12 @@ def _add_contact(
     at_stop = height(piece.plane, moved(side.origin, side.direction, stop))
     distance = max(abs(at_start), abs(at_stop))
     rests = stop - start > 1e-9 and distance <= CONTACT
+    slope = dot(vector(piece.plane), side.direction)
+    if not rests and 0 < abs(slope) < _PARALLEL:
+        # Skew neighbours touch along a part of the stretch. The gap between them is real, and no crack to be sealed.
+        crossing, reach = start - at_start / slope, CONTACT / abs(slope)
+        start, stop, distance = max(start, crossing - reach), min(stop, crossing + reach), 0.0
+        rests = stop - start > SHORTEST
     if rests:
         contact.start, contact.stop, contact.piece = start, stop, index
         put(contact.tangent, tangent)
@@ -140,7 +149,7 @@ def _contacts_with(piece: Record, index: int, side: _Side, contacts: np.ndarray,
 
     # Where the side runs through the piece's midst, a half-plane lies to either hand.
     for hand in (-1.0, 1.0):
-        start, stop = _part_within(piece, moved(origin, sideways, 1.5 * CONTACT * hand), direction, side.length)
+        start, stop = _part_within(piece, moved(origin, sideways, TOUCHING * hand), direction, side.length)
         rests, distance = _add_contact(piece, index, side, start, stop, scaled(sideways, hand), contacts[count])
         count += rests
         if rests and stop - start > SHORTEST:

@@ -22,7 +22,8 @@ PIECE = np.dtype(
         ("steepest", "i1", MOST_CORNERS),  # its sides, upright ones first: cutting by those first leaves fewer cells
         ("sides", "f8", (MOST_CORNERS, 4)),  # planes that look inward; side i runs from corner i to the next
         ("corners", "f8", (MOST_CORNERS, 3)),  # counter-clockwise about the normal
-        ("padding", "f8"),  # rows of 512 bytes would all compete for the same few cache lines
+        # Without it the rows would be of 512 bytes, and all compete for the same few cache lines.
+        ("overhang", "f8"),  # the most that sealing has moved one of its sides
     ]
 )
 # More than rounding, so that no ray slips between two pieces that share a side.
@@ -102,6 +103,7 @@ def seal(pieces: np.ndarray, gaps: np.ndarray) -> None:
     plain = -np.maximum(out_a, out_b) * (a + b) / (1 + cosine).clip(min=0.02)
     grown["corners"] += np.where(np.abs(cosine) < 0.98, mitre, plain)
     _set_sides(grown)
+    grown["overhang"] = growth.max(axis=1, initial=0)
     if len(leaky):
         usual = np.minimum(np.median(growth.max(axis=1)), 1e3 * growth.max(axis=1))
         grown["blur"] = np.clip(usual / _BLUR_DISTANCE, LEAST_BLUR, MOST_BLUR)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import at_most, larger, local_integers, smaller
-from geometry.mesh.edges import lies_in
+from geometry.jit.simd import at_most, int64, larger, local_integers, smaller
+from geometry.mesh.edges import TOUCHING, lies_in
+from geometry.mesh.facets import CONTACT
 from geometry.mesh.pieces import contains
 from geometry.mesh.world import World
 from geometry.primitives.bvh import HIGH, LOW, ROOT, STACK, child_bounds, items_in_box, items_near, push_children
 from geometry.primitives.cylinders import pierces
-from geometry.primitives.vectors import Vector, dot, height, minus, moved, vector
+from geometry.primitives.vectors import Vector, cross, dot, height, minus, moved, scaled, vector
 
 MOST_CROSSINGS = 32
 BLOCKED = -1
@@ -26,6 +27,7 @@ _MISSED = -1.0  # in place of a fraction of a segment
 _FEW_PIECES = 16  # a facet with no more is searched without the BVH
 _MOST_FOUND = 256
 _TOUCH = 2e-6
+_OVERHANG = 0.9 * CONTACT  # a wall that reaches less far past an edge is taken to end on it
 _ABOVE_EVERYTHING = 1e9
 
 # One segment's question and answer.
@@ -63,19 +65,39 @@ def piece_at(world: World, facet: int, point: Vector) -> int:
     return NO_PIECE
 
 
+@routine
+def _is_part_of_the_edge(world: World, piece: Record, start: Vector, edge: Vector, hit: Vector) -> bool:
+    """Whether a ray from an edge meets a piece only because rounding or sealing has moved a face that ends there.
+
+    A wall that goes on past the edge is no such face, nor is a neighbour's roof in the same plane, beyond a gap.
+    """
+    if not lies_in(piece.plane, start, edge):
+        return False
+    sideways = cross(vector(piece.plane), edge)
+    offset = dot(minus(hit, start), sideways)
+    foot, sideways = moved(hit, sideways, -offset), scaled(sideways, 1.0 if offset > 0 else -1.0)
+    facet = int64(piece.facet)
+    if abs(offset) > TOUCHING and piece_at(world, facet, moved(foot, sideways, TOUCHING)) == NO_PIECE:
+        return False
+    reach = _OVERHANG + piece.overhang
+    ahead, behind = moved(foot, sideways, reach), moved(foot, sideways, -reach)
+    return piece_at(world, facet, ahead) == NO_PIECE or piece_at(world, facet, behind) == NO_PIECE
+
+
 @inlined
-def _hit_fraction(piece: Record, segment: Record, start: Vector, stop: Vector) -> float:
+def _hit_fraction(world: World, piece: Record, segment: Record, start: Vector, stop: Vector) -> float:
     """How far along the segment it meets a piece, or _MISSED. It never meets what it starts or stops on."""
     before, after = height(piece.plane, start), height(piece.plane, stop)
     if (before > 0) == (after > 0):
         return _MISSED
     fraction = before / (before - after)
-    if not contains(piece, moved(start, minus(stop, start), fraction)):
+    hit = moved(start, minus(stop, start), fraction)
+    if not contains(piece, hit):
         return _MISSED
     if piece.facet == segment.ends[0] or piece.facet == segment.ends[1]:
         return _MISSED
     edge = vector(segment.edge)
-    if dot(edge, edge) > 0 and lies_in(piece.plane, start, edge):
+    if dot(edge, edge) > 0 and _is_part_of_the_edge(world, piece, start, edge, hit):
         return _MISSED
     return fraction
 
@@ -116,17 +138,23 @@ def _insert_crossing(segment: Record, count: int, piece: int, fraction: float) -
     segment.crossed[slot] = piece
 
 
-@routine
+@inlined
 def crossings(world: World, segment: Record, allowed: int) -> int:
     """How many walls the segment passes through, or BLOCKED if one is opaque or they are more than `allowed`.
 
     The walls are left in `segment.crossed`, and a piece that blocks it in `segment.blocker`.
     """
+    return crossings_past_cylinders(world, segment, allowed, np.bool_(False))  # type: ignore[arg-type]
+
+
+@routine
+def crossings_past_cylinders(world: World, segment: Record, allowed: int, ignores_cylinders: bool) -> int:
+    """As `crossings`. If it `ignores_cylinders`, their round walls are left for the caller to judge."""
     start, stop, pieces = vector(segment.start), vector(segment.stop), world.pieces
     if segment.blocker != NO_PIECE:
         blocker = pieces[segment.blocker]
         would_block = allowed == 0 or not (blocker.penetrable or blocker.overlapped)
-        if would_block and _hit_fraction(blocker, segment, start, stop) >= 0:
+        if would_block and _hit_fraction(world, blocker, segment, start, stop) >= 0:
             return BLOCKED
     span = minus(stop, start)
     if not dot(span, span) < math.inf:  # a NaN would enter every box, the empty ones too
@@ -145,10 +173,11 @@ def crossings(world: World, segment: Record, allowed: int) -> int:
         index = ~child
         if index >= len(pieces):
             cylinder = index - len(pieces)
-            if cylinder != segment.cylinder and pierces(world.cylinders[cylinder], start, span):
+            is_ignored = ignores_cylinders or cylinder == segment.cylinder
+            if not is_ignored and pierces(world.cylinders[cylinder], start, span):
                 return BLOCKED
             continue
-        fraction = _hit_fraction(pieces[index], segment, start, stop)
+        fraction = _hit_fraction(world, pieces[index], segment, start, stop)
         if fraction < 0:
             continue
         facet = pieces[index].facet

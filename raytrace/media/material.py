@@ -112,10 +112,12 @@ def layers_of(material: Material) -> list[Layer]:
     return [Layer(material, material.thickness or math.inf)]
 
 
-def electrical_constants(material: Material, frequencies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def electrical_constants(
+    material: Material, frequencies: np.ndarray, carrier: float | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """ε′, and σ in S/m, at each frequency in hertz, for a material that has no layers."""
     if material.like is not None:
-        return constants(material.like, frequencies)
+        return constants(material.like, frequencies, carrier)
     return np.full(frequencies.shape, material.permittivity), np.full(frequencies.shape, material.conductivity)
 
 

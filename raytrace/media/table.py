@@ -17,13 +17,13 @@ from raytrace.media.scattering import Scattering
 _is_band_warning_left_to_caller = ContextVar("is_band_warning_left_to_caller", default=False)
 
 
-def material_table(materials: Sequence[Material], frequencies: ArrayLike) -> np.ndarray:
-    """MEDIUM records, as (frequency, material)."""
+def material_table(materials: Sequence[Material], frequencies: ArrayLike, carrier: float | None = None) -> np.ndarray:
+    """MEDIUM records, as (frequency, material). Near a `carrier`, the library's rows are those that serve there."""
     hertz = np.atleast_1d(np.asarray(frequencies, float))
     table = np.zeros((len(hertz), len(materials)), MEDIUM)
     for column, material in zip(table.T, materials, strict=True):
         for index, (layer, thickness) in enumerate(layers_of(material)):
-            column["permittivity"][:, index] = complex_permittivity(*electrical_constants(layer, hertz), hertz)
+            column["permittivity"][:, index] = complex_permittivity(*electrical_constants(layer, hertz, carrier), hertz)
             column["thickness"][:, index] = thickness
         column["layer_count"] = len(layers_of(material))
         column["penetrable"] = material.penetrable

@@ -182,7 +182,7 @@ class PathData:
         records = self._records
         if records.is_drawn:
             return self._drawn_matrix_at(hertz)
-        band = make_band(records.materials, hertz, records.gases)
+        band = make_band(records.materials, hertz, records.gases, self.frequency)
         rows, interactions, profiles = records.routes
         out, step = np.empty((len(rows), len(hertz), 2, 2), complex), _MATRICES_A_TASK // max(len(hertz), 1) + 1
 

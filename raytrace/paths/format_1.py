@@ -4,7 +4,7 @@ import numpy as np
 
 from raytrace.base.errors import InputError
 from raytrace.files.npz import Arrays
-from raytrace.propagation.records import Kind, starts_of
+from raytrace.propagation.records import ROUTE, Kind, starts_of
 
 # Of the paths, and with the prefix "contained_" of the routes within profiles.
 _ROUTE_NAMES = {
@@ -30,6 +30,7 @@ def migrated_from_format_1(old: Arrays) -> Arrays:
     new.path = old.path
     for prefix in ("", "contained_") if "cut_weight" in old else ("",):
         new.update({f"{prefix}interaction_{name}": values for name, values in _bend_fields(old, prefix).items()})
+        new[prefix + "shadows"] = np.zeros((len(old[prefix + "hop_count"]), *ROUTE["shadows"].shape))
     return new
 
 

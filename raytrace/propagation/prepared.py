@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geometry.mesh.round_posts import with_round_posts
 from geometry.mesh.soup import Soup
 from geometry.mesh.world import World, local_origin, prepare_world
 from geometry.primitives.ground import Ground
+from geometry.visibility.edge_ends import set_edge_ends
 from raytrace.propagation.records import FACE, WEDGE_ROW, Tables
 
 
@@ -24,7 +26,8 @@ class Prepared(NamedTuple):
 def prepare(soup: Soup, surface_material: np.ndarray, ground: Ground | None = None) -> Prepared:
     """`surface_material` is the number of each surface's material. The `cover` of a ground numbers its surfaces."""
     origin = local_origin(soup)
-    world = prepare_world(soup, origin)
+    world = prepare_world(with_round_posts(soup), origin)
+    set_edge_ends(world, on_terrain=ground is not None)
     pieces, edges = world.pieces, world.edges
 
     faces = np.zeros(len(pieces) + len(world.cylinders), FACE)

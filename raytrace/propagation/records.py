@@ -21,6 +21,17 @@ class Kind(IntEnum):
     MULTIPLE = ord("M")  # a vertex of a path over or round several obstacles
 
 
+class Shadow(IntEnum):
+    """The columns of a route's `shadows`. Each row is a cylinder that the path passes, or else zeros."""
+
+    DEPTH = 0  # how far its nearer side reaches across the ray, in metres: negative if the ray clears it
+    RADIUS = 1
+    REDUCED = 2  # d₁·d₂/(d₁ + d₂), of the lengths from there to the bends or the ends on either hand
+    FAR_SIDE = 3  # 1 if the way round the other side is open
+
+
+LONGEST_DETOUR = 4.0  # wavelengths, round a cylinder's side, at which that side's wave has been tapered off
+
 ROUTE = np.dtype(
     [
         ("tx", "i4"),
@@ -36,6 +47,7 @@ ROUTE = np.dtype(
         ("coherent_group", "i8"),  # which of the link's M paths that is, counted from 1
         ("incoherence", "f8"),  # from 0 to 1: how far that group is from adding to the direct ray as a field
         ("profile", "i8"),  # an M path's profile, counted from 1; 0 on any other
+        ("shadows", "f4", (2, len(Shadow))),
     ]
 )
 

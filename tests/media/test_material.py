@@ -134,3 +134,27 @@ def test_water():
         permittivity("water", [1, 10]), 5.6 + 74.6 / (1 + 1j * np.array([1, 10]) / 17), rtol=0.015
     )
     np.testing.assert_allclose(permittivity("sea_water", [0.1]), 72 - 1j * 4.8 * 179.75, rtol=0.01)
+
+
+@pytest.mark.parametrize("name", [name for name, bands in LIBRARY.items() if len(bands) > 1])
+def test_the_constants_have_no_step_where_bands_change(name):
+    values = permittivity(name, np.geomspace(30, 500, 20000))
+    assert abs(np.diff(np.log([values.real, -values.imag]))).max() < 0.01
+
+
+@pytest.mark.parametrize(("name", "lowest", "highest"), [("brick", 71e9, 76e9), ("wood", 105e9, 115e9)])
+@pytest.mark.filterwarnings("ignore:.*outside the ITU-R P.2040 bands")
+def test_a_response_keeps_the_band_of_its_carrier(name, lowest, highest):
+    """The loss through a wall follows one power law, so across a narrow band it is all but a straight line in dB."""
+    scene = rt.Scene([rt.Wall([(0, -5), (0, 5)], 3, rt.Material("wall", like=name, thickness=0.1))])
+    tones = np.linspace(lowest, highest, 101)
+    for carrier in tones[[0, 50, 100]]:
+        paths = rt.trace(scene, (-2, 0, 1), (2, 0, 1), carrier, diffractions=0, over_obstacles=False)
+        gain_db = 20 * np.log10(abs(rt.frequency_response(paths, tones).ravel()))
+        assert abs(gain_db - np.linspace(gain_db[0], gain_db[-1], 101)).max() < 0.3
+        assert gain_db[tones == carrier] == pytest.approx(paths.gain_db, abs=0.01)
+
+
+def test_far_from_the_carrier_each_frequency_has_its_own_band():
+    brick, far = [rt.Material("brick")], [3e9, 200e9]
+    np.testing.assert_array_equal(material_table(brick, far, 60e9), material_table(brick, far))

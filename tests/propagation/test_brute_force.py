@@ -11,7 +11,7 @@ from tests.support.brute_force import Solver, carried
 from tests.support.shapes import box, clutter, furnished_room, scene_of, village
 from tests.support.strategies import seeds
 from tests.support.textbook import C, unit
-from tests.support.tracing import FREQUENCY, assert_reciprocal, assert_same_paths, trace
+from tests.support.tracing import FREQUENCY, assert_reciprocal, assert_same_paths, trace, without_edge_ends
 
 SCENES = pytest.mark.parametrize("make", [clutter, village, furnished_room])
 
@@ -35,6 +35,7 @@ def compare(make, seed, **limits):
             kind, vertices = "".join(hop.letter for hop in hops) or "L", [tx, *(hop.point for hop in hops), rx]
             expected[named(i, j, kind, vertices)] = carried(tx, hops, rx, FREQUENCY, limits["transmissions"])
     paths = trace(scene_of(faces), sources, receivers, **limits)
+    matrices = without_edge_ends(paths).matrix
     names = [named(paths.tx[i], paths.rx[i], paths.kind[i], paths.vertices(i)) for i in range(len(paths))]
     assert set(names) == set(expected) and len(names) == len(expected)
     assert sorted(order := list(zip(paths.tx, paths.rx, paths.delay, strict=True))) == order
@@ -45,7 +46,7 @@ def compare(make, seed, **limits):
         assert paths.arrival[index] @ unit(points[-2] - points[-1]) == pytest.approx(1, rel=1e-12)
         # The tracer takes a wedge's azimuths from ends that it has moved by up to 2 µm, to break ties.
         tolerance = 1e-4 if "D" in paths.kind[index] else 1e-6
-        assert abs(paths.matrix[index] - matrix).max() < tolerance * abs(matrix).max(), name
+        assert abs(matrices[index] - matrix).max() < tolerance * abs(matrix).max(), name
     return paths.kind.tolist()
 
 

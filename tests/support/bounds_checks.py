@@ -27,6 +27,7 @@ KERNEL_TESTS = (
     "propagation/test_ground.py",
     "propagation/test_multi_edge_paths.py",
     "propagation/test_scattering.py",
+    "propagation/test_two_wedges.py::test_reciprocal",
     "propagation/test_wedges.py",
     "solvers/test_coverage.py",
     "studies/test_wave_method.py",

@@ -3,6 +3,8 @@
 import numpy as np
 
 import raytrace as rt
+from raytrace.paths.data import records_of, with_materials, with_routes
+from raytrace.propagation.records import Routes
 from tests.support.textbook import C
 
 FREQUENCY = 3e9
@@ -15,6 +17,14 @@ EVERYTHING |= {"scattering": True, "over_obstacles": True}
 
 def trace(scene, tx, rx, frequency=FREQUENCY, **limits):
     return rt.trace(scene, tx, rx, frequency, **NOTHING | limits)
+
+
+def without_edge_ends(paths):
+    """The same paths, with the field that they would have if their edges were endless."""
+    rows, interactions, profiles = records_of(paths).routes
+    endless = interactions.copy()
+    endless["end_nearness"] = 0
+    return with_materials(with_routes(paths, Routes(rows, endless, profiles)), records_of(paths).materials)
 
 
 def fields(paths):

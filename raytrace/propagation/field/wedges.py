@@ -13,7 +13,8 @@ import numpy as np
 from diffraction.wedge.coefficient import Matrix, wedge_matrix
 from diffraction.wedge.double import Legs, double_spreading, double_wedge_matrix
 from diffraction.wedge.double_terms import Wedge
-from diffraction.wedge.matrix import IDENTITY, ZERO, added
+from diffraction.wedge.edge_end import end_weight
+from diffraction.wedge.matrix import IDENTITY, ZERO, added, times
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.primitives.vectors import Vector, bounced, cross, dot, norm, vector
 from raytrace.propagation.field.band import Band
@@ -35,6 +36,18 @@ def _edge_basis(edge: Vector, direction: Vector) -> Basis:
     """β̂ and φ̂."""
     phi = normal_to(edge, direction)
     return cross(phi, direction), phi
+
+
+@inlined
+def _reduced(stretch: Stretch, bend: Record) -> float:
+    """s′·s / (s′ + s)."""
+    return (bend.travelled - stretch.start) * (stretch.stop - bend.travelled) / (stretch.stop - stretch.start)
+
+
+@inlined
+def _end_weight(wedge: Record, stretch: Stretch, bend: Record, sine: float, k: float) -> float:
+    reduced = _reduced(stretch, bend)
+    return end_weight(wedge.opening, bend.azimuth_in, bend.azimuth_out, sine, reduced, bend.end_nearness, k)
 
 
 @routine
@@ -61,7 +74,7 @@ def diffract_at_wedge(
     Returns the ray that leaves, and the stretch's spreading over that of a straight ray: √((s′ + s) / (s′·s)).
     """
     edge = vector(wedge.direction)
-    reduced = (bend.travelled - stretch.start) * (stretch.stop - bend.travelled) / (stretch.stop - stretch.start)
+    reduced = _reduced(stretch, bend)
     change = basis_change(ray.basis, _edge_basis(edge, ray.direction))
     sine, cosine = norm(cross(edge, ray.direction)), dot(edge, ray.direction)
     for f in range(len(jones)):
@@ -80,7 +93,7 @@ def diffract_at_wedge(
             stretch.spare_walls,
             False,
         )
-        apply_matrix(jones[f], change, matrix)
+        apply_matrix(jones[f], change, times(_end_weight(wedge, stretch, bend, sine, band.wavenumbers[f]), matrix))
     return Ray(leaving, _edge_basis(edge, leaving)), 1 / math.sqrt(reduced)
 
 
@@ -142,6 +155,8 @@ def diffract_at_two_wedges(
             one = _as_met(band.media[f], first_wedge, first.azimuth_in, phi_out, ray.direction)
             other = _as_met(band.media[f], second_wedge, phi_in, second.azimuth_out, leaving)
             of_side = double_wedge_matrix(one, other, legs, middle, band.wavenumbers[f], stretch.spare_walls)
-            matrix = added(matrix, 1.0, of_side)
+            weight = _end_weight(first_wedge, stretch, first, one.sin_beta, band.wavenumbers[f])
+            weight *= _end_weight(second_wedge, stretch, second, other.sin_beta, band.wavenumbers[f])
+            matrix = added(matrix, weight, of_side)
         apply_matrix(jones[f], change, matrix)
     return Ray(leaving, _edge_basis(second_edge, leaving)), double_spreading(legs) * (stretch.stop - stretch.start)

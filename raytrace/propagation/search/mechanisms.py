@@ -156,7 +156,8 @@ class Mechanisms:
         return self._finished(targets, routes, ByPower(totals * 10 ** (-dynamic_range_db / 10), coarse))
 
     def measured(self, targets: Positions, buffered: Routes) -> Routes:
-        return measured(self._world, buffered, self.source.exact[0], targets.exact, self._settings.from_receiver)
+        source, settings = self.source.exact[0], self._settings
+        return measured(self._world, buffered, source, targets.exact, settings.from_receiver, settings.wavelength)
 
     def above_ground(self, targets: Positions, routes: Routes) -> Routes:
         """Those of some measured routes that no terrain blocks."""

@@ -57,6 +57,7 @@ def commit_path(buffer: PathBuffer, target: int, end: int, spare_walls: int) -> 
     row.spare_walls = spare_walls
     row.coherence_weight = row.incoherence = 0.0
     row.coherent_group = row.profile = 0
+    row.shadows[:] = 0
     used.rows += 1
     used.interactions = end
 

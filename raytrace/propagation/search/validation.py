@@ -12,7 +12,7 @@ from geometry.jit.decorators import Record, inlined, routine
 from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, height, minus, moved, put, vector
-from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings, piece_at
+from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings_past_cylinders, piece_at
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.interactions import reverse_interactions, set_interaction
 from raytrace.propagation.search.path_buffer import PathBuffer, commit_path
@@ -55,6 +55,7 @@ def trace_back(
     Returns their end, or BLOCKED if there is no such path; and how many more walls may still be crossed.
     """
     shadow_ray = buffer.shadow_ray
+    turns = beams[index].facet >= 0 or origin.edge != NO_EDGE or origin.cylinder != NO_CYLINDER
     while True:
         beam = beams[index]
         start, stop, piece = origin.point, vector(beam.apex), -1
@@ -72,7 +73,7 @@ def trace_back(
         _set_origin(shadow_ray, origin)
         put(shadow_ray.stop, stop)
         shadow_ray.ends[1] = beam.facet
-        walls = crossings(world, shadow_ray, spare_walls)
+        walls = crossings_past_cylinders(world, shadow_ray, spare_walls, turns)
         if walls == BLOCKED:
             return BLOCKED, 0
         for wall in range(walls):  # their points are placed later

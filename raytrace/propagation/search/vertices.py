@@ -14,23 +14,31 @@ from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.hashing import mixed, nudged
 from geometry.primitives.vectors import Vector, minus, norm, put, scaled, unit, vector
+from geometry.visibility.shadow_rays import SEGMENT
 from raytrace.propagation.records import Kind, Routes
 from raytrace.propagation.search.interactions import reverse_interactions
 from raytrace.propagation.search.placement.bends import place_bends
+from raytrace.propagation.search.placement.cylinder_shadows import note_cylinder_shadows
 from raytrace.propagation.search.placement.mirrors import BACKWARDS, FORWARDS, image_of, next_bend, place_vertices
 from raytrace.propagation.search.placement.sheets import with_sides_merged
 
 _NO_LENGTH = 1e-9
 
 
-def measured(world: World, found: Routes, source: np.ndarray, targets: np.ndarray, from_receiver: bool) -> Routes:
+def measured(
+    world: World, found: Routes, source: np.ndarray, targets: np.ndarray, from_receiver: bool, wavelength: float
+) -> Routes:
     """Complete buffered paths in place. `rx` still counts the targets.
 
-    Paths with a leg of no length, whose field would be infinite, are left out.
+    Paths with a leg of no length, whose field would be infinite, are left out. So are those that lie deep in a
+    cylinder's shadow, at this `wavelength` in metres.
     """
     ends = np.vstack([targets, source])
     has_wedges = (found.interactions["kind"] == Kind.WEDGE).any()
     _measure(world, found.rows, found.interactions, ends, _as_searched(ends) if has_wedges else ends, from_receiver)
+    if len(world.cylinders):
+        rows, interactions, segments = found.rows, found.interactions, np.zeros(1, SEGMENT)
+        note_cylinder_shadows(world, rows, interactions, _as_searched(ends), from_receiver, wavelength, segments)
     finite = found.rows["length"] > 0
     found = found if finite.all() else found.take(np.flatnonzero(finite))
     return with_sides_merged(found) if has_wedges else found

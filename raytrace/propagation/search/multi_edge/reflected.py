@@ -15,6 +15,7 @@ from geometry.section.corners import NO_CORNER
 from geometry.section.slicing import Side, frame_of
 from geometry.section.taut_string import distance
 from geometry.visibility.shadow_rays import NO_PIECE
+from raytrace.propagation.records import Shadow
 from raytrace.propagation.search.multi_edge.flanks import flank_factor
 from raytrace.propagation.search.multi_edge.mirrors import MOST_WALLS, ground_beneath, list_walls, wall_weight
 from raytrace.propagation.search.multi_edge.path import add_path, finish_path
@@ -85,7 +86,10 @@ def _unfold(inputs: Inputs, mirrors: _Mirrors, link: Record) -> bool:
     for row in inputs.rows[link.first_row : link.end_row]:
         if row.interaction_count == mirror_count(link, START) + mirror_count(link, STOP):
             path = inputs.interactions[row.first_interaction : row.first_interaction + row.interaction_count]
-            link.clear |= takes_mirrors(pieces, link, path, True)
+            if takes_mirrors(pieces, link, path, True):
+                if row.shadows[0, Shadow.RADIUS.value] > 0:  # that ray fades behind a cylinder by itself
+                    return False
+                link.clear = True
     return distance(link.stop[0] - link.start[0], link.stop[1] - link.start[1]) > SHORTEST_SPAN
 
 

@@ -13,9 +13,10 @@ from geometry.primitives.cylinders import specular_point
 from geometry.primitives.vectors import Vector, across, cross, dot, minus, moved, norm, put, unit, vector
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.placement.mirrors import BACKWARDS, FORWARDS, image_of, next_bend
-from raytrace.propagation.search.sequences.keller import point_on, second_keller_place
+from raytrace.propagation.search.sequences.keller import second_keller_place
 
 _FIRST_MARGIN, _WIDENING, _WIDEST_MARGIN = 1.0, 32.0, 1e8  # metres past an edge's ends
+_NEAREST_END = 1e-6  # a path that the nudged ends found keeps some field
 
 
 @routine
@@ -63,7 +64,7 @@ def _place_second_wedge(
     while math.isnan(place) and margin < _WIDEST_MARGIN:
         place = second_keller_place(start, first_line, line, stop, edge.start - margin, edge.stop + margin)
         margin *= _WIDENING
-    put(second.point, point_on(line, place))
+    _put_on_edge(edge, second, place)
 
 
 @routine
@@ -92,7 +93,14 @@ def _place_on_edge(edge: Record, bend: Record, a: Vector, b: Vector) -> None:
     a, b = minus(a, origin), minus(b, origin)
     radius_a, radius_b = norm(across(a, direction)), norm(across(b, direction))
     place = (dot(a, direction) * radius_b + dot(b, direction) * radius_a) / (radius_a + radius_b)
-    put(bend.point, moved(origin, direction, place))
+    _put_on_edge(edge, bend, place)
+
+
+@inlined
+def _put_on_edge(edge: Record, bend: Record, place: float) -> None:
+    put(bend.point, moved(vector(edge.origin), vector(edge.direction), place))
+    to_end = min(place - edge.start + edge.beyond[0], edge.stop - place + edge.beyond[1])
+    bend.end_nearness = 1 / max(to_end, _NEAREST_END)
 
 
 @inlined

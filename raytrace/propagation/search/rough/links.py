@@ -142,7 +142,7 @@ class DiffuseSearch:
         """(N, 2): from each polarisation of the transmitter to both of the receiver."""
         settings, copy = self._settings, join([found])
         copy.rows["tx"] = np.arange(len(copy.rows))
-        routes = measured(self._world, copy, self._exact, target[None], settings.from_receiver)
+        routes = measured(self._world, copy, self._exact, target[None], settings.from_receiver, settings.wavelength)
         tx, gains = target if settings.from_receiver else self._exact, np.zeros((len(found.rows), 2))
         matrix = matrices(routes, settings.prepared.tables, self._band)[:, 0]
         matrix = settings.weakened(tx + settings.prepared.origin, routes, matrix)

@@ -5,7 +5,7 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, routine
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector, moved, plus, put, scaled, vector
-from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings
+from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings_past_cylinders
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.interactions import set_interaction
 from raytrace.propagation.search.sequences.chain import LIFT, NONE, lifted_vertex
@@ -25,7 +25,7 @@ def _cast(world: World, chain: Record, vertex: int, stop: Vector, stop_facet: in
     put(segment.stop, stop)
     put(segment.edge, NO_EDGE if edge == NONE else vector(world.edges[edge].direction))
     segment.ends[0], segment.ends[1], segment.cylinder = _item_at(chain, vertex, Kind.REFLECTION), stop_facet, NONE
-    return crossings(world, segment, room)
+    return crossings_past_cylinders(world, segment, room, chain.count > 0)
 
 
 @inlined
