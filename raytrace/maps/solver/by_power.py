@@ -189,10 +189,12 @@ class _SheetSolver:
             found.is_cut_short.sum()
         )
 
-    def _follow(self, cells: np.ndarray) -> tuple[Routes, Cells]:
+    def _follow(self, cells: np.ndarray, wants_sums: bool) -> tuple[Routes, Cells]:
         """The buffered paths of some cells, and what else is found for them."""
         count, places = len(cells), np.column_stack(np.divmod(cells, self._shape[1]))
-        found = Cells(places, np.zeros((count, len(self._transmitter.beams) * MOMENTS)), np.zeros(count, bool))
+        found = Cells(
+            places, np.zeros((count, len(self._transmitter.beams) * MOMENTS)), np.zeros(count, bool), wants_sums
+        )
         targets = np.zeros(count, TARGET)
         targets["position"], targets["index"] = self._targets.nudged[cells], np.arange(count)
         targets["probe"] = self._probes_of(cells)
@@ -202,7 +204,7 @@ class _SheetSolver:
         return join(list(validated(follow, [targets]))), found
 
     def _are_served(self, cells: np.ndarray) -> np.ndarray:
-        return self._follow(cells)[1].is_served
+        return self._follow(cells, wants_sums=False)[1].is_served
 
     def _fill(self, values: CellValues, cells: np.ndarray, served_only: bool) -> np.ndarray:
         """Set the values of some cells, and return those that were left."""
@@ -213,7 +215,7 @@ class _SheetSolver:
         return cells[is_left[cells]]
 
     def _sum(self, served_only: bool, cells: np.ndarray) -> tuple[np.ndarray, CellValues]:
-        routes, found = self._follow(cells)
+        routes, found = self._follow(cells, wants_sums=True)
         remainders, mechanisms = found.remainders, self._source.mechanisms
         if served_only and not found.is_served.all():
             routes = routes.take(np.flatnonzero(found.is_served[routes.rows["rx"]]))

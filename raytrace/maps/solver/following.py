@@ -66,6 +66,7 @@ class Cells(NamedTuple):
     places: np.ndarray  # (cells, 2): row and column
     remainders: np.ndarray  # (cells, beams × moments)
     is_served: np.ndarray
+    wants_sums: bool  # or else only whether they are served
 
 
 class Scratch(NamedTuple):
@@ -261,14 +262,15 @@ def follow_anchors(
             best_likeness = max(best_likeness, likeness)
             weights[i] *= likeness * likeness + 1e-6
             total_weight += weights[i]
-        _add_passing_beams(stage, proposals, target, scratch, buffer)
-        _add_leads_in_line(stage, anchors, place, target, scratch, buffer)
-        for i in range(count):
-            _add_risen_leads(stage, anchors, neighbours[i], target, scratch, buffer)
+        cells.is_served[target.index] = best_likeness >= _LIKE_ENOUGH
+        if cells.wants_sums:
+            _add_passing_beams(stage, proposals, target, scratch, buffer)
+            _add_leads_in_line(stage, anchors, place, target, scratch, buffer)
+            for i in range(count):
+                _add_risen_leads(stage, anchors, neighbours[i], target, scratch, buffer)
         if is_full(buffer):
             discard_paths_from(buffer, first_row)
             return done
         for i in range(count):
             _add_remainder(anchors, neighbours[i], weights[i] / total_weight, scratch.summed, remainder)
-        cells.is_served[target.index] = best_likeness >= _LIKE_ENOUGH
     return len(targets)

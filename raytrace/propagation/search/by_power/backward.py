@@ -43,6 +43,7 @@ class Effort(NamedTuple):
     tries: int  # sequences that are confirmed
     companion_tries: int  # and further ones, by the edges that strong rays nearly touch
     weak_share: float  # as a target's
+    least_for_edges: float  # the gain that a ray must have left to meet edges, which cost more than facets
 
 
 @inlined
@@ -108,7 +109,9 @@ def _meet_facet(
 ) -> None:
     """Add a candidate for each sequence that a side of a facet reflects towards a branch of the target."""
     first, stop = lit.firsts[side], lit.firsts[side + 1]
-    if first == stop or not _is_first_meeting(work, branch, side, int64(_WITH_A_FACET)):
+    if first == stop or gain * lit.shines[first].strength < least:
+        return
+    if not _is_first_meeting(work, branch, side, int64(_WITH_A_FACET)):
         return
     plane, image = world.facets[side >> 1].plane, vector(work.branches[branch].image)
     above = height(plane, image)
@@ -173,7 +176,8 @@ def _fly(
     for hit in range(cast.count):
         piece, point = world.pieces[cast.pieces[hit]], moved(origin, direction, cast.distances[hit])
         facet, loss = world.facets[piece.facet], wall_loss(world, stage.losses, cast.pieces[hit], direction)
-        for edge in world.facet_edges[facet.first_edge : facet.first_edge + facet.edge_count]:
+        edge_count = facet.edge_count if gain >= effort.least_for_edges else 0
+        for edge in world.facet_edges[facet.first_edge : facet.first_edge + edge_count]:
             if facet.edge_count <= _EDGES_A_HIT or _is_near(world.edges[edge], point, image):
                 _meet_edge(stage, proposals.lit_edges, int64(edge), branch, gain, least, effort.lights, work)
         side = 2 * piece.facet + (dot(direction, vector(piece.plane)) < 0)

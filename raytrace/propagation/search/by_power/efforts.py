@@ -8,8 +8,6 @@ from raytrace.propagation.search.by_power.forward.wedge_sites import GOLDEN
 
 # In a scene with no more facets a ray costs so little that a link gets several times the work.
 _FEW_FACETS, _SMALL_SCENE_FACTOR = 3000, 3
-A = {"first": 100, "rays": 200, "lights": 16, "shines": 48, "tries": 800, "weak": 0.01}
-L = {"first": 300, "rays": 700, "tries": 1500}
 
 
 def _directions(count: int) -> np.ndarray:
@@ -28,26 +26,28 @@ def link_effort(facets: int, dynamic_range_db: float) -> Effort:
     factor = _SMALL_SCENE_FACTOR if facets <= _FEW_FACETS else 1
     wider = 3 ** min(max(dynamic_range_db - 30, 0) / 10, 3)  # a wider range holds more paths
     return Effort(
-        directions=_directions(L["first"] * factor),
-        rays=L["rays"] * factor,
+        directions=_directions(300 * factor),
+        rays=700 * factor,
         lights=32 * factor,
         shines=128 * factor,
         bright_edges=200 * factor,
-        tries=int(L["tries"] * factor * wider),
+        tries=int(1500 * factor * wider),
         companion_tries=1500,
         weak_share=0.0,
+        least_for_edges=0.0,
     )
 
 
 def anchor_effort() -> Effort:
     """For a searched cell of a large map, whose neighbours find much of what it misses."""
     return Effort(
-        _directions(A["first"]),
-        rays=A["rays"],
-        lights=A["lights"],
-        shines=A["shines"],
+        _directions(100),
+        rays=200,
+        lights=12,
+        shines=40,
         bright_edges=0,
-        tries=A["tries"],
+        tries=450,
         companion_tries=0,
-        weak_share=A["weak"],
+        weak_share=0.01,
+        least_for_edges=0.1,
     )

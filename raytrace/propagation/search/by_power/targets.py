@@ -7,7 +7,7 @@ import numpy as np
 from geometry.jit.decorators import Record, inlined, kernel, routine
 from geometry.jit.simd import int64, local_integers
 from geometry.primitives.heap import drop_least
-from geometry.primitives.vectors import put, vector
+from geometry.primitives.vectors import dot, minus, norm, put, scaled, vector
 from raytrace.base.constants import MOST_REFLECTIONS
 from raytrace.propagation.records import Kind
 from raytrace.propagation.search.by_power.backward import Effort, add_met_candidates
@@ -22,11 +22,13 @@ from raytrace.propagation.search.by_power.forward.probes import sequence_of, str
 from raytrace.propagation.search.by_power.key_table import clear
 from raytrace.propagation.search.by_power.records import DIRECT, Proposals, Stage, load_chain, unfold
 from raytrace.propagation.search.by_power.shadows.companions import add_companions
+from raytrace.propagation.search.by_power.strength import source_gain
 from raytrace.propagation.search.by_power.workspace import INDEX_MASK, NO_WEDGE, ROOT, Workspace, add_candidate
 from raytrace.propagation.search.path_buffer import PathBuffer, discard_paths_from, is_full
 from raytrace.propagation.search.sequences.chain import MOST_STEPS, add_step
 
 _FIRST_CANDIDATES = 32  # of the probe. They give a first total, which spares the target's rays much work.
+_BRIGHT = 0.1
 _LATE_SHARE = 0.25  # of the total, found in the last quarter of the tries, that shows the work to have been too little
 
 
@@ -55,6 +57,14 @@ def _try(
 
 
 @inlined
+def _is_bright(stage: Stage, target: Record) -> bool:
+    """Whether a target is so near free space that the paths which only its own rays find would hardly add to it."""
+    span = minus(vector(target.position), stage.source)
+    free_space = source_gain(stage.losses, scaled(span, 1 / norm(span))) / dot(span, span)
+    return min(target.total, target.most_total) > _BRIGHT * free_space
+
+
+@inlined
 def _search(
     stage: Stage,
     proposals: Proposals,
@@ -78,7 +88,7 @@ def _search(
         if strength_of(candidate) < least:
             break
         add_candidate(work, strength_of(candidate), sequence_of(candidate), no_wedge, root)
-    if len(stage.world.facets):
+    if len(stage.world.facets) and not (target.weak_share > 0 and _is_bright(stage, target)):
         add_met_candidates(stage, proposals, effort, target, least, work)
 
     waiting, early_total = work.counts.candidates, 0.0
