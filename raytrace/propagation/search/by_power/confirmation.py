@@ -3,6 +3,7 @@
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
+from geometry.jit.simd import int64
 from geometry.primitives.hashing import fraction
 from geometry.primitives.vectors import vector
 from raytrace.propagation.records import Kind
@@ -99,7 +100,7 @@ def _toggle_floor(stage: Stage, chain: Record, floor: int) -> None:
     while step >= 0 and not (chain.items[step] == floor and chain.kinds[step] == Kind.REFLECTION):
         step -= 1
     if step < 0:
-        add_step(stage.world, chain, np.int64(Kind.REFLECTION.value), floor)
+        add_step(stage.world, chain, int64(Kind.REFLECTION.value), floor)
         return
     chain.count -= 1
     for later in range(step, chain.count):

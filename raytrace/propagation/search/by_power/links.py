@@ -74,7 +74,7 @@ class PowerSearch:
             routes.rows["rx"] = some[routes.rows["rx"]]
             parts.append(routes)
             totals[some] = np.bincount(found.routes.rows["rx"], strengths(found.matrices), len(some))
-            cut_short += np.count_nonzero(found.is_cut_short | is_crowded)
+            cut_short += int(np.count_nonzero(found.is_cut_short | is_crowded))
         if self._diffuse:
             parts.append(self._source.mechanisms.measured(targets, self._diffuse.routes(targets, totals)))
         routes = self._source.mechanisms.completed(targets, join(parts), totals)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, routine
-from geometry.jit.simd import local_integers
+from geometry.jit.simd import int64, local_integers
 from geometry.mesh.world import World
 from geometry.primitives.vectors import Vector
 from raytrace.propagation.records import Kind
@@ -162,10 +162,10 @@ def unfold(world: World, sequences: np.ndarray, sequence: int, source: Vector, c
     lineage, count = local_integers(MOST_STEPS), 0
     while sequence != DIRECT:
         lineage[count] = sequence
-        sequence, count = np.int64(sequences[sequence].parent), count + 1
+        sequence, count = int64(sequences[sequence].parent), count + 1
     start_chain(chain, source)
     for i in range(count - 1, -1, -1):
-        add_step(world, chain, np.int64(sequences[lineage[i]].kind), np.int64(sequences[lineage[i]].item))
+        add_step(world, chain, int64(sequences[lineage[i]].kind), int64(sequences[lineage[i]].item))
 
 
 @routine
@@ -175,4 +175,4 @@ def load_chain(world: World, interactions: np.ndarray, source: Vector, chain: Re
     for interaction in interactions:
         if interaction.kind != Kind.TRANSMISSION:
             item = interaction.item if interaction.kind == Kind.WEDGE else world.pieces[interaction.item].facet
-            add_step(world, chain, np.int64(interaction.kind), np.int64(item))
+            add_step(world, chain, int64(interaction.kind), int64(item))

@@ -190,8 +190,8 @@ class _Launch:
 
     def _fly(self, rays: np.ndarray, start: int, stop: int) -> list[tuple[np.ndarray, np.ndarray]]:
         probes, filled, parts = self._probes, np.zeros(1, FILLED), []
-        tallies, touched = np.zeros(probes.count, TALLY), np.empty(probes.count + 1, np.int64)
-        hits, candidates = np.empty(_ROOM, HIT), np.empty(probes.count + _ROOM, np.int64)
+        tallies, touched = np.zeros(probes.size, TALLY), np.empty(probes.size + 1, np.int64)
+        hits, candidates = np.empty(_ROOM, HIT), np.empty(probes.size + _ROOM, np.int64)
         output = Output(hits, candidates, tallies, touched, np.zeros(1, CAST), filled)
         filled["rays"] = start
         while filled["rays"][0] < stop:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
-from geometry.jit.simd import local_floats, local_integers, lowest_bit
+from geometry.jit.simd import int64, local_floats, local_integers, lowest_bit
 from geometry.primitives.bvh import STACK
 from geometry.primitives.hashing import mixed
 from geometry.primitives.vectors import Vector, dot, minus, moved, put, vector
@@ -48,11 +48,11 @@ def _spot(stage: Stage, piece: Record, point: Vector, direction: Vector) -> int:
     offset = minus(point, stage.source)
     width = max(_LEAST_SPOT, _SPOT_SHARE * math.sqrt(dot(offset, offset)))
     per_metre = math.ldexp(1.0, 1 - math.frexp(width)[1])
-    side = 2 * np.int64(piece.facet) + (dot(direction, vector(piece.plane)) > 0)
+    side = 2 * int64(piece.facet) + (dot(direction, vector(piece.plane)) > 0)
     cube = 0
     for axis in range(3):
         cube = cube * 1021 + math.floor(point[axis] * per_metre)
-    return mixed(np.uint64(side << 36), cube) >> np.uint64(32)
+    return int64(mixed(np.uint64(side << 36), cube) >> np.uint64(32))
 
 
 @inlined
@@ -123,7 +123,7 @@ def march(stage: Stage, rays: np.ndarray, stop: int, probes: Probes, output: Out
     while filled.rays < stop:
         if filled.hits + _WALLS_A_CAST + 1 > len(output.hits):
             return
-        if filled.candidates + probes.count > len(output.candidates):
+        if filled.candidates + probes.size > len(output.candidates):
             return
         ray = rays[filled.rays]
         put(cast.origin, vector(ray.origin))
@@ -136,4 +136,4 @@ def march(stage: Stage, rays: np.ndarray, stop: int, probes: Probes, output: Out
             _tally_probes(probes, ray, cast, gains, output)
         filled.rays += 1
         if filled.rays == stop or rays[filled.rays].sequence != ray.sequence:
-            _close_sequence(np.int64(ray.sequence), stage.bounds.least_gain, output)
+            _close_sequence(int64(ray.sequence), stage.bounds.least_gain, output)

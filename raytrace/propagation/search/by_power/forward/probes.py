@@ -22,7 +22,7 @@ _HEADROOM = 1e3  # the greatest strength
 
 class Probes(NamedTuple):
     nodes: np.ndarray  # a BVH over the boxes
-    count: int
+    size: int  # their number
 
 
 def make_probes(centres: np.ndarray, half_widths: np.ndarray) -> Probes:
@@ -49,7 +49,7 @@ def sequence_of(candidate: int) -> int:
 
 def first_candidates(candidates: np.ndarray, probes: Probes) -> np.ndarray:
     """Where each probe's start among sorted candidates."""
-    return np.searchsorted(candidates, np.arange(probes.count + 1) << _PROBE_SHIFT)
+    return np.searchsorted(candidates, np.arange(probes.size + 1) << _PROBE_SHIFT)
 
 
 def strongest(parts: list[np.ndarray], probes: Probes, most: int) -> np.ndarray:
@@ -61,4 +61,4 @@ def strongest(parts: list[np.ndarray], probes: Probes, most: int) -> np.ndarray:
     if counts.max(initial=0) <= most:
         return candidates
     kept_and_left = np.column_stack([counts.clip(max=most), (counts - most).clip(min=0)]).ravel()
-    return candidates[np.repeat(np.tile([True, False], probes.count), kept_and_left)]
+    return candidates[np.repeat(np.tile([True, False], probes.size), kept_and_left)]

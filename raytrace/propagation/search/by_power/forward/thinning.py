@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from geometry.jit.decorators import inlined, kernel
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.hashing import mixed
 from geometry.primitives.vectors import bounced, moved, put, vector
@@ -85,4 +86,4 @@ def place_sites(world: World, rays: np.ndarray, hits: np.ndarray, sites: np.ndar
         site.sequence, site.edge, site.weight = ray.sequence, -1, 1.0
         site.half_width = _SITE_ANGLE * (ray.travelled + hit.distance)
         state = mixed(np.uint64(hit.spot), index)
-        choose_nearby_edge(world, np.int64(world.pieces[hit.piece].facet), point, state, site)
+        choose_nearby_edge(world, int64(world.pieces[hit.piece].facet), point, state, site)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
+from geometry.jit.simd import int64
 from geometry.mesh.world import World
 from geometry.primitives.hashing import fraction, mixed
 from geometry.primitives.vectors import Vector, cross, dot, minus, moved, norm, put, scaled, vector
@@ -81,7 +82,7 @@ def light_sites(
         site = sites[index]
         edge, site.strength = world.edges[site.edge], 0.0
         if index == 0 or sites[index - 1].sequence != site.sequence:
-            unfold(world, sequences, np.int64(site.sequence), stage.source, chain)
+            unfold(world, sequences, int64(site.sequence), stage.source, chain)
         span = math.pi * edge.opening
         beside = moved(_point_of(edge, site.place), _about(edge, 0.5 * span), _OFF_THE_EDGE)
         if not (find_vertices_in_any_order(world, chain, beside) and find_azimuths(world, chain, 0)):
