@@ -9,7 +9,8 @@ from raytrace.base.progress import Progress
 from raytrace.execution.dispatch import dispatch, run_tasks, warn_of_ceilings
 from raytrace.execution.job import Job
 from raytrace.maps.grid import Grid
-from raytrace.maps.solver.by_power import prepare_map, sheets_of
+from raytrace.maps.solver.by_power import prepare_map
+from raytrace.maps.solver.sheets import sheets_of
 from raytrace.maps.solver.sums import CellValues, Transmitter, sum_cells
 from raytrace.propagation.records import Routes
 
