@@ -32,8 +32,8 @@ from raytrace.propagation.search.sequences.chain import MOST_STEPS, NONE, add_st
 from raytrace.propagation.search.sequences.images import find_azimuths
 from raytrace.propagation.search.sequences.order import sequence_key
 
-_STRONG = 0.1  # of a link's total: a weaker ray's coming or going is a step of under half a decibel
-_FAINT = 0.02  # of that total: a companion is sought until it is so weak
+_STRONG = 0.02  # of a link's total in power, which is far too high where companions cancel their ray
+_FAINT = 0.01  # of that total: a companion is sought until it is so weak
 _DETOURS = 0.6, 6.0  # wavelengths, the least and the most within which they are sought
 _PASSED_BY_A_WALL = 0.3
 _A_PARENT = 2  # turns a sequence's key into another
