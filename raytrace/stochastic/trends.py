@@ -16,7 +16,11 @@ _MOST_GROUPS = 5
 def fitted_law(links: Links) -> LossFit:
     distance = links.distance
     if distance.max() > _NARROWEST_SPAN * distance.min():
-        return fit_floating_intercept(distance, links.loss_db)
+        law = fit_floating_intercept(distance, links.loss_db)
+        if law.exponent < 0:
+            span = f"{distance.min():.3g} to {distance.max():.3g} m"
+            warn(f"the loss of {len(distance):,} links falls with distance, so its law holds only from {span}")
+        return law
     warn(f"the links are all about {np.median(distance):.3g} m long, so the exponent of their loss is taken to be 2")
     at_one_metre = links.loss_db - 20 * np.log10(distance)
     return LossFit(2.0, float(at_one_metre.mean()), float(at_one_metre.std()))

@@ -84,6 +84,7 @@ def test_a_foreign_conf_file_is_read_at_a_frequency(tmp_path):
         (".conf", "DS_mu = -7.78", "DS_mu = -7,78", r"line \d+: DS_mu must be a number"),
         (".conf", "DS_mu = -7.78", "DS_mu = 7.78", "DS_mu gives"),
         (".conf", "DS_sigma", "DS_mu", "already set"),
+        (".conf", "PL_model = logdist", "", "add PL_model"),
         (".conf", "logdist", "winner_los", "is not supported"),
     ],
 )

@@ -42,13 +42,13 @@ class _Settings:
                 raise InputError(f"line {line_number}: must be `key = value` or a % comment, not {shown(statement)}")
             if key.lower() in self._left:
                 raise InputError(f"line {line_number}: {key} is already set on line {self._left[key.lower()][0]}")
-            self._left[key.lower()] = line_number, key, value.removesuffix(";").strip().replace("−", "-")
+            self._left[key.lower()] = line_number, key, value.removesuffix(";").strip(" '\"").replace("−", "-")
 
     def __contains__(self, key: str) -> bool:
         return key.lower() in self._left
 
     def word(self, key: str) -> str:
-        return self._left.pop(key.lower())[2].strip("'\"") if key in self else ""
+        return self._left.pop(key.lower())[2] if key in self else ""
 
     def number(self, key: str, absent: float = 0.0) -> float:
         if key not in self:
@@ -112,6 +112,8 @@ def _add_frequency_terms(values: dict[str, float], settings: _Settings, gigahert
 
 def _law(settings: _Settings, name: str, frequency: float) -> dict[str, float]:
     law = settings.word("PL_model")
+    if not law and ("PL_A" in settings or "PL_B" in settings):
+        raise InputError("sets PL_A or PL_B, but not the law that they belong to: add PL_model = logdist")
     if not law:
         warn(f"{name}: has no PL_model, so the loss is that of free space")
         return {"loss_exponent": 2.0, "loss_at_1m_db": 20 * math.log10(4 * math.pi * frequency / SPEED_OF_LIGHT)}

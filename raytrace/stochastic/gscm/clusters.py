@@ -19,7 +19,7 @@ _MOST_MEASURED, _SIMULATED = 400, 200  # links
 _ROUNDS = 5
 _MOST_CORRECTION = 3.0  # of a parameter over its measured figure, either way
 # Either of these alone puts a ray at the rim of a cluster. The delay is in plain deviations of its link's delays.
-_GATE_ANGLE, _GATE_DELAY = np.radians(45), 0.3
+_GATE_ANGLE, _GATE_DELAY = np.radians(80), 0.15
 
 
 class _Figures(NamedTuple):

@@ -6,7 +6,7 @@ from raytrace.base.errors import InputError
 from raytrace.stochastic.entries import CLUSTER_DISTANCE, FARTHEST, LOSS, XPR, Entry, checked_values
 
 DEPTH = 9.21  # rays are drawn until their mean power has fallen by so many factors of e, which is 40 dB
-MOST_RAYS = 100_000  # of a link, on average
+MOST_RAYS = 30_000  # of a link, on average
 ENTRIES = (
     Entry("cluster_rate_per_ns", "Lambda, the rate at which clusters start", 0, 1e6),
     Entry("ray_rate_per_ns", "lambda, the rate of rays within a cluster", 0, 1e6),
