@@ -246,11 +246,11 @@ def add_profile(ground: Ground, track: Track, first: float, last: float, points:
 
     There is a point wherever the slope changes, and none beyond the rim.
     """
+    chord = max((last - first) / _MOST_CHORDS, _LEAST_CHORD) if ground.curvature > 0 else math.inf
     x, last = _over_lattice(ground, track, first, last)
     if not x < last:
         return count
     z, column, row = _on_track(ground, track, x)
-    chord = max((last - x) / _MOST_CHORDS, _LEAST_CHORD) if ground.curvature > 0 else math.inf
     if count == 0:
         points[0].x, points[0].z, points[0].item = x, z, ground.first_item + ground.cover[row, column]
         count = 1

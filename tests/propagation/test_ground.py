@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import raytrace as rt
+from raytrace.maps.choices import TERRAIN_METHODS
 from tests.support.scene_files import geotiff, refusal, with_warnings
 
 C = 299_792_458.0
@@ -239,6 +240,16 @@ def test_delta_bullington(terrain, profile, frequency, mast, height, expected):
     result = rt.coverage(scene, tx, frequency, **cell, terrain_method="delta-bullington")
     free_space = 20 * math.log10(4 * math.pi * math.hypot(30_000, result.z.item() - tx[2]) * frequency / C)
     assert -result.gain_db.item() - free_space == pytest.approx(expected, abs=0.05)
+
+
+def test_a_mast_far_beyond_the_rim(terrain):
+    scene, grid = rt.Scene([terrain(lambda x, y: 0, 0, 0, 200, 200, 100)]), {"bounds": (50, 50, 150, 150), "cell": 100}
+    with pytest.warns(rt.InputWarning, match="no radio stands over the terrain"):
+        maps = [rt.coverage(scene, [-90_000, 0, 9000], 1e9, **grid, terrain_method=each) for each in TERRAIN_METHODS]
+    free_space = -20 * math.log10(4 * math.pi * 90_550 * 1e9 / C)
+    assert (
+        maps[1].gain_db.item() == pytest.approx(free_space, abs=0.01) and abs(maps[0].gain_db.item() - free_space) < 6
+    )
 
 
 def test_delta_bullington_is_for_terrain_alone(terrain):

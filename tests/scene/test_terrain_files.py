@@ -102,6 +102,24 @@ def test_a_grid_in_degrees_with_no_system(tmp_path):
     assert "longitudes and latitudes" in said[0] and scene.to_lonlat([0, 0]) == pytest.approx([11.5, 48])
 
 
+GRID = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n5.5 6.25 7\n8 9.5 10\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [GRID.encode("utf-8-sig"), GRID.encode("utf-16"), f"\n{GRID}", GRID.replace(".", ",").replace("\n", "\r\n")],
+)
+def test_a_grid_as_people_save_it(tmp_path, content):
+    assert rt.load_scene(written(tmp_path / "a.asc", content)).ground_height([5, 15], 15).tolist() == [5.5, 6.25]
+
+
+@pytest.mark.parametrize(
+    ("wrong", "words"), [("NA", "'NA'"), ("−6", "no number"), ("6 6", "7 heights"), ("", "5 heights")]
+)
+def test_a_grid_is_never_misread(tmp_path, wrong, words):
+    assert words in refusal(rt.load_scene, written(tmp_path / "a.asc", GRID.replace("6.25", wrong)))
+
+
 def virtual(sources, band="", top=""):
     placed = f"<SRS>{UTM}</SRS><GeoTransform>{WEST}, 10, 0, {NORTH}, 0, -10</GeoTransform>"
     listed = "".join(

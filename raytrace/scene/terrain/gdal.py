@@ -16,6 +16,7 @@ import numpy as np
 from raytrace.base.errors import InputError
 from raytrace.files.overwrite_guard import refuse_if_output
 from raytrace.scene.gis.projection import gis_module
+from raytrace.scene.terrain.ascii_grid import as_plain_text
 
 # GDAL's drivers that read nothing but a file and its headers, with their usual extensions.
 DRIVERS = {
@@ -67,7 +68,8 @@ _ERDAS_TAG = b"EHFA_HEADER_TAG"
 def opened(path: Path) -> Iterator[Any]:
     """A rasterio dataset with its side files. Ask it for no mask and no overview, and read it at its own size."""
     _check_erdas_side_file(path)
-    with _dataset(path, list(DRIVERS), _SETTINGS) as file:
+    refuse_if_output(path)
+    with as_plain_text(path) as plain, _dataset(plain, list(DRIVERS), _SETTINGS) as file:
         yield file
 
 
@@ -100,7 +102,6 @@ def _check_erdas_side_file(path: Path) -> None:
 
 @contextmanager
 def _dataset(path: Path, drivers: list[str], settings: dict[str, Any]) -> Iterator[Any]:
-    refuse_if_output(path)
     rasterio = gis_module("rasterio", "a raster")
     try:
         with rasterio.Env(**settings), warnings.catch_warnings(), np.errstate(all="ignore"):

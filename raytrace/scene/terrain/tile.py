@@ -9,6 +9,7 @@ import numpy as np
 from raytrace.base.checks import bounded_coordinates
 from raytrace.base.errors import InputError
 from raytrace.scene.gis.projection import WGS84
+from raytrace.scene.terrain.ascii_grid import check_numbers
 from raytrace.scene.terrain.gdal import opened, opened_alone, side_file
 from raytrace.scene.terrain.height_units import height_unit
 
@@ -75,6 +76,8 @@ def open_tile(path: Path, units: str | None, notes: list[str], placed: Lattice |
     with opened(path) as file:
         _check_bands(file)
         lattice = placed or _lattice_of(file, notes)
+        if file.driver == "AAIGrid":
+            check_numbers(path, file.width * file.height)
         if file.count > 1 + _has_alpha(file):
             notes.append(f"took the first of its {file.count} bands")
         metres = height_unit(units, file.units[0], lattice.crs, notes)

@@ -14,7 +14,7 @@ from geometry.mesh.pieces import PIECE
 from geometry.primitives.ground import PROFILE_POINT, SKIN, ground_height, item_under, profile_room
 from geometry.primitives.vectors import Vector, cross, minus, norm, put, unit
 from geometry.section.slicing import PRISM_SIDES, SLICE
-from geometry.section.taut_string import KNOT, distance
+from geometry.section.taut_string import KNOT, distance, string_length
 from geometry.visibility.shadow_rays import BLOCKED, SEGMENT
 from raytrace.propagation.records import INTERACTION, PROFILE, ROUTE, TRANSMISSION_CORRECTION, Kind, Profiles, Routes
 from raytrace.propagation.search.ground.contained import is_contained
@@ -33,6 +33,7 @@ from raytrace.propagation.search.ground.thinning import CHORD, NO_GROUND, choose
 from raytrace.propagation.search.interactions import set_interaction
 
 _TOPS_OF_GROUND, _MOST_TOPS = 20, 48  # buildings may add to the first, up to the second
+_TOPS_IN_DEEP_SHADOW, _DEEP = 14, 100.0  # from a detour of so many wavelengths on
 _SHORTEST_SPAN = 0.01  # metres
 _USUAL_VERTICES = 8
 _USED = np.dtype([(name, "i8") for name in ("rows", "interactions", "obstacles", "contained")])
@@ -190,7 +191,8 @@ def _add_path(site: Site, links: np.ndarray, target: int, most_walls: int, work:
     row, head = found.rows[used.rows], found.heads[used.rows]
     skyline = work.skyline[: lay_skyline(cut, ground, work.slices[:beneath], work.skyline)]
     measure_depths(skyline, work.knots[:knot_count], work.depths)
-    most = min(_TOPS_OF_GROUND + beneath, _MOST_TOPS)
+    is_deep = string_length(work.knots[:knot_count]) - distance(cut.span, cut.rise) > _DEEP * site.wavelength
+    most = min((_TOPS_IN_DEEP_SHADOW if is_deep else _TOPS_OF_GROUND) + beneath, _MOST_TOPS)
     chords = work.chords[: choose_chords(skyline, work.depths, site.wavelength, most, work.chords) + 1]
     head.obstacle_count = write_tops(skyline, chords, site.faces, found.obstacles[used.obstacles :])
 
