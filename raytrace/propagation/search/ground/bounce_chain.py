@@ -24,6 +24,7 @@ from raytrace.propagation.search.sequences.legs import is_open, write_interactio
 
 BOUNCE = ord("G")
 BOUNCE_PLANE = np.dtype([("plane", "f8", 4), ("strength", "f8")])
+_NEAREST_END = 1e-6  # metres
 _PAVING = 3 * SKIN  # a surface this near the ground covers it
 
 
@@ -125,6 +126,12 @@ def _confirm(site: Site, chain: Record, most_walls: int, segment: Record) -> boo
     return is_open(world, chain, most_walls, segment)
 
 
+@inlined
+def _end_nearness(edge: Record, point: Vector) -> float:
+    place = dot(minus(point, vector(edge.origin)), vector(edge.direction))
+    return 1 / max(min(place - edge.start + edge.beyond[0], edge.stop - place + edge.beyond[1]), _NEAREST_END)
+
+
 @routine
 def _measure(site: Site, chain: Record, bounces: np.ndarray, row: Record, path: np.ndarray) -> None:
     """Complete a path that was written from the chain. A bounce's point is put on the ground itself."""
@@ -148,6 +155,7 @@ def _measure(site: Site, chain: Record, bounces: np.ndarray, row: Record, path: 
             interaction.divergence = bounce.strength
         elif interaction.kind == Kind.WEDGE:
             interaction.travelled = travelled
+            interaction.end_nearness = _end_nearness(site.world.edges[interaction.item], stop)
         leg += 1
     last_leg = minus(vector(chain.vertices[leg]), vector(chain.vertices[leg + 1]))
     row.length = travelled + norm(last_leg)
