@@ -11,8 +11,10 @@ from raytrace.propagation.search.by_power.records import Stage
 from raytrace.propagation.search.by_power.source import Found
 from raytrace.propagation.search.sequences.chain import CHAIN, NONE
 
-_LEADS, _STRONG_LEADS = 16, 5  # of one anchor
-_STRONG_SHARE = 0.002
+_LEADS = 24  # of one anchor
+# A lead is strong if it is among the first so many and has this share of the power, by either rule. The second takes in
+# the paths that cancel each other beside a shadow, which must be summed together.
+_STRONG_RULES = (4, 0.002), (10, 0.03)
 
 
 class Summary(NamedTuple):
@@ -34,7 +36,7 @@ def summarise(stage: Stage, positions: np.ndarray, found: Found, powers: np.ndar
     path_counts = np.bincount(owners, minlength=count)
     ranks = np.arange(len(order)) - np.repeat(starts_of(path_counts), path_counts)
     leading, others = order[ranks < _LEADS], order[ranks >= _LEADS]
-    strong = order[(ranks < _STRONG_LEADS) & (shares[order] >= _STRONG_SHARE)]
+    strong = order[np.any([(ranks < most) & (shares[order] >= least) for most, least in _STRONG_RULES], axis=0)]
 
     heads = np.zeros(count, ANCHOR)
     heads["position"], heads["lead_count"] = positions, path_counts.clip(max=_LEADS)

@@ -47,7 +47,7 @@ def anchor_effort() -> Effort:
         shines=40,
         bright_edges=0,
         tries=450,
-        companion_tries=0,
+        companion_tries=300,
         weak_share=0.01,
         least_for_edges=0.1,
     )
