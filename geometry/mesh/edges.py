@@ -57,7 +57,7 @@ _HALF_PLANE = np.dtype(
     ]
 )
 SHORTEST = 3 * CONTACT  # shorter stretches are the mismatched ends of sides that touch
-TOUCHING = 1.5 * CONTACT  # a face that comes so near to a side, in its own plane, starts on it
+_TOUCHING = 1.5 * CONTACT  # a face that comes so near to a side, in its own plane, starts on it
 _PARALLEL = 1e-3  # radians between an edge and a plane
 _LEAST_BEND = 1e-6
 _NO_PARTNER = -1
@@ -149,7 +149,7 @@ def _contacts_with(piece: Record, index: int, side: _Side, contacts: np.ndarray,
 
     # Where the side runs through the piece's midst, a half-plane lies to either hand.
     for hand in (-1.0, 1.0):
-        start, stop = _part_within(piece, moved(origin, sideways, TOUCHING * hand), direction, side.length)
+        start, stop = _part_within(piece, moved(origin, sideways, _TOUCHING * hand), direction, side.length)
         rests, distance = _add_contact(piece, index, side, start, stop, scaled(sideways, hand), contacts[count])
         count += rests
         if rests and stop - start > SHORTEST:

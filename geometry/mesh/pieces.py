@@ -23,7 +23,7 @@ PIECE = np.dtype(
         ("sides", "f8", (MOST_CORNERS, 4)),  # planes that look inward; side i runs from corner i to the next
         ("corners", "f8", (MOST_CORNERS, 3)),  # counter-clockwise about the normal
         # Without it the rows would be of 512 bytes, and all compete for the same few cache lines.
-        ("overhang", "f8"),  # the most that sealing has moved one of its sides
+        ("overhang", "f8"),  # how far sealing has moved each of its sides
     ]
 )
 # More than rounding, so that no ray slips between two pieces that share a side.
@@ -90,9 +90,14 @@ def _set_sides(pieces: np.ndarray) -> None:
 
 
 def seal(pieces: np.ndarray, gaps: np.ndarray) -> None:
-    """Move each side out past the crack, as wide as `gaps` says, between it and what it rests on."""
+    """Move a piece's sides out past the widest crack, as `gaps` gives them, between one and what it rests on.
+
+    All move alike, so that a shadow ray from an edge can tell where each of them was.
+    """
     leaky = np.flatnonzero(gaps.max(axis=1, initial=0) > _OVERLAP / 2)
-    grown, growth = pieces[leaky], 2 * gaps[leaky]
+    grown = pieces[leaky]
+    grown["overhang"] = 2 * gaps[leaky].max(axis=1)
+    growth = np.repeat(grown["overhang"][:, None], MOST_CORNERS, axis=1)
     slot = np.minimum(np.arange(MOST_CORNERS), grown["count"][:, None] - 1)
     rows, earlier = np.arange(len(leaky))[:, None], (slot - 1) % grown["count"][:, None]
     a, b = grown["sides"][rows, earlier, :3], grown["sides"][rows, slot, :3]
@@ -103,7 +108,6 @@ def seal(pieces: np.ndarray, gaps: np.ndarray) -> None:
     plain = -np.maximum(out_a, out_b) * (a + b) / (1 + cosine).clip(min=0.02)
     grown["corners"] += np.where(np.abs(cosine) < 0.98, mitre, plain)
     _set_sides(grown)
-    grown["overhang"] = growth.max(axis=1, initial=0)
     if len(leaky):
         usual = np.minimum(np.median(growth.max(axis=1)), 1e3 * growth.max(axis=1))
         grown["blur"] = np.clip(usual / _BLUR_DISTANCE, LEAST_BLUR, MOST_BLUR)

@@ -11,8 +11,8 @@ import numpy as np
 
 from geometry.jit.decorators import Record, inlined, kernel, routine
 from geometry.jit.simd import at_most, int64, larger, local_integers, smaller
-from geometry.mesh.edges import TOUCHING, lies_in
-from geometry.mesh.facets import CONTACT
+from geometry.mesh.edges import lies_in
+from geometry.mesh.facets import CONTACT, FLATNESS
 from geometry.mesh.pieces import contains
 from geometry.mesh.world import World
 from geometry.primitives.bvh import HIGH, LOW, ROOT, STACK, child_bounds, items_in_box, items_near, push_children
@@ -27,7 +27,9 @@ _MISSED = -1.0  # in place of a fraction of a segment
 _FEW_PIECES = 16  # a facet with no more is searched without the BVH
 _MOST_FOUND = 256
 _TOUCH = 2e-6
-_OVERHANG = 0.9 * CONTACT  # a wall that reaches less far past an edge is taken to end on it
+# A face whose border was so near to an edge, before it was sealed, ends on it. The face that adjoins that border may
+# lie another flatness off, and must still be in contact with the edge.
+_SLACK = CONTACT - FLATNESS
 _ABOVE_EVERYTHING = 1e9
 
 # One segment's question and answer.
@@ -76,12 +78,15 @@ def _is_part_of_the_edge(world: World, piece: Record, start: Vector, edge: Vecto
     sideways = cross(vector(piece.plane), edge)
     offset = dot(minus(hit, start), sideways)
     foot, sideways = moved(hit, sideways, -offset), scaled(sideways, 1.0 if offset > 0 else -1.0)
-    facet = int64(piece.facet)
-    if abs(offset) > TOUCHING and piece_at(world, facet, moved(foot, sideways, TOUCHING)) == NO_PIECE:
+    facet, reach = int64(piece.facet), _SLACK + piece.overhang
+    is_ahead = piece_at(world, facet, moved(foot, sideways, reach)) != NO_PIECE
+    is_behind = piece_at(world, facet, moved(foot, sideways, -reach)) != NO_PIECE
+    if not is_ahead and abs(offset) > reach:
         return False
-    reach = _OVERHANG + piece.overhang
-    ahead, behind = moved(foot, sideways, reach), moved(foot, sideways, -reach)
-    return piece_at(world, facet, ahead) == NO_PIECE or piece_at(world, facet, behind) == NO_PIECE
+    if is_ahead == is_behind:  # it goes on to both hands, or is as narrow as the rim of a thin plate
+        return not is_ahead
+    border = (_SLACK - piece.overhang) * (1.0 if is_ahead else -1.0)
+    return piece_at(world, facet, moved(foot, sideways, border)) != NO_PIECE
 
 
 @inlined
