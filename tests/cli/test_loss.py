@@ -68,10 +68,10 @@ def profile_of(tmp_path, content, *flags):
 
 @pytest.mark.parametrize(("rows", "factor"), [(2, "1.333"), (2, "4/3"), (3, "4/3"), (41, "4/3"), (401, "4/3")])
 def test_the_horizon_does_not_depend_on_the_number_of_rows(tmp_path, rows, factor):
-    """The first term of the residue series for a sphere (ITU-R P.526, section 3.1.1) gives 27.9 dB."""
+    """The first term of the residue series for a sphere (ITU-R P.526, section 3.1.1) gives 28.3 dB."""
     flat = "".join(f"{x},0\n" for x in np.linspace(0, 40_000, rows))
     flags = ("-f", "5.8GHz", "--source-height", 15, "--receiver-height", 15, "--earth-factor", factor)
-    assert profile_of(tmp_path, flat, *flags, "-o", tmp_path / "a.svg") == pytest.approx(27.9, abs=0.7)
+    assert profile_of(tmp_path, flat, *flags, "-o", tmp_path / "a.svg") == pytest.approx(28.3, abs=0.7)
 
 
 def test_an_obstacle_rises_with_the_ground(tmp_path):

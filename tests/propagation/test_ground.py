@@ -92,10 +92,10 @@ def test_a_slope_gives_the_two_rays_of_a_plane(terrain):
 
 
 def test_beyond_the_horizon(terrain):
-    """The first term of the residue series for a sphere (ITU-R P.526, section 3.1.1) gives 27.9 dB."""
+    """The first term of the residue series for a sphere (ITU-R P.526, section 3.1.1) gives 28.3 dB."""
     ends = [0, 0, 15], [40_000, 0, 15], 5.8e9
     curved = rt.trace(rt.Scene([terrain(lambda x, y: 0, -5000, -5000, 45_000, 5000, 5000)]), *ends)
-    assert curved.kind.tolist() == ["M"] and losses(curved)[0] == pytest.approx(27.9, abs=0.7)
+    assert curved.kind.tolist() == ["M"] and losses(curved)[0] == pytest.approx(28.3, abs=0.7)
     assert abs(curved.vertices(0)[1:-1, 2]).max() < 1e-6  # z stays the height above the datum
     flat = rt.trace(rt.Scene([terrain(lambda x, y: 0, -5000, -5000, 45_000, 5000, 5000, earth_factor=math.inf)]), *ends)
     two_rays = -20 * math.log10(2 * math.sin(2 * math.pi * 15 * 15 / (40_000 * C / 5.8e9)))
