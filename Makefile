@@ -1,9 +1,9 @@
-# `make demo` and `make test` each set up .venv themselves.
+# `make demo`, `make test` and `make docs` each set up .venv themselves.
 PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test clean
+.PHONY: demo test docs clean
 
 demo: .venv/has-all
 	mkdir -p out
@@ -17,6 +17,10 @@ test: .venv/has-dev
 	$(BIN)/lint-imports
 	$(PYTEST)
 	$(PYTEST) --bounds-checks
+
+docs: .venv/has-docs
+	$(BIN)/mkdocs build
+	@echo "Open out/manual/index.html"
 
 .venv/has-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"

@@ -16,7 +16,7 @@ import raytrace as rt
 from tests.support.commands import run
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 # How the warnings start that a page's examples are meant to draw. Any other is an error.
 MEANT_WARNINGS = {

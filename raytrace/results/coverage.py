@@ -77,7 +77,12 @@ class Floors(tuple[Coverage, ...]):
         """Write all in one file. Each floor has a panel or a band for each layer, and floors share their colours.
 
         Args:
-            path, layers, noise_dbm, scene, threshold, colour_range: as in `Coverage.save`.
+            path: the file, whose extension gives the format, as in `Coverage.save`.
+            layers: the names of the layers to draw or write, as there.
+            noise_dbm: the noise of the SINR, in dBm.
+            scene: the site, for a picture to draw.
+            threshold: what a cell must reach, as in `Coverage.passes`.
+            colour_range: the ends of the colours' scale, as in `Coverage.save`.
         """
         save_maps(path, self, layers, noise_dbm, scene, threshold, colour_range)
 
