@@ -5,6 +5,7 @@ The pages are written to be read in the repository too, so their links lead to t
 
 import posixpath
 import re
+import runpy
 from pathlib import Path
 
 from mkdocs.config.defaults import MkDocsConfig
@@ -19,15 +20,6 @@ GUIDE_ORDER = ("wi", "city", "person", "walk", "microwave", "rows")
 REFERENCE_ORDER = (
     *("scenes", "terrain", "tracing", "coverage", "calibration", "channels", "motion", "people", "estimation"),
     *("statistics", "diffraction", "models", "validation", "upgrading", "code"),
-)
-# Functions return these, and users never name them.
-OTHER_RESULTS = (
-    "raytrace.antennas.beam.Beam",
-    "raytrace.results.coverage.Floors",
-    "raytrace.maps.data.Shares",
-    "raytrace.estimation.clustering.Clusters",
-    "raytrace.estimation.scoring.Score",
-    "raytrace.solvers.monte_carlo.Trials",
 )
 # Code is matched too, so that what looks like a link inside it is passed over.
 CODE_OR_LINK = re.compile(r"^```.*?^```$|`[^`\n]*`|\]\((?!\w+:|#)(?P<target>[^)#\s]+)", re.MULTILINE | re.DOTALL)
@@ -46,7 +38,8 @@ def api_pages() -> dict[str, str]:
     for job, cell in re.findall(r"^\| \[?([^]|]+?)(?:\]\S+)? \|(.*?)\|", (DOCS / "api.md").read_text("utf-8"), re.M):
         if names := [f"raytrace.{name}" for name in re.findall(r"`(\w+)`", cell) if name in rt.__all__]:
             groups[job] = names
-    groups["Other results"] = list(OTHER_RESULTS)
+    unnamed = runpy.run_path(str(ROOT / "tests" / "public_names.py"))["UNNAMED"]  # functions return these
+    groups["Other results"] = [f"{kind.__module__}.{kind.__name__}" for kind in unnamed]
     pages = {}
     for job, names in groups.items():
         slug = re.sub(r"\W+", "-", job.lower())
