@@ -30,6 +30,7 @@ _TILES_A_MAP = 30_000  # over its own area
 _TILE_SHARE = 1 / 10
 _TILE_SOLID_ANGLE = 1 / 1500
 _REACH = 20  # an endless ground is covered to so many times the size of the map with its transmitter
+_PARTICLES_A_CELL, _LEAST_PARTICLES, _MOST_PARTICLES = 15, 300_000, 600_000  # of the first flight
 _POINTS_A_TASK = 128
 # It is never read: a kernel needs something of the type.
 _NO_GROUND = Ground(
@@ -73,7 +74,8 @@ def diffuse_sums(
     if limits.diffraction_reflections < MOST_REFLECTIONS:
         reflections = min(reflections, limits.diffraction_reflections)
     edges = lit_edges(scenery, rule, pattern, Spare(walls, reflections)) if limits.diffractions else tiles[:0]
-    lights, is_cut_short = carry_forward(scenery, rule, tiles, edges, progress)
+    count = min(max(_PARTICLES_A_CELL * cells[..., 0].size, _LEAST_PARTICLES), _MOST_PARTICLES)
+    lights, is_cut_short = carry_forward(scenery, rule, tiles, edges, count, progress)
     tree = LightTree(lights, build_light_tree(scenery, lights, rule))
 
     def sums_at(points: np.ndarray) -> np.ndarray:

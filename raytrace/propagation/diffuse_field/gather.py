@@ -25,10 +25,10 @@ from raytrace.propagation.diffuse_field.scenery import (
 from raytrace.propagation.diffuse_field.shine import mirrored_density, shine
 
 # A cluster's radius over its distance. It is always halved above the first, and never below the second.
-_WIDEST, _NARROWEST = 0.5, 0.04
-_TRIAL_WIDEST = 0.3
+_WIDEST, _NARROWEST = 0.5, 0.025
+_TRIAL_WIDEST, _TRIAL_BRIGHT = 0.3, 8  # the coarse cut's widest, and its `bright` over the fine one's
 _TOLERANCE = 1 / 150  # of the total: a cluster that might give more is halved
-_BRIGHT = 1 / 20  # of the strongest cluster: one that might give more is halved however small it looks
+_BRIGHT = 1 / 100  # of the strongest cluster: one that might give more is halved however small it looks
 _MOST_WALLS = 12
 _CACHE_SLOTS = 1 << 16
 _OCTAVES, _FIRST_OCTAVE = 32, -8  # of distance
@@ -66,7 +66,7 @@ def _gather(
         for octave in range(_OCTAVES):
             yields[octave], tallies[2 * octave], tallies[2 * octave + 1] = 1.0, 0.0, 0.0
         bright = _BRIGHT * _strongest(tree.clusters, point)
-        trial = _Cut(_TRIAL_WIDEST, math.inf, bright)
+        trial = _Cut(_TRIAL_WIDEST, math.inf, _TRIAL_BRIGHT * bright)
         total = _sum_cut(scenery, tree, point, trial, yields, tallies, work, blockers, sums[index, :0])
 
         share = 1.0  # an octave with no ray takes that of the last

@@ -20,11 +20,12 @@ from raytrace.propagation.records import concatenated
 from raytrace.propagation.search.rough.cover import TileRule
 
 MOST_BOUNCES = 300
-_FIRST_PARTICLES = 300_000  # that the first flight is to give
-_TRIAL_RAYS, _MOST_RAYS, _LEAST_RAYS = 5000, 1_000_000, 1000
+_TRIAL_RAYS, _LEAST_RAYS = 5000, 1000
+_MOST_RAYS_A_PARTICLE = 3
 _DWINDLING = 0.7  # the most rays of each flight fall by this factor
 _EDGE_RAYS = 60_000
 _MOST_ZEAL = 2  # later flights spend at most this many times as many rays on like particles as the first
+_MOST_BONUS = 30  # times its own rays that a particle gets of those that others cannot use
 _LIGHTS_A_RAY = 3
 # A third of the rays go by each of these. 0 gives them by power, and 1 would give every voxel as many.
 _EVENNESS = np.array([[0.0], [0.5], [0.85]])
@@ -75,8 +76,10 @@ class _Ledger:
         return worths * (around > self._least_density * widths**2)
 
 
-def carry_forward(scenery: Scenery, rule: TileRule, tiles: np.ndarray, edges: np.ndarray, progress: Progress) -> Lights:
-    """Follow the particles of the lit tiles and edges until they die out."""
+def carry_forward(
+    scenery: Scenery, rule: TileRule, tiles: np.ndarray, edges: np.ndarray, count: int, progress: Progress
+) -> Lights:
+    """Follow the particles of the lit tiles and edges until they die out. The first flight is to give `count`."""
     ledger, lights = _Ledger(rule, scenery.band.wavenumbers[0]), [tiles[:0]]
     roots = np.sqrt(edges["power"])
     rays = _drawn(roots * (_EDGE_RAYS / roots.sum()) if len(edges) else roots, 0)
@@ -88,22 +91,29 @@ def carry_forward(scenery: Scenery, rule: TileRule, tiles: np.ndarray, edges: np
         if not totals.all():
             return Lights(concatenated(lights), False)
         if first_totals is None:
-            first_totals, first_rays = totals, _first_rays(scenery, particles, (worths / totals[:, None]).mean(axis=0))
+            first_totals, first_rays = totals, count * _rays_a_particle(scenery, particles, worths / totals[:, None])
         most_rays, power_left = max(first_rays * _DWINDLING**bounce, _LEAST_RAYS), totals[0] / first_totals[0]
         rays_a_worth = np.minimum(most_rays / totals, _MOST_ZEAL * first_rays / first_totals)
         wanted = (worths * rays_a_worth[:, None]).mean(axis=0)
         lights.append(_lights_among(particles, _LIGHTS_A_RAY * wanted, flown))
-        has_one_way = particles["leaves"] < Leaves.SCATTERED
-        rays = _drawn(np.where(has_one_way, np.minimum(wanted, 1), wanted), flown)
+        rays = _drawn(_possible(particles, wanted), flown)
         particles, flown = fly(scenery, particles, rays), flown + len(rays.parents)
         progress.report("scattering", bounce + 1, MOST_BOUNCES)
     return Lights(concatenated(lights), bool(power_left > _NEGLIGIBLE))
 
 
-def _first_rays(scenery: Scenery, particles: np.ndarray, shares: np.ndarray) -> float:
+def _possible(particles: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """A particle with one way to go can use only one ray. Those that scatter get the rest."""
+    has_one_way = particles["leaves"] < Leaves.SCATTERED
+    capped = np.minimum(wanted, 1)
+    unused, scattered = (wanted - capped)[has_one_way].sum(), wanted[~has_one_way].sum()
+    return np.where(has_one_way, capped, wanted * (1 + min(unused / scattered, _MOST_BONUS) if scattered else 1))
+
+
+def _rays_a_particle(scenery: Scenery, particles: np.ndarray, shares: np.ndarray) -> float:
     """In the open most rays escape, which costs little, so more are sent."""
-    landed = len(fly(scenery, particles, _drawn(_TRIAL_RAYS * shares, 0)))
-    return min(_FIRST_PARTICLES * _TRIAL_RAYS / landed, _MOST_RAYS) if landed else _FIRST_PARTICLES
+    landed = len(fly(scenery, particles, _drawn(_TRIAL_RAYS * shares.mean(axis=0), 0)))
+    return min(_TRIAL_RAYS / landed, _MOST_RAYS_A_PARTICLE) if landed else 1.0
 
 
 def _drawn(wanted: np.ndarray, first: int) -> Rays:
