@@ -71,7 +71,7 @@ def _draw_link(above: Axes, below: Axes, campaign: CampaignData, tx: int, rx: in
     marks = _true_paths(campaign, tx, rx)
     if marks:
         above.plot(marks["delay"], marks["level"], "o", color=SERIES[1], markersize=3.2, label="strongest true paths")
-    above.legend(loc="upper right")
+    above.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, fontsize=8.5)
 
     spectrum = angle_delay_spectrum(campaign, tx, rx, window, delays[last])
     if spectrum is None:

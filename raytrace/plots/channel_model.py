@@ -21,6 +21,10 @@ def draw_comparison(path: FilePath | None, figures: list[Compared]) -> Figure:
                     axes.ecdf(values, color=colour, linestyle=style)
             medians = [f"{np.median(values):.1f}" if len(values) else "none" for values in samples]
             axes.set(xlabel=label, ylim=(0, 1), title=f"median {medians[0]}, drawn {medians[1]}")
+        for kind in ("azimuth", "elevation"):  # the two ends' spreads are compared
+            first, second = (axes for axes in panels.flat if axes.get_xlabel().startswith(kind))
+            second.sharex(first)
+            second.autoscale(axis="x")
         for axes in panels[:, 0]:
             axes.set_ylabel("share of links below")
         handles = [Line2D([], [], color=colour, linestyle=style, label=name) for name, colour, style in _CURVES]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from raytrace.base.constants import FilePath
@@ -16,12 +16,15 @@ from raytrace.maps.layers import Layer, Panel, site_names
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.labels import shortened
 from raytrace.plots.common.palette import INK
+from raytrace.plots.common.plan_key import plan_key
 from raytrace.plots.common.plan_view import BUILDING, draw_scale, draw_sites, draw_walls, frame
 from raytrace.plots.common.relief import draw_relief
-from raytrace.plots.map_colours import Colouring, colourings_of, is_town
+from raytrace.plots.common.storeys import floor_sides
+from raytrace.plots.map_colours import Colouring, colourings_of
 from raytrace.scene.scene import Scene
 
 _MOST_CLASSES_LISTED = 20
+_WIDEST_BUILDING = 100.0  # metres
 _MOST_PIXELS_A_SIDE = 2000
 
 
@@ -34,14 +37,27 @@ def draw_coverage(path: FilePath, panels: Sequence[Panel], scene: Scene | None) 
     rows = math.ceil(len(panels) / columns)
     aspect = float(np.clip(len(floors[0].y) / len(floors[0].x), 0.3, 2.0))
     width = (6.6 if len(panels) == 1 else 4.6) / max(aspect, 1) * (1.25 if aspect < 0.6 else 1)
-    with picture(path, (columns * (width + 1.9), rows * (width * aspect + 0.9))) as figure:
+    with picture(path, (columns * (width + 1.9), rows * (width * aspect + 1.0) + 0.5)) as figure:
         figure.set_layout_engine("compressed")
         for index, (coverage, layer) in enumerate(panels, start=1):
             axes = figure.add_subplot(rows, columns, index)
             _draw_panel(axes, coverage, layer, colourings[layer.name], scene)
-            axes.set_title(f"{coverage.height:g} m high. {layer.title}" if len(floors) > 1 else layer.title)
+            axes.set_title(_title(coverage, layer, len(floors) > 1))
         blanks = _blanks(floors) if set(colourings) - {"pass", "indoor"} else ""
-        figure.supxlabel(f"{facts_of(floors)} {blanks}".strip(), fontsize=9, color=INK)
+        facts = f"{facts_of(floors)} {blanks}".strip()
+        if key := plan_key(figure.axes):
+            across = min(len(key), 3 * columns)
+            figure.legend(handles=key, loc="outside lower center", ncols=across, title=facts, title_fontsize=9)
+        else:
+            figure.supxlabel(facts, fontsize=9, color=INK)
+
+
+def _title(coverage: CoverageData, layer: Layer, names_floor: bool) -> str:
+    title = f"{coverage.height:g} m high. {layer.title}" if names_floor else layer.title
+    if layer.name == "pass" and coverage.outdoor.any() and not coverage.outdoor.all():
+        indoors, outdoors = (layer.values[cells].mean() for cells in (~coverage.outdoor, coverage.outdoor))
+        return f"{title}\n{indoors:.1%} indoors and {outdoors:.1%} outdoors"
+    return title
 
 
 def facts_of(floors: Sequence[CoverageData]) -> str:
@@ -67,17 +83,18 @@ def _draw_panel(axes: Axes, coverage: CoverageData, layer: Layer, colouring: Col
     colours: dict[str, Any] = {"cmap": colouring.scale.cmap, "norm": colouring.scale.norm}
     axes.imshow(layer.values[thinned], **colours, **place)
     draw_key(axes, colouring, layer.unit, (1.025, 0, 0.035, 1))
-    # A town's buildings are veiled, so that the streets stand out, unless their insides were asked for.
-    if is_town(coverage.outdoor, layer) and layer.name != "indoor" and coverage.entry_loss is None:
-        axes.imshow(outdoor, cmap=ListedColormap([to_rgba(BUILDING, 0.6), (0, 0, 0, 0)]), vmin=0, vmax=1, **place)
     if scene is not None:
         draw_relief(axes, scene, coverage.bounds, tinted=False)
         draw_walls(axes, scene, coverage.bounds, coverage.height)
     elif min(outdoor.shape) > 1 and outdoor.any() and not outdoor.all():
         axes.contour(coverage.x[thinned[1]], coverage.y[thinned[0]], outdoor, [0.5], colors=INK, linewidths=0.5)
-    frame(axes, coverage.bounds, coverage.crs is not None)
-    draw_sites(axes, coverage.tx_positions, site_names(coverage) if len(coverage.names) > 1 else coverage.names)
-    draw_scale(axes)
+    is_one_building = max(x1 - x0, y1 - y0) < _WIDEST_BUILDING
+    rim = 0.015 * max(x1 - x0, y1 - y0) * is_one_building  # so that the outer walls show, with their windows
+    frame(axes, (x0 - rim, y0 - rim, x1 + rim, y1 + rim), coverage.crs is not None)
+    names = site_names(coverage) if len(coverage.names) > 1 else coverage.names
+    draw_sites(axes, coverage.tx_positions, names, floor_sides(scene, coverage.tx_positions, coverage.height))
+    if not is_one_building:  # there a bar would pass for a wall
+        draw_scale(axes)
 
 
 def draw_key(axes: Axes, colouring: Colouring, unit: str, box: tuple[float, float, float, float]) -> None:

@@ -31,7 +31,7 @@ def draw_estimate(path: FilePath | None, found: EstimateData, truth: EstimateDat
         column[-1].set_xlabel("Delay (ns)")
         residual = "" if found.residual_db is None else f", leaving {found.residual_db:.1f} dB of the power"
         column[0].set_title(f"{len(found)} estimated path{'s' * (len(found) != 1)}{residual}")
-        column[0].legend(loc="upper right")
+        figure.legend(*column[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 

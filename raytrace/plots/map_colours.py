@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
-from raytrace.maps.layers import Layer, Panel
+from raytrace.maps.layers import Panel
 from raytrace.plots.common.palette import SERIES, class_colours, colour_range
 
 _FAILS, _PASSES = SERIES[1], SERIES[5]  # vermilion and sky blue, which every reader can tell apart
@@ -18,11 +18,6 @@ class Colouring(NamedTuple):
     scale: ScalarMappable
     classes: tuple[str, ...]  # none for a layer of amounts
     extend: str  # the ends of the scale that values pass, as matplotlib's colour bars take it
-
-
-def is_town(outdoor: np.ndarray, layer: Layer) -> bool:
-    """Whether a map is mostly about its streets. On a floor all is indoors."""
-    return bool(outdoor.mean() > 0.2 and np.isfinite(layer.values[outdoor]).any())
 
 
 def colourings_of(panels: Sequence[Panel]) -> dict[str, Colouring]:
@@ -38,15 +33,10 @@ def _colouring(panels: list[Panel]) -> Colouring:
         return Colouring(
             ScalarMappable(Normalize(-0.5, len(classes) - 0.5), ListedColormap(colours)), classes, "neither"
         )
-    low, high = first.colour_range or colour_range(np.concatenate(list(map(_deciding_values, panels))), first.unit)
+    low, high = first.colour_range or colour_range(
+        np.concatenate([panel.layer.values.ravel() for panel in panels]), first.unit
+    )
     below = any((panel.layer.values < low).any() for panel in panels)
     above = any((panel.layer.values > high).any() for panel in panels)
     scale = ScalarMappable(Normalize(low, high), colormaps["magma_r" if first.unit == "ns" else "viridis"])
     return Colouring(scale, (), ("neither", "min", "max", "both")[below + 2 * above])
-
-
-def _deciding_values(panel: Panel) -> np.ndarray:
-    """In a town the streets set the scale, unless the insides were asked for."""
-    coverage, layer = panel
-    by_streets = is_town(coverage.outdoor, layer) and coverage.entry_loss is None
-    return layer.values[coverage.outdoor] if by_streets else layer.values.ravel()

@@ -15,9 +15,19 @@ from raytrace.paths.data import PathData
 from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
-from raytrace.plots.common.plan_view import bounds_round, draw_label, draw_sites, draw_tops, draw_walls, frame
+from raytrace.plots.common.plan_key import plan_key
+from raytrace.plots.common.plan_view import (
+    bounds_round,
+    draw_label,
+    draw_receivers,
+    draw_sites,
+    draw_tops,
+    draw_walls,
+    frame,
+)
 from raytrace.plots.common.relief import draw_relief
 from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
+from raytrace.plots.common.storeys import floor_sides
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 
@@ -37,15 +47,18 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
     ends = np.vstack([paths.tx_positions, paths.rx_positions])
     bounds = bounds_round(np.vstack([ends[:, :2], *lines]), scene)
     width = 4.6 * float(np.clip((bounds[2] - bounds[0]) / (bounds[3] - bounds[1]), 0.6, 1.5))
-    with picture(path, (width + 7.2, 5.6)) as figure:
+    height = 0.0 if scene is None else float(above_ground(scene, ends).min())  # the plan is of the lowest radio's floor
+    sides = floor_sides(scene, ends, height)
+    with picture(path, (width + 7.2, 6.2)) as figure:
         plan, profile = figure.subplots(1, 2, width_ratios=(width, 5.6))
         if scene is not None:
             draw_relief(plan, scene, bounds, tinted=True)
-            draw_tops(plan, scene, bounds, lid_height(scene, ends))
-            draw_walls(plan, scene, bounds, float(above_ground(scene, ends).min()))
+            draw_tops(plan, scene, bounds, lid_height(scene, ends[sides == 0]))
+            draw_walls(plan, scene, bounds, height)
         frame(plan, bounds, scene is not None and scene.georeference is not None)
         _draw_rays(plan, lines, mechanism_of(paths.kind[shown]), power[shown])
-        _draw_radios(plan, paths, transmitters, receivers)
+        _draw_radios(plan, ends, sides, transmitters, receivers)
+        figure.legend(handles=plan_key([plan]), loc="outside lower left", ncols=2)
         among = "" if len(shown) == len(paths) else f"{len(shown):,} of "
         plan.set_title(f"{among}{len(paths):,} path{'s' * (len(paths) != 1)} at {format_frequency(paths.frequency)}")
         _draw_profile(profile, paths, power)
@@ -61,14 +74,13 @@ def _draw_rays(axes: Axes, lines: list[np.ndarray], mechanism: np.ndarray, power
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=widths, zorder=4), autolim=False)
 
 
-def _draw_radios(axes: Axes, paths: PathData, transmitters: Sequence[Radio], receivers: Sequence[Radio]) -> None:
-    named = 0 < len(transmitters) <= _MOST_LABELS
-    draw_sites(
-        axes, paths.tx_positions, [radio.name for radio in transmitters] if named else [""] * len(paths.tx_positions)
-    )
-    size = np.interp(len(paths.rx_positions), (10, 300), (36, 5))
-    x, y, _ = paths.rx_positions.T
-    axes.scatter(x, y, s=size, color=INK, edgecolors="white", linewidths=size / 45, zorder=5)
+def _draw_radios(
+    axes: Axes, ends: np.ndarray, sides: np.ndarray, transmitters: Sequence[Radio], receivers: Sequence[Radio]
+) -> None:
+    count = len(transmitters)
+    names = [radio.name if count <= _MOST_LABELS else "" for radio in transmitters]
+    draw_sites(axes, ends[:count], names, sides[:count])
+    draw_receivers(axes, ends[count:], sides[count:])
     for radio in receivers if len(receivers) <= _MOST_LABELS else ():
         draw_label(axes, radio.position[0], radio.position[1], radio.name)
 
@@ -100,7 +112,7 @@ def _draw_profile(axes: Axes, paths: PathData, power: np.ndarray) -> None:
         share = power[own].sum() / power.sum()
         label = f"{MECHANISMS[index]}: {share:.1%}" if share >= 5e-4 else f"{MECHANISMS[index]}: under 0.1%"
         handles.append(Line2D([], [], color=colour, linewidth=3, label=label))
-    axes.legend(handles=handles, loc="upper right", title="share of the power", alignment="left")
+    axes.figure.legend(handles=handles, loc="outside lower right", ncols=3, title="share of the power")
     step = f"in bins of {edges[1] - edges[0]:.3g} ns"
     axes.set(xlim=(edges[0] - 2 * (edges[1] - edges[0]), edges[-1]), ylim=(floor, top))
     if several:

@@ -8,6 +8,7 @@ from raytrace.base.constants import FilePath
 from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK
+from raytrace.plots.common.plan_key import plan_key
 from raytrace.plots.common.plan_view import bounds_round, draw_label, draw_sites, draw_tops, draw_walls, frame
 from raytrace.scene.scene import Scene
 
@@ -41,5 +42,7 @@ def draw_reflectors(
         draw_sites(plan, tx[None], ["tx"])
         plan.scatter(rx[0], rx[1], s=40, marker="s", color=INK, edgecolors="white", linewidths=0.8, zorder=6)
         draw_label(plan, rx[0], rx[1], "rx")
+        if key := plan_key([plan]):
+            figure.legend(handles=key, loc="outside lower center", ncols=len(key))
         plan.set_title(f"{len(shown):,} of {len(points):,} paths, located as single bounces")
     return figure

@@ -9,7 +9,7 @@ from raytrace.base.constants import FilePath
 from raytrace.estimation.scoring import UNITS
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.labels import shortened
-from raytrace.plots.common.palette import INK
+from raytrace.plots.common.palette import INK, line_colours
 
 _MARKERS = "os^Dv<>p"
 
@@ -34,14 +34,18 @@ def draw_trials(
     rows = math.ceil(count / columns)
     with picture(path, (3.6 * columns, 0.5 + 2.9 * rows)) as figure:
         panels = [figure.add_subplot(rows, columns, index + 1, xlabel="SNR (dB)") for index in range(count)]
-        for index, name in enumerate(rms):
+        for index, (name, colour) in enumerate(zip(rms, line_colours(len(rms)), strict=True)):
             curves = [rms[name][each] * UNITS[each][2] for each in parameters]
             for axes, curve in zip(panels, [*curves, 100 * detected[name], false[name]], strict=True):
-                axes.plot(levels, curve[order], marker=_MARKERS[index % len(_MARKERS)], fillstyle="none")
+                axes.plot(levels, curve[order], color=colour, marker=_MARKERS[index % len(_MARKERS)], fillstyle="none")
         for axes, parameter in zip(panels, parameters, strict=False):
             title, unit, factor = UNITS[parameter]
             axes.plot(levels, bounds[parameter][order] * factor, "--", color=INK)
             axes.set(title=f"{title}: RMS error ({unit.strip()})", yscale="log")
+        angles = [axes for axes, parameter in zip(panels, parameters, strict=False) if UNITS[parameter][1] == "°"]
+        for axes in angles[1:]:
+            axes.sharey(angles[0])
+            axes.autoscale(axis="y")
         panels[-2].set(title="True paths found (%)", ylim=(-3, 103))
         most = max(1, *(counts.max() for counts in false.values()))
         panels[-1].set(title="False paths in a trial", ylim=(-0.03 * most, 1.05 * most))

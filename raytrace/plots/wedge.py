@@ -32,16 +32,15 @@ def draw_wedge(
         panels = figure.subplots(len(polarizations), sharex=True, sharey=True, squeeze=False)[:, 0]
         for axes, name in zip(panels, polarizations, strict=True):
             marker = "o" if len(angles) < 30 else ""
-            axes.plot(angles, columns[f"{name}_loss_db"][order], marker=marker, linewidth=0.8, label="total")
+            axes.plot(angles, columns[f"{name}_loss_db"][order], marker=marker, linewidth=0.8, label="total", zorder=3)
             diffracted = columns[f"{name}_diffracted_loss_db"][order]
-            axes.plot(angles, diffracted, marker=marker, color=SERIES[1], label="diffracted ray alone")
-            for angle, kind in boundaries:
-                if 0 < angle < span_deg:
-                    axes.axvline(angle, color=INK, linewidth=0.7, linestyle=":")
-                    place = {"transform": axes.get_xaxis_transform(), "rotation": 90, "ha": "right"}
-                    axes.text(angle - 1, 0.03, f"{kind} boundary", color=INK, fontsize=8, **place)
+            axes.plot(angles, diffracted, marker=marker, color=SERIES[1], linewidth=2.2, label="diffracted ray alone")
+            for kind, dashes in (("reflection", ":"), ("shadow", "-.")):
+                if shown := [angle for angle, own in boundaries if own == kind and 0 < angle < span_deg]:
+                    style = {"color": INK, "linewidth": 0.8, "linestyle": dashes, "label": f"{kind} boundary"}
+                    axes.vlines(shown, 0, 1, transform=axes.get_xaxis_transform(), **style)  # type: ignore[arg-type]
             axes.set(ylabel="Loss over free space (dB)", title=name.capitalize())
         panels[-1].set(xlim=(0, span_deg), ylim=(most + 8, least - 3), xlabel="Receiver's angle from the face (°)")
         panels[-1].xaxis.set_major_locator(MultipleLocator(30))
-        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
         figure.suptitle(title, fontsize=10.5)

@@ -1,6 +1,7 @@
 """Traced paths, and their files."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +12,9 @@ from raytrace.paths.csv import columns_of, write_paths
 from raytrace.paths.data import PathData
 from raytrace.paths.mat import write_paths_mat
 from raytrace.paths.npz import KIND, VERSION, paths_from, write_paths_file
+
+if TYPE_CHECKING:  # stored paths are read without loading a scene
+    from raytrace.scene.scene import Scene
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +28,8 @@ class Paths(PathData):
         tx_positions: the (tx, 3) positions that `tx` indexes, in metres.
         rx_positions: the (rx, 3) positions that `rx` indexes, in metres.
     """
+
+    _scene: "Scene | None" = None  # that they were traced in, for pictures; no file holds it
 
     def table(self) -> dict[str, np.ndarray]:
         """The paths as columns, which `pandas.DataFrame` takes.
@@ -49,11 +55,12 @@ class Paths(PathData):
 
         Export(folder, format, interval, max_paths).write(self)
 
-    def save(self, path: FilePath) -> None:
+    def save(self, path: FilePath, *, scene: "Scene | None" = None) -> None:
         """Write the paths in the format of the file's extension.
 
         Args:
             path: .npz, which `load_paths` reads back whole; .csv for the `table`; .mat for MATLAB; or a picture.
+            scene: the site that a picture draws. None takes the one that was traced, which no file of paths holds.
         """
         extension = format_of(path, (".npz", ".csv", ".mat", *PICTURES))
         if extension == ".npz":
@@ -65,7 +72,7 @@ class Paths(PathData):
         else:
             from raytrace.plots.paths import draw_paths  # matplotlib is slow to load
 
-            draw_paths(path, self)
+            draw_paths(path, self, scene or self._scene)
 
 
 def load_paths(path: FilePath) -> Paths:

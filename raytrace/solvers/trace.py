@@ -92,7 +92,7 @@ def trace(
         exposure.weaken(matrix[:, None], np.array([job.frequency]))
     tables, surface_names = job.settings.prepared.tables, model_of(scene).surface_names
     records = PathRecords(routes, tables, scene.materials, surface_names, limits.gases, exposure)
-    paths = Paths(matrix, job.frequency, transmitters, receivers, records)
+    paths = Paths(matrix, job.frequency, transmitters, receivers, records, _scene=scene)
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 
 

@@ -17,6 +17,7 @@ from raytrace.maps.layers import layers_of, site_names
 from raytrace.plots.common.cutaway import lid_height
 from raytrace.plots.common.palette import INK
 from raytrace.plots.common.selection import powers_of, radios_of, worth_drawing
+from raytrace.plots.common.storeys import floor_sides, mapped_ceiling
 from raytrace.results.coverage import Coverage, Floors
 from raytrace.results.paths import Paths
 from raytrace.scene.parts.radio import Radio
@@ -108,8 +109,14 @@ def view(
     names = [[radio.name for radio in end] for end in (sending, hearing)]
     box, focus = _boxes(scene, np.vstack(ends), coverage)
     origin = np.round(box.mean(axis=0) / _FAR) * _FAR * (1, 1, 0)
-    traces = scene_traces(scene, lid_height(scene, np.vstack(ends)), box, origin)
-    traces += [radio_trace(ends[n], names[n], n == 0, origin) for n in (0, 1) if names[n]]
+    lid, ceiling = _cut(scene, np.vstack(ends), coverage)
+    traces = scene_traces(scene, lid, ceiling, box, origin)
+    for n in (0, 1):
+        if names[n]:
+            is_elsewhere = np.zeros(len(ends[n]), bool)
+            if coverage is not None and np.isfinite(ceiling):
+                is_elsewhere = floor_sides(scene, ends[n], coverage.height) != 0
+            traces.append(radio_trace(ends[n], names[n], n == 0, is_elsewhere, origin))
     layout, facts = _layout(box, focus, origin), []
     if coverage is not None:
         (drawn,) = layers_of(coverage, str(layer))
@@ -128,6 +135,13 @@ def view(
     layout["scene"]["annotations"] = [label for n in (0, 1) for label in radio_labels(ends[n], names[n], origin)]
     figure = plotly_objects().Figure(traces or [{"type": "scatter3d"}], layout)
     return View(_PAGE.format(figure.to_html(full_html=False, div_id="view", config=_CONFIG)))
+
+
+def _cut(scene: Scene, radios: np.ndarray, coverage: Coverage | None) -> tuple[float, float]:
+    """The lid and the ceiling of `scene_traces`. They open the floor that was mapped, or else that of the radios."""
+    if coverage is not None and np.isfinite(ceiling := mapped_ceiling(scene, coverage)):
+        return (float(np.median(coverage.z)) + ceiling) / 2, ceiling
+    return lid_height(scene, radios), np.inf
 
 
 def _radios(scene: Scene, paths: Paths | None, coverage: Coverage | None) -> tuple[list[Radio], list[Radio]]:

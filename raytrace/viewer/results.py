@@ -9,7 +9,15 @@ import numpy as np
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.maps.layers import Layer
 from raytrace.plots.common.labels import masts_of, shortened
-from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, class_colours, colour_range, mechanism_of
+from raytrace.plots.common.palette import (
+    INK,
+    MECHANISM_COLOURS,
+    MECHANISMS,
+    TRANSMITTER,
+    class_colours,
+    colour_range,
+    mechanism_of,
+)
 from raytrace.plots.common.selection import decibels
 from raytrace.results.coverage import Coverage
 from raytrace.results.paths import Paths
@@ -26,7 +34,12 @@ def plain(text: str) -> str:
     return html.escape(shortened(text, 60), quote=False)
 
 
-def radio_trace(positions: np.ndarray, names: Sequence[str], sending: bool, origin: np.ndarray) -> Trace:
+def radio_trace(
+    positions: np.ndarray, names: Sequence[str], sending: bool, is_elsewhere: np.ndarray, origin: np.ndarray
+) -> Trace:
+    """A radio that `is_elsewhere` than on the mapped floor is hollow."""
+    shape = "diamond" if sending else "circle"
+    symbols = np.where(is_elsewhere, f"{shape}-open", shape).tolist() if is_elsewhere.any() else shape
     labels = [plain(name) for name in names]
     places = (", ".join(f"{axis:.2f}" for axis in position) for position in positions)
     size = 5 if sending else float(np.interp(len(names), (10, 300), (5, 2)))
@@ -34,7 +47,7 @@ def radio_trace(positions: np.ndarray, names: Sequence[str], sending: bool, orig
         "type": "scatter3d",
         "name": "transmitters" if sending else "receivers",
         "mode": "markers",
-        "marker": {"size": size, "color": "#e6002e" if sending else INK, "symbol": "diamond" if sending else "circle"},
+        "marker": {"size": size, "color": TRANSMITTER if sending else INK, "symbol": symbols},
         "hovertext": [f"{label}<br>at {place} m" for label, place in zip(labels, places, strict=True)],
         "hoverinfo": "text",
         **coordinates(positions, origin),
@@ -98,7 +111,7 @@ def power_scale(levels: Sequence[np.ndarray]) -> Trace:
 
 def map_trace(coverage: Coverage, layer: Layer, origin: np.ndarray) -> Trace:
     rows, columns = (slice(None, None, math.ceil(cells / _MOST_CELLS_A_SIDE)) for cells in coverage.outdoor.shape)
-    values, outdoor = layer.values[rows, columns], coverage.outdoor[rows, columns]
+    values = layer.values[rows, columns]
     lift = min(0.3 * coverage.height, coverage.cell * max(coverage.z.shape) / 500)  # clear of the ground's own colour
     z = coverage.z[rows, columns] - (coverage.height - lift if 0 < coverage.height <= _HIGHEST_DRAPED else 0)
     bar = _BAR | {"title": {"text": plain(layer.name) + (f" ({layer.unit})" if layer.unit else "")}, "y": 0.28}
@@ -108,7 +121,7 @@ def map_trace(coverage: Coverage, layer: Layer, origin: np.ndarray) -> Trace:
         steps = [((n + end) / count, colour) for n, colour in enumerate(class_colours(count)) for end in (0, 1)]
         bar |= {"tickvals": list(range(count)), "ticktext": [plain(name) for name in layer.classes]}
     else:
-        low, high = colour_range(values[outdoor] if outdoor.mean() > 0.2 else values, layer.unit)
+        low, high = colour_range(values, layer.unit)
     known = np.isfinite(values)
     return {
         "type": "surface",

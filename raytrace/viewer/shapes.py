@@ -18,6 +18,7 @@ Trace = dict[str, Any]
 MOST_TRIANGLES = 2_000_000
 _MOST_TERRAIN_NODES = 100_000
 _MOST_OUTLINED = 15_000
+_SLACK = 1e-3  # metres
 _LIGHT = {
     "flatshading": True,
     "lighting": {"ambient": 0.62, "diffuse": 0.5, "specular": 0, "fresnel": 0, "facenormalsepsilon": 0},
@@ -29,8 +30,11 @@ def coordinates(points: np.ndarray, origin: np.ndarray) -> Trace:
     return dict(zip("xyz", np.ascontiguousarray((points - origin).T, np.float32), strict=True))
 
 
-def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) -> list[Trace]:
-    """Whatever reaches above `lid` is only outlined, so that it hides no ray from the eye or from the pointer."""
+def scene_traces(scene: Scene, lid: float, ceiling: float, box: np.ndarray, origin: np.ndarray) -> list[Trace]:
+    """Whatever reaches above `lid` is only outlined, so that it hides no ray from the eye or from the pointer.
+
+    What lies wholly above `ceiling` belongs to other floors, and is hidden until it is asked for.
+    """
     soup = model_of(scene).soup
     endless = soup.endless[soup.triangle_surface]
     bodies = [cylinder(row[6], segment=row[:6].reshape(2, 3), sections=20).triangles for row in soup.cylinders]
@@ -40,6 +44,7 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
             f"{len(triangles):,} triangles are more than a view's limit of {MOST_TRIANGLES:,}: view a part"
         )
     lifted = triangles[..., 2].max(axis=1) > lid
+    overhead = triangles[..., 2].min(axis=1) > ceiling - _SLACK
     ground = triangles[flat := np.abs(above_ground(scene, triangles)).max(axis=1) < 0.05]
     if endless.any():
         (x0, y0, _), (x1, y1, _) = box
@@ -56,16 +61,18 @@ def scene_traces(scene: Scene, lid: float, box: np.ndarray, origin: np.ndarray) 
         _mesh(areas, origin, name="areas of the ground", color="#cfe0ec"),
         _mesh(triangles[~lifted & ~flat], origin, name="surfaces", color="#c9ccd2"),
         _mesh(
-            triangles[lifted & ~flat],
+            triangles[lifted & ~flat & ~overhead],
             origin,
             name="walls and ceilings",
             color="#c9ccd2",
             opacity=0.3,
             visible="legendonly",
         ),
+        _mesh(triangles[overhead], origin, name="all above", color="#c9ccd2", opacity=0.3, visible="legendonly"),
         _mesh(_foliage_triangles(scene), origin, name="foliage", color=FOLIAGE, opacity=0.35),
     ]
     outlined = ~flat if len(triangles) <= _MOST_OUTLINED else lifted & ~flat
+    outlined &= ~overhead
     if outlined.any():
         surfaces = np.concatenate([soup.triangle_surface[~endless], *(np.full(len(body), -1) for body in bodies)])
         lines = _outlines(triangles[outlined], (2 * surfaces + lifted)[outlined])

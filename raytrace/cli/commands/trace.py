@@ -58,12 +58,7 @@ def trace(
 
 
 def _write(path: Path, scene: "rt.Scene", paths: "rt.Paths") -> None:
-    extension = path.suffix.lower()
-    if extension in PICTURES:
-        from raytrace.plots.paths import draw_paths
-
-        draw_paths(path, paths, scene)
-    elif extension in PAGES:
+    if path.suffix.lower() in PAGES:
         rt.view(scene, paths).save(path)
     else:
         paths.save(path)

@@ -75,7 +75,7 @@ class Study:
     title: str
     sweep: Sweep
     loss: Callable[[str, str], np.ndarray]  # given a method and a polarisation
-    drawing: Callable[[], tuple[np.ndarray, np.ndarray, np.ndarray]]  # the pieces, the sources and the receivers
+    drawing: Callable[[], tuple[np.ndarray, ...]]  # the pieces, the sources, the receivers and any ground
 
 
 def _curves(methods: Sequence[str], known: Sequence[str], polarization: str | None) -> list[tuple[str, str]]:

@@ -13,6 +13,8 @@ from matplotlib.text import Text
 
 from raytrace.files.atomic import replacing
 from raytrace.files.extensions import PICTURES, format_of
+from raytrace.plots.common.fonts import choose_fonts
+from raytrace.plots.common.label_places import place_labels
 from raytrace.plots.common.palette import INK, SERIES
 
 _STYLE: dict[str, Any] = {
@@ -40,10 +42,12 @@ def picture(path: str | os.PathLike[str] | None, size: tuple[float, float] = (8,
     if path is not None:
         format_of(path, PICTURES)
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # `choose_fonts` says it once, with the cure
         figure = Figure(figsize=size, layout="constrained")
         yield figure
         _keep_text_plain(figure)
+        choose_fonts(figure.findobj(Text))
+        place_labels(figure)
         if path is not None:
             with replacing(path) as draft:
                 figure.savefig(draft)

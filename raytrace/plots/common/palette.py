@@ -5,6 +5,7 @@ import colorsys
 import numpy as np
 
 INK = "#2b2f36"
+TRANSMITTER = "#e6002e"
 FOLIAGE = "#1d6b2f"
 # Okabe and Ito's colours, which readers with a colour deficiency can tell apart.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#f0e442")
@@ -21,10 +22,20 @@ def mechanism_of(kind: np.ndarray) -> np.ndarray:
     return mechanism
 
 
+def line_colours(count: int) -> list[str]:
+    """As many different colours as asked for, each dark enough for a thin line, and none black."""
+    if count <= 6:
+        return list(SERIES[:count])
+    return [_hex(index / count, 0.9, (0.85, 0.5)[index % 2]) for index in range(count)]
+
+
+def _hex(hue: float, saturation: float, value: float) -> str:
+    return "#" + "".join(f"{round(255 * part):02x}" for part in colorsys.hsv_to_rgb(hue, saturation, value))
+
+
 def class_colours(count: int) -> list[str]:
     """As many colours as asked for, with neighbours in the list far apart."""
-    hues = (colorsys.hsv_to_rgb(index * 0.618034 % 1, 0.55, 0.95 - 0.15 * (index % 3)) for index in range(count))
-    spread = ["#" + "".join(f"{round(255 * part):02x}" for part in colour) for colour in hues]
+    spread = [_hex(index * 0.618034 % 1, 0.55, 0.95 - 0.15 * (index % 3)) for index in range(count)]
     return [SERIES[index] for index in (0, 4, 2, 3, 1, 5)][:count] if count <= 6 else spread
 
 

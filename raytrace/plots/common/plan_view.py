@@ -11,9 +11,12 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
 from raytrace.maps.default_bounds import Bounds
-from raytrace.plots.common.cutaway import above_ground, triangles_within
+from raytrace.plots.common.cutaway import above_ground, section, triangles_within
+from raytrace.plots.common.label_places import MovableLabel
 from raytrace.plots.common.labels import masts_of, shortened
+from raytrace.plots.common.openings import openings_at
 from raytrace.plots.common.palette import FOLIAGE, INK
+from raytrace.plots.common.plan_key import RECEIVERS, TRANSMITTERS, opening_style, radio_style
 from raytrace.scene.scene import Scene, model_of
 
 BUILDING = "#d3d5d9"
@@ -44,21 +47,15 @@ def frame(axes: Axes, bounds: Bounds, georeferenced: bool = False) -> None:
     axes.spines[:].set_visible(True)
 
 
-def section(triangles: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """The (N, 2, 2) lines along which `levels`, given at the triangles' corners, pass through 0."""
-    crossing = (levels > 0) != np.roll(levels > 0, -1, axis=1)  # two sides of a triangle, or none
-    start, end = triangles[crossing], np.roll(triangles, -1, axis=1)[crossing]
-    before, after = levels[crossing], np.roll(levels, -1, axis=1)[crossing]
-    return (start + (before / (before - after))[:, None] * (end - start))[:, :2].reshape(-1, 2, 2)
-
-
 def draw_walls(axes: Axes, scene: Scene, bounds: Bounds, height: float) -> None:
-    """Whatever stands at this height above the ground, and the outline of all foliage."""
+    """Whatever stands at this height above the ground, with its doors and windows, and the outline of all foliage."""
     _draw_foliage(axes, scene, bounds)
     triangles = triangles_within(scene, bounds)
     lines = section(triangles, above_ground(scene, triangles) - height)
     width = float(np.interp(len(lines), (200, 4000), (1.1, 0.35)))
     axes.add_collection(LineCollection(lines, colors=INK, linewidths=width, capstyle="round", zorder=3))  # type: ignore[arg-type]
+    for kind, openings in openings_at(scene, bounds, height).items():
+        axes.add_collection(LineCollection(openings, zorder=3.1, **opening_style(kind, width)))
     cylinders = model_of(scene).soup.cylinders
     ends = above_ground(scene, cylinders[:, :6].reshape(-1, 2, 3))
     cut = (ends.min(axis=1) - cylinders[:, 6] <= height) & (height <= ends.max(axis=1) + cylinders[:, 6])
@@ -104,26 +101,49 @@ def draw_tops(axes: Axes, scene: Scene, bounds: Bounds, below: float) -> None:
         axes.add_collection(tops)
 
 
-def draw_sites(axes: Axes, positions: np.ndarray, names: Sequence[str]) -> None:
-    x, y, _ = positions.T
-    axes.scatter(x, y, s=70, marker="^", color="#e6002e", edgecolors="white", linewidths=0.9, zorder=6)
-    if len(masts := masts_of(positions[:, :2], names)) <= _MOST_LABELS:
-        for place, text in masts.items():
-            draw_label(axes, place[0], place[1], text)
+def draw_sites(axes: Axes, positions: np.ndarray, names: Sequence[str], sides: np.ndarray | None = None) -> None:
+    """Transmitters. `sides` is what `floor_sides` says of each."""
+    sides = np.zeros(len(positions), int) if sides is None else sides
+    _draw_marks(axes, positions, sides, TRANSMITTERS, scale=1, zorder=6)
+    # Sectors share a label, but not with the radio that stands over them on the next floor.
+    masts = [masts_of(positions[sides == side, :2], np.array(names)[sides == side].tolist()) for side in (0, 1, -1)]
+    if sum(map(len, masts)) > _MOST_LABELS:
+        masts = masts[:1] if len(masts[0]) <= _MOST_LABELS else []
+    for index, floor in enumerate(masts):
+        for place, text in floor.items():
+            draw_label(axes, place[0], place[1], text, bracketed=index > 0)
 
 
-def draw_label(axes: Axes, x: float, y: float, text: str) -> None:
-    leftwards = x > np.interp(0.75, (0, 1), axes.get_xlim())
-    axes.annotate(
-        shortened(text),
+def draw_receivers(axes: Axes, positions: np.ndarray, sides: np.ndarray) -> None:
+    _draw_marks(axes, positions, sides, RECEIVERS, float(np.interp(len(positions), (10, 300), (1, 0.4))), zorder=5)
+
+
+def _draw_marks(
+    axes: Axes, positions: np.ndarray, sides: np.ndarray, kinds: dict[int, str], scale: float, zorder: int
+) -> None:
+    for side in (-1, 1, 0):  # those of the plan's own floor lie on top
+        if (own := sides == side).any():
+            axes.plot(*positions[own, :2].T, zorder=zorder, **radio_style(kinds[side], scale))
+
+
+def draw_label(axes: Axes, x: float, y: float, text: str, *, bracketed: bool = False) -> None:
+    """A name beside a point of the plan. `picture` moves it clear of the others."""
+    if not text or not axes.viewLim.contains(x, y):
+        return
+    leader = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
+    label = MovableLabel(
+        f"({shortened(text)})" if bracketed else shortened(text),
         (x, y),
-        (-6 if leftwards else 6, 5),
+        (5, 5),
         textcoords="offset points",
-        ha="right" if leftwards else "left",
+        va="bottom",
+        arrowprops=leader,
         color=INK,
         path_effects=_HALO,
         zorder=7,
-    ).set_in_layout(False)
+        in_layout=False,
+    )
+    axes.add_artist(label)
 
 
 def draw_scale(axes: Axes) -> None:

@@ -91,8 +91,8 @@ def _warn_if_buried(obstacle: Any, flag: str, terrain: Any) -> None:
             return
 
 
-def _drawing(obstacles: list[Any], sources: Any, receivers: Any, earth_factor: float) -> tuple[Any, Any, Any]:
-    """The skyline and the ends, on the bulge of all that they span."""
+def _drawing(obstacles: list[Any], terrain: Any, sources: Any, receivers: Any, earth_factor: float) -> tuple[Any, ...]:
+    """The skyline, the ends and the terrain, on the bulge of all that they span."""
     import numpy as np
 
     from raytrace.base.earth import curvature_of
@@ -102,9 +102,11 @@ def _drawing(obstacles: list[Any], sources: Any, receivers: Any, earth_factor: f
     if curvature := curvature_of(earth_factor):
         x = np.r_[pieces["front_x"], pieces["back_x"], ends[0][:, 0], ends[1][:, 0]]
         pieces = bent(pieces, x.min(), x.max(), curvature, wavelength=0.0)
+        if terrain is not None:
+            terrain = bent(terrain, x.min(), x.max(), curvature, wavelength=0.0)
         for each in ends:
             each[:, 1] += bulge(each[:, 0], x.min(), x.max(), curvature)
-    return pieces, ends[0], ends[1]
+    return pieces, ends[0], ends[1], terrain
 
 
 def _shapes(flag: str, fields: str, what: str) -> Any:
@@ -183,6 +185,6 @@ def profile(
         lambda method, polarization: rt.profile_loss(
             obstacles, sources, receivers, hertz, polarization, method, earth_factor=factor
         ),
-        lambda: _drawing(obstacles, sources, receivers, factor),
+        lambda: _drawing(obstacles, terrain, sources, receivers, factor),
     )
     report(study, options.method or ["wave"], METHODS, options.polarization, options.out or ())
