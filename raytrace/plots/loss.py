@@ -40,7 +40,9 @@ def draw_losses(
             _draw_curves(chart, swept, losses)
             columns = math.ceil(len(chart.lines) / _MOST_LEGEND_ROWS)
             figure.set_figwidth(8.5 + 2.8 * columns)
-            figure.legend(*chart.get_legend_handles_labels(), loc="outside right center", ncols=columns, handlelength=3.2)
+            figure.legend(
+                *chart.get_legend_handles_labels(), loc="outside right center", ncols=columns, handlelength=3.2
+            )
         else:
             bars = chart.barh([_named(*curve) for curve in losses], np.nan_to_num([*losses.values()], posinf=0)[:, 0])
             chart.bar_label(bars, fmt="%.1f", padding=3)

@@ -29,12 +29,12 @@ def _place_in(axes: Axes, pixels_a_point: float) -> None:
     """Boxes are rows of (left, bottom, right, top) in points."""
     labels = [text for text in axes.texts if isinstance(text, MovableLabel)]
     anchors = axes.transData.transform([label.xy for label in labels]) / pixels_a_point
-    fixed = [text.get_window_extent().extents / pixels_a_point for text in axes.texts if text not in labels]
+    fixed = [np.array(text.get_window_extent().extents) / pixels_a_point for text in axes.texts if text not in labels]
     taken = np.vstack([np.hstack([anchors - _MARK, anchors + _MARK]), *fixed])
-    panel = axes.bbox.extents / pixels_a_point
+    panel = np.array(axes.bbox.extents) / pixels_a_point
     gaps, sides = np.repeat(_GAPS, len(_SIDES)), np.tile(_SIDES, (len(_GAPS), 1))
     for label, anchor in zip(labels, anchors, strict=True):
-        size = Text.get_window_extent(label).size / pixels_a_point
+        size = np.array(Text.get_window_extent(label).size) / pixels_a_point
         offsets = sides * gaps[:, None] + (sides - 1) / 2 * size
         boxes = np.hstack([anchor + offsets, anchor + offsets + size])
         outside = size.prod() - _shared_areas(boxes, panel[None])
