@@ -27,6 +27,7 @@ plugins:
           options:
             show_root_heading: true
             show_root_full_path: false
+            separate_signature: true
             show_source: false
             show_bases: false
             inherited_members: true
