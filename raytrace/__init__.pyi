@@ -6,6 +6,7 @@ from .base.errors import InputError as InputError
 from .base.errors import InputWarning as InputWarning
 from .calibration.fit import calibrate as calibrate
 from .calibration.result import Calibration as Calibration
+from .calibration.result import load_calibration as load_calibration
 from .calibration.roughness.fit import ScatteringFit as ScatteringFit
 from .calibration.roughness.fit import fit_scattering as fit_scattering
 from .channel.coupling import to_sionna as to_sionna

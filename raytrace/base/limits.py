@@ -63,6 +63,18 @@ def choose_limits(of_scene: Mapping[str, Any], arguments: Mapping[str, Any], pre
     return limits._replace(seed=limits.seed % 2**63)
 
 
+def search_to_store(of_scene: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The limits of a scene in which every solver runs the search that a map would with these arguments."""
+    chosen = choose_limits(of_scene, dict.fromkeys(Limits._fields) | dict(given), prefer_power=True)
+    kept = {key: value for key, value in of_scene.items() if key not in CEILINGS or "dynamic_range_db" not in given}
+    by_power = {} if chosen.dynamic_range_db is None else {"dynamic_range_db": chosen.dynamic_range_db}
+    return {**kept, **given, **by_power}
+
+
+def widened_range(range_db: float, extra_db: float) -> float:
+    return min(range_db + extra_db, _WIDEST_RANGE_DB)
+
+
 _CHECKS: dict[Any, Callable[[Any, str], Any]] = {
     int: checks.whole_number,
     bool: checks.boolean,

@@ -16,8 +16,11 @@ class OptionalLayer(NamedTuple):
 
 
 LAYERS = ("gain", "power", "server", "sinr", "delay-spread", "line-of-sight", "indoor")  # those that every map has
-OPTIONAL_LAYERS = {"beam": OptionalLayer("Best beam", "", "a map of a codebook")}
-THRESHOLD_LAYERS = ("pass",)
+OPTIONAL_LAYERS = {
+    "beam": OptionalLayer("Best beam", "", "a map of a codebook"),
+    "deviation": OptionalLayer("Standard deviation", "dB", "a calibrated map"),
+}
+THRESHOLD_LAYERS = ("pass", "chance")
 EVERY_LAYER = (*LAYERS, *OPTIONAL_LAYERS, *THRESHOLD_LAYERS)
 JUDGED_LAYERS = ("power", "sinr", "gain")  # those that a threshold may be set on
 ENTRY_LOSSES = ("low", "high", "traditional", "efficient")
@@ -70,7 +73,7 @@ def has_scale(name: str) -> bool:
     """Whether a layer's values are amounts, and not classes."""
     if name in OPTIONAL_LAYERS:
         return bool(OPTIONAL_LAYERS[name].unit)
-    return name in (*JUDGED_LAYERS, "delay-spread")
+    return name in (*JUDGED_LAYERS, "delay-spread", "chance")
 
 
 def _ends(ends: Any) -> tuple[float, float]:

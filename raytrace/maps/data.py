@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from raytrace.base.errors import InputError
 from raytrace.base.units import format_frequency
 from raytrace.maps.choices import NOISE_DBM, OPTIONAL_LAYERS, Threshold, checked_noise, checked_threshold
 
@@ -76,6 +77,13 @@ class CoverageData:
         """(tx, y, x): the index of each transmitter's best beam in its codebook, or -1 where no path arrives."""
         return np.where(np.isneginf(self.gain_db), -1, self._optional_layers.get("beam", 0))
 
+    @property
+    def deviation_db(self) -> np.ndarray:
+        """(tx, y, x): in a calibrated map, the standard deviation of a measurement. It is 0 where no path arrives."""
+        if "deviation" not in self._optional_layers:
+            raise InputError("only a calibrated map has a deviation: make one with Calibration.coverage")
+        return self._optional_layers["deviation"]
+
     def sinr_db(self, *, noise_dbm: float = NOISE_DBM) -> np.ndarray:
         """The best server's power over the noise and the other transmitters on its channel.
 
@@ -111,6 +119,26 @@ class CoverageData:
                 values = self.gain_db if name == "gain" else self.received_power_dbm
                 passing &= np.take_along_axis(values, self.best_server[None], axis=0)[0] >= least
         return passing
+
+    def chance_above(self, threshold: Threshold) -> np.ndarray:
+        """In a calibrated map, how likely a measurement of each cell's best server is to reach a threshold.
+
+        Args:
+            threshold: the least received power in dBm; or the least "power", "gain" or both by name.
+
+        Returns:
+            The chance from 0 to 1, as (y, x). It is 0 where no path arrives.
+        """
+        from scipy.special import ndtr
+
+        levels = checked_threshold(threshold)
+        if "sinr" in levels:
+            raise InputError("the chance is of a power or a gain, not of the SINR")
+        values = {"power": self.received_power_dbm, "gain": self.gain_db}
+        margins = np.min([values[name] - least for name, least in levels.items()], axis=0)
+        return np.take_along_axis(ndtr(margins / np.maximum(self.deviation_db, 1e-9)), self.best_server[None], axis=0)[
+            0
+        ]
 
     def share_above(self, threshold: Threshold, *, noise_dbm: float = NOISE_DBM) -> Shares:
         """How much of the map's area reaches a threshold.

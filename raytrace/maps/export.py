@@ -11,7 +11,7 @@ from raytrace.files.atomic import replacing
 from raytrace.files.csv_writer import write_csv_parts
 from raytrace.maps.choices import OPTIONAL_LAYERS, Threshold
 from raytrace.maps.data import CoverageData, optional_layers_of
-from raytrace.maps.layers import Panel
+from raytrace.maps.layers import Panel, has_chance
 from raytrace.scene.gis.projection import parse_crs
 
 
@@ -36,6 +36,8 @@ def _rows(
     }
     if threshold is not None:
         shared["passes"] = coverage.passes(threshold, noise_dbm=noise_dbm).ravel()
+        if has_chance(coverage, threshold):
+            shared["chance"] = coverage.chance_above(threshold).ravel()
     if with_height:
         shared["map_height"] = np.broadcast_to(coverage.height, x.shape)
     for tx, gain in enumerate(coverage.gain_db):

@@ -38,7 +38,9 @@ class Panel(NamedTuple):
 
 def layer_names(coverage: CoverageData, names: str | Sequence[str], threshold: Threshold | None) -> list[str]:
     """Checked, and each once. "all" stands for those that this map can give."""
-    every = [*LAYERS, *optional_layers_of(coverage), *(THRESHOLD_LAYERS if threshold is not None else ())]
+    every = [*LAYERS, *optional_layers_of(coverage)]
+    if threshold is not None:
+        every += THRESHOLD_LAYERS if has_chance(coverage, threshold) else ["pass"]
     words = [names] if isinstance(names, str) else names
     wanted = [name for word in words for name in (every if str(word).strip().lower() == "all" else [layer_name(word)])]
     if not wanted:
@@ -46,9 +48,15 @@ def layer_names(coverage: CoverageData, names: str | Sequence[str], threshold: T
     for name in wanted:
         if name in THRESHOLD_LAYERS and threshold is None:
             raise InputError(f"the layer {name} needs a threshold")
+        if name == "chance" and name not in every:
+            raise InputError("the layer chance needs a calibrated map, and a threshold on the power or the gain")
         if name not in every:
             raise InputError(f"only {OPTIONAL_LAYERS[name].held_by} has the layer {name}")
     return list(dict.fromkeys(wanted))
+
+
+def has_chance(coverage: CoverageData, threshold: Threshold) -> bool:
+    return "deviation" in optional_layers_of(coverage) and "sinr" not in checked_threshold(threshold)
 
 
 def layers_of(
@@ -94,6 +102,9 @@ def _layer(coverage: CoverageData, name: str, noise_dbm: float, threshold: Thres
             return layer(f"{'SINR' if several else 'SNR'} with {noise_dbm:g} dBm of noise", "dB", sinr)
         case "delay-spread":
             return layer(f"RMS delay spread{served}", "ns", from_server(coverage.delay_spread) * 1e9)
+        case "chance":
+            assert threshold is not None
+            return layer(f"Chance of {threshold_in_words(threshold)}", "%", 100 * coverage.chance_above(threshold))
         case "line-of-sight":
             title = f"Line of sight{' to any transmitter' if several else ''}"
             return layer(title, "", coverage.line_of_sight.max(axis=0), ("blocked", "clear"))

@@ -52,10 +52,10 @@ class Coverage(CoverageData):
         Args:
             path: .npz or .csv, which hold everything; or a GeoTIFF, a KMZ or a picture, which show the `layers`.
             layers: "all", or some of "gain", "power", "server", "sinr", "delay-spread", "line-of-sight", "indoor",
-                "beam" (of a codebook) and "pass".
+                "beam" (of a codebook), "pass", and of a calibrated map "deviation" and "chance".
             noise_dbm: the receiver's noise power, for the SINR.
             scene: the site, whose walls a picture then draws. Without it, a picture outlines the indoor cells.
-            threshold: what the layer "pass" and a table judge by, as in `passes`.
+            threshold: what the layers "pass" and "chance" and a table judge by, as in `passes`.
             colour_range: the (low, high) of the scale, in the layer's unit; or such a pair for each layer by name.
         """
         save_maps(path, self, layers, noise_dbm, scene, threshold, colour_range)

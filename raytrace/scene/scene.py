@@ -3,7 +3,9 @@
 import copy
 import dataclasses
 import os
+import warnings
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NoReturn
 
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from raytrace.base import checks
 from raytrace.base.checks import finite_array, item_list
-from raytrace.base.errors import InputError, counted, located, shown, suggestion
+from raytrace.base.errors import InputError, InputWarning, counted, located, shown, suggestion
 from raytrace.base.limits import Limits, checked_limits
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material, find_material
@@ -197,11 +199,7 @@ class Scene:
         """
         from raytrace.scene.build.toml_writer import write_scene  # it imports the antennas, which loading does not need
 
-        ground: Material | bool | None = self._model.ground
-        if ground is None and _has_ground_by_default(self._model.site):
-            ground = False
-        settings = {"frequency": self.frequency, "origin": self._origin, "ground": ground}
-        write_scene(path, settings, self.limits, self.parts, self.transmitters, self.receivers)
+        write_scene(path, lambda folder: text_of(self, folder))
 
     def _crs(self) -> str:
         if self.georeference is None:
@@ -238,6 +236,34 @@ def with_settings(
         attributes["frequency"] = parse_frequency(frequency)
     attributes["_limits"] = {**scene.limits, **_checked_limits(limits)}
     return changed
+
+
+def with_limits(scene: Scene, limits: Mapping[str, Any]) -> Scene:
+    """A copy with these limits and no others."""
+    changed = copy.copy(scene)
+    vars(changed)["_limits"] = _checked_limits(limits)
+    return changed
+
+
+def with_parts(scene: Scene, parts: Iterable[Part]) -> Scene:
+    """The scene built again from slightly changed parts. The warnings of its first building are not repeated."""
+    radios: dict[str, Any] = {"transmitters": scene.transmitters, "receivers": scene.receivers}
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return Scene(parts, limits=scene.limits, **radios, **_settings_of(scene))
+
+
+def text_of(scene: Scene, folder: Path) -> str:
+    """As a scene file in this folder would hold it."""
+    from raytrace.scene.build.toml_writer import scene_text
+
+    return scene_text(folder, _settings_of(scene), scene.limits, scene.parts, scene.transmitters, scene.receivers)
+
+
+def _settings_of(scene: Scene) -> dict[str, Any]:
+    ground: Material | bool | None = model_of(scene).ground
+    if ground is None and _has_ground_by_default(model_of(scene).site):
+        ground = False
+    return {"frequency": scene.frequency, "origin": scene._origin, "ground": ground}  # noqa: SLF001
 
 
 def _placed_radios(scene: Scene, given: Any, what: str, prefix: str) -> tuple[Radio, ...]:

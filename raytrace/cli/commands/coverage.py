@@ -1,6 +1,7 @@
 """`raytrace coverage`: a map of local means."""
 
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -72,6 +73,9 @@ def coverage(
             "--colour-range", "--color-range", metavar="[LAYER=]LOW,HIGH", help="The ends of a scale. Repeatable."
         ),
     ] = None,
+    group: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="For a calibration: whose offset to take. Default: the mean.")
+    ] = None,
     noise: Annotated[float, typer.Option(metavar="DBM", help="The noise power in the SINR.")] = NOISE_DBM,
     terrain_method: Annotated[
         str, typer.Option(metavar="NAME", help="wave, or delta-bullington (ITU-R P.526) for the terrain alone.")
@@ -80,7 +84,7 @@ def coverage(
     limits: LimitOptions,
     cluster: ClusterOptions,
 ) -> None:
-    """Map path gain, received power, best server, SINR and delay spread."""
+    """Map path gain, received power, best server, SINR and delay spread. SCENE may be a calibration's .npz."""
     from raytrace.base.checks import choice, size
     from raytrace.cli.common.antennas import antenna_of
     from raytrace.cli.common.points import bounds_of
@@ -88,6 +92,7 @@ def coverage(
     from raytrace.cli.reports.coverage import summarise
     from raytrace.maps.default_bounds import default_cell, default_grid
     from raytrace.maps.export import rasterio_for
+    from raytrace.results.coverage import Floors
 
     checked_noise(noise)
     levels = typed_threshold(threshold)
@@ -99,9 +104,16 @@ def coverage(
         if path.suffix.lower().startswith(".tif"):
             rasterio_for(path)
 
-    scene = source.load()
+    fit = None
+    if source.scene.lower().endswith(".npz"):
+        settings = {"frequency": frequency, "channel": channel, "rx_antenna": rx_antenna, "entry_loss": entry_loss}
+        settings["terrain_method"] = None if terrain_method == "wave" else terrain_method
+        fit = _calibration(source.scene, asdict(source) | asdict(sites) | limits.given() | settings)
+    elif group is not None or {"deviation", "chance"} & set(words):
+        raise InputError("--group and the layers deviation and chance need a calibration's .npz in the scene's place")
+    scene = fit.scene if fit else source.load()
     radios, hertz = sites.transmitters(scene), frequency_of(scene, frequency)
-    layers = words or ([*levels, "pass"] if levels else ["gain" if len(radios) == 1 else "power"])
+    layers = words or _usual_layers(len(radios), levels, is_calibrated=fit is not None)
     ranges = typed_colour_ranges(colour_range, layers)
     _check_what_is_asked(scene, radios, layers, out or [])
     if bounds is None:
@@ -115,7 +127,12 @@ def coverage(
         channels = channel[0] if channel and len(channel) == 1 else channel or None
         options: dict[str, Any] = {"channel": channels, "rx_antenna": receiving, "entry_loss": entry_loss}
         options["terrain_method"] = terrain_method
-        floors = rt.coverage(scene, radios, hertz, **grid, **options, progress=True, client=client, **limits.given())
+        work: dict[str, Any] = {"progress": True, "client": client}
+        if fit:
+            mapped = fit.coverage(bounds=corners, cell=cell or 0, height=height or None, group=group, **work)
+            floors = mapped if isinstance(mapped, Floors) else Floors([mapped])
+        else:
+            floors = rt.coverage(scene, radios, hertz, **grid, **options, **work, **limits.given())
     seconds = time.perf_counter() - start
     for path in out or ():
         saved = floors if len(floors) > 1 else floors[0]
@@ -123,6 +140,20 @@ def coverage(
     summarise(source.scene, floors, noise, levels, seconds)
     print_doubt_of_map(floors, limits.in_force(scene, prefer_power=True))
     print_written(out, "Add --out map.png to draw the map, or --out map.npz to keep it.")
+
+
+def _calibration(file: str, options: dict[str, Any]) -> "rt.Calibration":
+    """`options` are those that a calibration settles, by name, with None for each that was not typed."""
+    if typed := [name for name, value in options.items() if name != "scene" and value not in (None, [])]:
+        raise InputError(f"a calibration holds its own scene, radios and limits: leave out the {typed[0]} option")
+    return rt.load_calibration(file)
+
+
+def _usual_layers(transmitters: int, levels: dict[str, float] | None, *, is_calibrated: bool) -> list[str]:
+    layers = [*levels, "pass"] if levels else ["gain" if transmitters == 1 else "power"]
+    if not is_calibrated:
+        return layers
+    return [*layers, "deviation", *(["chance"] if levels and "sinr" not in levels else [])]
 
 
 def _check_what_is_asked(scene: "rt.Scene", radios: "tuple[rt.Radio, ...]", layers: list[str], out: list[Path]) -> None:

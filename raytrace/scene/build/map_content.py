@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from materials.foliage import FoliageLaw
 from raytrace.base.errors import InputError, counted, located
 from raytrace.base.units import LENGTH
 from raytrace.scene.build.mapped_bodies import grounded, outlines_of, projected_bodies, split_by_building
@@ -85,4 +86,5 @@ class MapContent:
         return [Surface(f"{label}, {name}", self._part.material, own) for name, own in split_by_building(bodies)]
 
     def stands(self, crs: str | None) -> list[Stand]:
-        return stands_of_plants(self._plants, crs) if self._plants else []
+        law = FoliageLaw(self._part.tree_loss_db_per_m)
+        return [stand._replace(law=law) for stand in stands_of_plants(self._plants, crs)] if self._plants else []

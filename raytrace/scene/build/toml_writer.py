@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,18 +24,25 @@ from raytrace.scene.parts.radio import Radio
 _WIDEST_LINE = 100
 
 
-def write_scene(
-    path: str | os.PathLike[str],
+def write_scene(path: str | os.PathLike[str], text_in: Callable[[Path], str]) -> None:
+    """`text_in` gives the text for the folder that the file is in."""
+    if output_path(path).suffix.lower() != ".toml":
+        raise InputError(f"{path}: a scene is written as .toml")
+    text = text_in(Path(os.path.realpath(Path(path).parent)))
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", errors="replace")
+
+
+def scene_text(
+    folder: Path,
     settings: Mapping[str, Any],
     limits: Mapping[str, Any],
     parts: Sequence[Part],
     transmitters: Sequence[Radio],
     receivers: Sequence[Radio],
-) -> None:
+) -> str:
     """`settings` are the keys at the top of the file. Those that are None are left out."""
-    if output_path(path).suffix.lower() != ".toml":
-        raise InputError(f"{path}: a scene is written as .toml")
-    writer = _Writer(Path(os.path.realpath(Path(path).parent)))
+    writer = _Writer(folder)
     top = [writer.table("", {"format": FORMAT, **settings})]
     if limits:
         top.append(writer.table("[limits]", limits))
@@ -48,8 +55,7 @@ def write_scene(
         writer.table(f"[materials.{_key(name)}]", _unshadowed(material, writer.materials))
         for name, material in writer.materials.items()
     ]
-    with replacing(path) as draft:
-        draft.write_text("\n".join([*top, *materials, *entries]), encoding="utf-8", errors="replace")
+    return "\n".join([*top, *materials, *entries])
 
 
 class _Writer:

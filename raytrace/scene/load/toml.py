@@ -48,7 +48,11 @@ class _Entry(NamedTuple):
 
 @reader_of_one_format
 def read_toml(path: Path) -> Scene:
-    source = read_text(path, MOST_BYTES)
+    return scene_from_text(read_text(path, MOST_BYTES), path, path.parent)
+
+
+def scene_from_text(source: str, path: Path, folder: Path) -> Scene:
+    """`path` is what messages call it, and the files that it names are looked for from `folder`."""
     with located(path):
         document = _parsed(source)
         if not source.strip():
@@ -56,14 +60,14 @@ def read_toml(path: Path) -> Scene:
         entries = _entries(document, source)
         materials = _materials(document.get("materials", {}))
         scene = Scene(
-            [part for entry in entries if entry.kind in _PARTS for part in _parts(entry, path.parent, materials)],
+            [part for entry in entries if entry.kind in _PARTS for part in _parts(entry, folder, materials)],
             materials=materials,
             limits=document.get("limits"),
             **{key: document[key] for key in _SETTINGS if key in document},
         )
         # A file of points may be in degrees, or above the terrain, so radios come once the scene stands.
         transmitters, receivers = (
-            [radio for entry in entries if entry.kind == kind for radio in _radios(entry, path.parent, scene)]
+            [radio for entry in entries if entry.kind == kind for radio in _radios(entry, folder, scene)]
             for kind in _RADIOS
         )
         return with_settings(scene, transmitters=transmitters, receivers=receivers)

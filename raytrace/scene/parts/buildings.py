@@ -51,6 +51,7 @@ class Buildings(Part):
         layer: the layer of buildings, in a file that has several.
         foliage: whether the file's woods, trees and rows of trees become foliage.
         tree_height: of those that have no height, in metres.
+        tree_loss_db_per_m: the loss per metre in the file's foliage. By default it follows the frequency.
     """
 
     file: str | os.PathLike[str]
@@ -64,6 +65,7 @@ class Buildings(Part):
     layer: str | None = None
     foliage: bool = True
     tree_height: float = 12.0
+    tree_loss_db_per_m: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,6 +81,8 @@ class Buildings(Part):
             foliage=boolean(self.foliage, "foliage"),
             tree_height=number(self.tree_height, "tree_height", 0.1, 200),
         )
+        if self.tree_loss_db_per_m is not None:
+            self._set(tree_loss_db_per_m=number(self.tree_loss_db_per_m, "tree_loss_db_per_m", 0, 1e4))
 
 
 def footprints_of(buildings: Buildings, collection: Collection) -> Footprints:

@@ -1,4 +1,4 @@
-"""The constants that a fit may change. A parameter's step of 0 leaves the material as it was given."""
+"""The constants of materials that a fit may change. A parameter's step of 0 leaves the material as it was given."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,12 @@ from raytrace.media.material import Material, electrical_constants, layers_of
 # How far a handbook's value is typically off, on the scale on which each is fitted: the logarithms of ε′ − 1 and of
 # σ, and the logit of S. They hold a constant in place where the measurements say nothing about it.
 PRIOR_DEVIATIONS = {"permittivity": 1.0, "conductivity": 1.5, "scattering": 1.5}
-LARGEST_STEP = 3.0
+_LARGEST_STEP = 3.0
+
+# What real materials keep to. Stone and wet concrete stay under the first permittivity, and soils under the second.
+_MOST_PERMITTIVITY, _MOST_OF_SOIL = 12.0, 40.0
+_MOST_FACTOR = 4.0  # on ε′ − 1, up or down
+_MOST_LOSS_TANGENT = 1.0
 
 _LEAST_LOSS_TANGENT = 1e-3  # a factor could not move a conductivity of 0
 _CONDUCTOR_LOSS_TANGENT = 1e3
@@ -36,6 +41,23 @@ def fit_parameters(materials: Sequence[Material], chosen: Sequence[int], frequen
         if material.scattering and 0 < material.scattering.coefficient < 1:
             parameters.append(FitParameter(index, "scattering"))
     return parameters
+
+
+def step_bounds(material: Material, constant: str, frequency: float) -> tuple[float, float]:
+    """The least and the greatest step that leave a physical material. One given as unusual may stay about so."""
+    if constant == "scattering":
+        return -_LARGEST_STEP, _LARGEST_STEP
+    rises = []
+    for layer in (layer for layer, _ in layers_of(material) if _is_dielectric(layer, frequency)):
+        permittivity, conductivity = _constants(layer, frequency)
+        if constant == "permittivity":
+            most = max(_MOST_PERMITTIVITY, min(2 * permittivity, _MOST_OF_SOIL), 1.1 * permittivity)
+            rises.append(min((most - 1) / (permittivity - 1), _MOST_FACTOR))
+        else:
+            tangent = max(_loss_tangent(permittivity, conductivity, frequency), _LEAST_LOSS_TANGENT)
+            rises.append(max(_MOST_LOSS_TANGENT / tangent, _MOST_FACTOR))
+    least = -math.log(_MOST_FACTOR) / PRIOR_DEVIATIONS[constant] if constant == "permittivity" else -_LARGEST_STEP
+    return least, min(math.log(min(rises)) / PRIOR_DEVIATIONS[constant], _LARGEST_STEP)
 
 
 def adjusted(
