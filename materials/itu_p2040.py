@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from materials.row_blending import Span, distances_to, row_weights
+from materials.skin import HIGHEST_GHZ, skin_constants
 from materials.water import WATERS, water_constants
 
 VACUUM_PERMITTIVITY = 8.8541878128e-12
@@ -76,6 +77,7 @@ LIBRARY: dict[str, tuple[Band, ...]] = {
     "wet_ground": (Band(1, 10, 30, -0.4, 0.15, 1.3),),
     # These are no part of the Recommendation, and follow no power law.
     **dict.fromkeys(WATERS, (Band(0, 400, nan, nan, nan, nan),)),
+    "skin": (Band(0, HIGHEST_GHZ, nan, nan, nan, nan),),
 }
 
 
@@ -89,6 +91,8 @@ def outside_bands(name: str, frequencies: np.ndarray) -> np.ndarray:
 
 def constants(name: str, frequencies: np.ndarray, carrier: float | None = None) -> tuple[np.ndarray, np.ndarray]:
     """ε′ and σ at each frequency in Hz. `row_blending` says from which bands, and what a `carrier` does."""
+    if name == "skin":
+        return skin_constants(frequencies)
     if name in WATERS:
         return water_constants(name, frequencies)
     ghz, permittivity, conductivity = frequencies / 1e9, 0.0, 0.0

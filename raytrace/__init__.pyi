@@ -28,6 +28,8 @@ from .results.coverage import load_coverage as load_coverage
 from .results.estimate import Estimate as Estimate
 from .results.paths import Paths as Paths
 from .results.paths import load_paths as load_paths
+from .scene.blockers import Blocker as Blocker
+from .scene.blockers import crowd as crowd
 from .scene.load.by_extension import load_scene as load_scene
 from .scene.load.points import read_points as read_points
 from .scene.parts.buildings import Buildings as Buildings

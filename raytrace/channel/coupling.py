@@ -13,6 +13,7 @@ from raytrace.base.checks import choice, finite_array, whole_number
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.base.memory import allocate
+from raytrace.channel.later import unshadowed
 from raytrace.channel.motion import closing_rates
 from raytrace.paths.data import AnyPaths, PathData, checked_paths
 
@@ -164,12 +165,13 @@ def to_sionna(
         fields = radiator.field(directions) * np.exp(turn * leads)[..., None]
         return fields[:, sionna_order(radiator)] if is_reordered else fields
 
-    matrix, departure, arrival = paths.matrix, paths.departure, paths.arrival
+    matrix, shadows = unshadowed(paths, instants, tx_velocity, rx_velocity)
+    departure, arrival = paths.departure, paths.arrival
     for index, sender, receiver in batches(paths, tx, rx):
         for part in np.array_split(index, min(len(index), 1 + len(index) * len(sender) * len(receiver) // 2**20)):
             gains = steering(receiver, arrival[part]) @ matrix[part] @ steering(sender, departure[part]).swapaxes(1, 2)
             for step, time in enumerate(instants):
-                phase = np.exp(-turn * (delay[part] - rates[part] * time))
+                phase = np.exp(-turn * (delay[part] - rates[part] * time)) * shadows[part, step]
                 a[rx_of[part], :, tx_of[part], :, slot[part], step] = gains * phase[:, None, None]
     return a, tau
 

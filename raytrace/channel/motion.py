@@ -10,6 +10,7 @@ from raytrace.base.checks import positive_number, vectors
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError
 from raytrace.paths.data import PathData, checked_paths
+from raytrace.paths.moving_surfaces import closing_speeds
 
 _MOST_POINTS = 10_000_000
 
@@ -73,13 +74,13 @@ def closing_rates(paths: PathData, tx_velocity: ArrayLike | None, rx_velocity: A
     """By how many seconds each path's delay shrinks in a second."""
     tx = velocities_of(tx_velocity, len(paths.tx_positions), "tx_velocity")[paths.tx]
     rx = velocities_of(rx_velocity, len(paths.rx_positions), "rx_velocity")[paths.rx]
-    return np.sum(tx * paths.departure + rx * paths.arrival, axis=1) / SPEED_OF_LIGHT
+    return (np.sum(tx * paths.departure + rx * paths.arrival, axis=1) + closing_speeds(paths)) / SPEED_OF_LIGHT
 
 
 def doppler_shift(
     paths: PathData, tx_velocity: ArrayLike | None = None, rx_velocity: ArrayLike | None = None
 ) -> np.ndarray:
-    """Each path's Doppler shift at the traced frequency.
+    """Each path's Doppler shift at the traced frequency, from the radios' velocities and those of the scene's parts.
 
     Args:
         paths: what `trace` or `load_paths` gives.

@@ -17,6 +17,7 @@ from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material
 from raytrace.propagation.attenuation.exposure import Exposure
 from raytrace.propagation.records import Kind, Routes, Tables
+from raytrace.scene.blockers import Blocker
 
 _MATRICES_A_TASK = 1 << 14
 
@@ -32,6 +33,9 @@ class PathRecords:
         gases: whether the air absorbs.
         exposure: how much foliage and rain each path meets, or None if there is neither.
         is_drawn: whether a stochastic model drew the paths. They have no materials: `matrix` is their field.
+        surface_velocities: (surface, 3) in m/s, or None if all stand still.
+        blockers: whose shadows at time 0 are a part of the field.
+        delay_drift: (N,) seconds by which the delays have grown since the routes were traced, or None.
     """
 
     routes: Routes
@@ -41,6 +45,9 @@ class PathRecords:
     gases: bool
     exposure: Exposure | None = None
     is_drawn: bool = False
+    surface_velocities: np.ndarray | None = None
+    blockers: tuple[Blocker, ...] = ()
+    delay_drift: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +72,8 @@ class PathData:
             raise InputError(f"paths are picked by a slice, by indices or by a mask of {len(self)}, not by {which!r}")
         index = index.astype(np.intp)
         exposure = self._records.exposure and self._records.exposure.take(index)
-        records = replace(self._records, routes=self._records.routes.take(index), exposure=exposure)
+        drift = None if self._records.delay_drift is None else self._records.delay_drift[index]
+        records = replace(self._records, routes=self._records.routes.take(index), exposure=exposure, delay_drift=drift)
         return replace(self, matrix=self.matrix[index], _records=records)
 
     def __iter__(self) -> Iterator[Self]:
@@ -102,7 +110,8 @@ class PathData:
     @cached_property
     def delay(self) -> np.ndarray:
         """(N,): each path's length over the speed of light, in seconds."""
-        return self._records.routes.rows["length"] / SPEED_OF_LIGHT
+        traced, drift = self._records.routes.rows["length"] / SPEED_OF_LIGHT, self._records.delay_drift
+        return traced if drift is None else traced + drift
 
     @property
     def departure(self) -> np.ndarray:
@@ -173,6 +182,7 @@ class PathData:
         Returns:
             (N, F, 2, 2), each as `matrix`.
         """
+        from raytrace.paths.shadows import shade
         from raytrace.propagation.field.make_band import make_band
         from raytrace.propagation.field.matrices import matrices
 
@@ -192,6 +202,9 @@ class PathData:
             )
             if records.exposure:
                 records.exposure.take(slice(start, start + step)).weaken(out[start : start + step], hertz)
+            if records.blockers:
+                some = Routes(rows[start : start + step], interactions)
+                shade(out[start : start + step], hertz, some, self.tx_positions, self.rx_positions, records.blockers)
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
         return out
@@ -226,6 +239,11 @@ def checked_paths(paths: Any) -> PathData:
 def records_of(paths: PathData) -> PathRecords:
     """What lies behind the paths, for the project's own code."""
     return paths._records  # noqa: SLF001
+
+
+def with_records(paths: AnyPaths, **fields: Any) -> AnyPaths:
+    """The same paths with other fields of PathRecords. `matrix_at` follows them, but `matrix` stays as it was."""
+    return replace(paths, _records=replace(records_of(paths), **fields))
 
 
 def with_routes(paths: AnyPaths, routes: Routes) -> AnyPaths:

@@ -14,6 +14,7 @@ from raytrace.media.material import Material
 from raytrace.paths.data import AnyPaths, PathData, PathRecords, records_of
 from raytrace.paths.format_1 import migrated_from_format_1
 from raytrace.paths.stored_exposure import exposure_arrays, exposure_from
+from raytrace.paths.stored_motion import motion_arrays, motion_from
 from raytrace.propagation.records import (
     FACE,
     INTERACTION,
@@ -79,6 +80,7 @@ def arrays_of(paths: PathData) -> dict[str, Any]:
         "gases": records.gases,
         **({"is_drawn": True} if records.is_drawn else {}),
         **exposure_arrays(records.exposure),
+        **motion_arrays(records, surfaces),
     }
 
 
@@ -109,6 +111,7 @@ def paths_from(version: int, arrays: Arrays, result_type: type[AnyPaths]) -> Any
             gases=bool(arrays.checked("gases", "b")),
             exposure=exposure_from(arrays, len(rows)),
             is_drawn="is_drawn" in arrays and bool(arrays.checked("is_drawn", "b")),
+            **motion_from(arrays, len(rows)),
         ),
     )
     if not _is_sound(paths):

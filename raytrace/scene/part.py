@@ -6,7 +6,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
-from raytrace.base.checks import keyed_table, text
+from raytrace.base.checks import Point, keyed_table, point, text
+from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.base.errors import InputError, shown
 from raytrace.media.material import Material
 
@@ -14,6 +15,8 @@ FORMAT = 1  # of the scene file, whose keys are the fields of the entries
 TOUCHING = 1e-4  # metres: a radio this near a surface lies on it
 MaterialLike = str | Material
 MaterialMap = Callable[[MaterialLike], MaterialLike]
+AT_REST = (0.0, 0.0, 0.0)
+FASTEST = SPEED_OF_LIGHT / 100
 NO_TRIANGLES = np.empty((0, 3, 3))
 
 
@@ -25,6 +28,7 @@ class Surface(NamedTuple):
     endless: bool = False
     solid: bool = False
     terrain_box: np.ndarray | None = None  # a terrain's surfaces have no triangles, but this extent, (2, 3)
+    velocity: tuple[float, ...] = AT_REST
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,25 @@ class Part(Entry):
 
     def __post_init__(self) -> None:
         text(self.name, "name")
+
+
+@dataclass(frozen=True, eq=False)
+class Solid(Part):
+    """A part that may move, as a whole and without turning."""
+
+    velocity: Any = field(default=AT_REST, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.velocity is not AT_REST:
+            self._set(velocity=checked_velocity(self.velocity))
+
+
+def checked_velocity(given: Any) -> Point:
+    velocity = point(given, "velocity")
+    if max(map(abs, velocity)) > FASTEST:
+        raise InputError("velocity must be in m/s, and under a hundredth of the speed of light")
+    return velocity
 
 
 AnyEntry = TypeVar("AnyEntry", bound=Entry)

@@ -18,11 +18,21 @@ from raytrace.base.errors import InputError, InputWarning, counted, located, sho
 from raytrace.base.limits import Limits, checked_limits
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material, find_material
+from raytrace.scene.blockers import Blocker, checked_blockers
 from raytrace.scene.build.foliage import bounds_with, laws_of, stands_of
 from raytrace.scene.build.georeferenced import Site, build_site
 from raytrace.scene.build.material_names import MaterialLookup, renamed, warn_of_opaque_sheets
 from raytrace.scene.build.model import SceneModel
-from raytrace.scene.build.surfaces import bounds_of, endless_ground, frozen, labels_of, soup_of, surfaces_of
+from raytrace.scene.build.surfaces import (
+    bounds_of,
+    endless_ground,
+    frozen,
+    labels_of,
+    soup_of,
+    surfaces_of,
+    velocities_of,
+)
+from raytrace.scene.course import advanced
 from raytrace.scene.gis.projection import WGS84, convert, project
 from raytrace.scene.part import MaterialLike, Part, check_material, place_of, with_fields
 from raytrace.scene.parts.kinds import kind_of
@@ -38,6 +48,7 @@ class Scene:
         materials: rt.Material that the parts may call by name, beside the library's.
         transmitters: each an rt.Radio, or a position in metres.
         receivers: in the same way.
+        blockers: rt.Blocker, such as people, which shadow the paths.
         frequency: in hertz, or text such as "3.5GHz". `trace` and `coverage` take it where the call gives none.
         limits: limits of `trace` by name, such as {"reflections": 3}, for the calls that leave them out.
         ground: the material of an endless plane at z = 0, or False for none. Buildings with no terrain get
@@ -49,6 +60,7 @@ class Scene:
         materials: those in use, each with a name of its own.
         transmitters: rt.Radio, each with a name and its [x, y, z].
         receivers: in the same way.
+        blockers: those given.
         frequency: in hertz, or None.
         bounds: the least and the greatest corner in metres, (2, 3), leaving out an endless ground.
         georeference: None, or the coordinate system of x and y, as text that pyproj and GDAL take.
@@ -58,6 +70,7 @@ class Scene:
     materials: tuple[Material, ...]
     transmitters: tuple[Radio, ...]
     receivers: tuple[Radio, ...]
+    blockers: tuple[Blocker, ...]
     frequency: float | None
     bounds: np.ndarray
     georeference: str | None
@@ -72,6 +85,7 @@ class Scene:
         materials: Iterable[Material] | Mapping[str, Material] = (),
         transmitters: Iterable[Radio | ArrayLike] = (),
         receivers: Iterable[Radio | ArrayLike] = (),
+        blockers: Iterable[Blocker] = (),
         frequency: float | str | None = None,
         limits: Mapping[str, Any] | None = None,
         ground: MaterialLike | bool | None = None,
@@ -79,6 +93,7 @@ class Scene:
     ) -> None:
         vars(self).update(
             frequency=None if frequency is None else parse_frequency(frequency),
+            blockers=checked_blockers(blockers),
             _limits=_checked_limits(limits),
             _origin=None if origin is None else checks.lonlat(origin, "origin"),
         )
@@ -105,6 +120,7 @@ class Scene:
             site=site,
             ground=plane,
             stands=stands,
+            surface_velocities=velocities_of(surfaces),
         )
         vars(self).update(
             parts=parts, materials=tuple(used.values()), bounds=bounds, georeference=site.crs, _model=model
@@ -214,6 +230,7 @@ class Scene:
         if terrain := self._model.site.terrain:
             facts.insert(0, f"terrain of {len(terrain.u):,} × {len(terrain.v):,} heights")
         facts += [counted(len(self.transmitters), "transmitter"), counted(len(self.receivers), "receiver")]
+        facts += [counted(len(self.blockers), "blocker")] if self.blockers else []
         return f"<Scene: {', '.join(facts + ([format_frequency(self.frequency)] if self.frequency else []))}>"
 
 
@@ -249,14 +266,15 @@ def with_parts(scene: Scene, parts: Iterable[Part]) -> Scene:
     """The scene built again from slightly changed parts. The warnings of its first building are not repeated."""
     radios: dict[str, Any] = {"transmitters": scene.transmitters, "receivers": scene.receivers}
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return Scene(parts, limits=scene.limits, **radios, **_settings_of(scene))
+        return Scene(parts, limits=scene.limits, blockers=scene.blockers, **radios, **_settings_of(scene))
 
 
 def text_of(scene: Scene, folder: Path) -> str:
     """As a scene file in this folder would hold it."""
     from raytrace.scene.build.toml_writer import scene_text
 
-    return scene_text(folder, _settings_of(scene), scene.limits, scene.parts, scene.transmitters, scene.receivers)
+    entries = scene.parts, scene.transmitters, scene.receivers, scene.blockers
+    return scene_text(folder, _settings_of(scene), scene.limits, *entries)
 
 
 def _settings_of(scene: Scene) -> dict[str, Any]:
@@ -264,6 +282,19 @@ def _settings_of(scene: Scene) -> dict[str, Any]:
     if ground is None and _has_ground_by_default(model_of(scene).site):
         ground = False
     return {"frequency": scene.frequency, "origin": scene._origin, "ground": ground}  # noqa: SLF001
+
+
+def scene_after(scene: Scene, seconds: float) -> Scene:
+    """A copy for tracing, whose surfaces and blockers have moved on. Its radios and `parts` stay as they were."""
+    changed, model = copy.copy(scene), model_of(scene)
+    vars(changed)["blockers"] = tuple(advanced(blocker, seconds) for blocker in scene.blockers)
+    if model.surface_velocities is not None and seconds:
+        soup, shifts = model.soup, model.surface_velocities * seconds
+        cylinders = soup.cylinders.copy()
+        cylinders[:, :6] += np.tile(shifts[soup.cylinder_surface], 2)
+        soup = soup._replace(triangles=soup.triangles + shifts[soup.triangle_surface, None], cylinders=cylinders)
+        vars(changed)["_model"] = dataclasses.replace(model, soup=soup)
+    return changed
 
 
 def _placed_radios(scene: Scene, given: Any, what: str, prefix: str) -> tuple[Radio, ...]:
@@ -292,6 +323,7 @@ def _looked_up(given: Any, lookup: MaterialLookup) -> tuple[tuple[Part, ...], li
     for part in parts:
         if not isinstance(part, Part):
             hint = ": radios go in transmitters= or receivers=" if isinstance(part, Radio) else ""
+            hint = ": blockers go in blockers=" if isinstance(part, Blocker) else hint
             raise InputError(f"a part must be an rt.Wall, rt.Box, rt.Mesh or the like, not {shown(part)}{hint}")
     labels = labels_of(parts)
     for index, part in enumerate(parts):

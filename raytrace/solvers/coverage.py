@@ -11,6 +11,7 @@ from raytrace.base import checks
 from raytrace.base.errors import InputError
 from raytrace.base.limits import choose_limits
 from raytrace.base.progress import Progress
+from raytrace.base.warn import warn
 from raytrace.execution.job import checked_scene, make_job, positions_of, radios_of, warn_of_misplaced_antennas
 from raytrace.maps.choices import TERRAIN_METHODS
 from raytrace.maps.default_bounds import default_grid
@@ -109,6 +110,8 @@ def coverage(  # type: ignore[misc]
     grids = [lay_grid(scene, corners, cell, each, layer_count) for each in heights]
     job = make_job(scene, frequency, limits)
     warn_of_misplaced_antennas(scene, tx=sites)
+    if scene.blockers:
+        warn("a map leaves out the scene's blockers: use trace or sound for their shadows, or a solid part for one that stays")
     warn_of_doubtful_map(scene, grids[int(np.argmin(heights))], [each for book in equipment.codebooks for each in book])
     with Progress(progress) as bar:
         mapper = FloorMapper(scene, job, sites, equipment, entry_loss, terrain_method, bar, client)

@@ -11,6 +11,7 @@ from raytrace.base.progress import Progress
 from raytrace.execution.dispatch import dispatch
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
 from raytrace.paths.data import PathRecords
+from raytrace.paths.shadows import shade
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.by_power.in_range import is_in_range
@@ -40,7 +41,8 @@ def trace(
 ) -> Paths:
     """Find the paths of every link: by power if there is a dynamic range, and else all that are within the counts.
 
-    A limit that is left out comes from the scene, or else is the default in brackets.
+    A limit that is left out comes from the scene, or else is the default in brackets. The scene's blockers shadow
+    the paths from where they stand at time 0, but have no say in which paths are found.
 
     Args:
         scene: the site.
@@ -90,8 +92,11 @@ def trace(
     if job.surroundings:
         exposure = job.surroundings.exposure(routes, transmitters[routes.rows["tx"]], receivers[routes.rows["rx"]])
         exposure.weaken(matrix[:, None], np.array([job.frequency]))
+    if scene.blockers:
+        shade(matrix[:, None], np.array([job.frequency]), routes, transmitters, receivers, scene.blockers)
     tables, surface_names = job.settings.prepared.tables, model_of(scene).surface_names
-    records = PathRecords(routes, tables, scene.materials, surface_names, limits.gases, exposure)
+    motion: dict[str, Any] = {"surface_velocities": model_of(scene).surface_velocities, "blockers": scene.blockers}
+    records = PathRecords(routes, tables, scene.materials, surface_names, limits.gases, exposure, **motion)
     paths = Paths(matrix, job.frequency, transmitters, receivers, records, _scene=scene)
     return paths[np.argsort(paths.tx, kind="stable")] if from_receiver and len(sources) > 1 else paths
 

@@ -29,6 +29,7 @@ class SceneModel:
         site: the coordinate system, the terrain and the number of buildings.
         ground: the material of the endless plane at z = 0, if there is one.
         stands: the foliage.
+        surface_velocities: (surface, 3) in m/s, or None if all stand still.
     """
 
     soup: Soup
@@ -37,6 +38,7 @@ class SceneModel:
     site: Site
     ground: Material | None
     stands: tuple[Stand, ...] = ()
+    surface_velocities: np.ndarray | None = None
 
     @cached_property
     def prepared(self) -> "Prepared":

@@ -9,7 +9,7 @@ from geometry.mesh.soup import Soup
 from raytrace.base.errors import located
 from raytrace.base.limits import check_triangle_count
 from raytrace.media.material import Material
-from raytrace.scene.part import NO_TRIANGLES, Part, Surface, place_of, quad_triangles
+from raytrace.scene.part import NO_TRIANGLES, Part, Solid, Surface, place_of, quad_triangles
 from raytrace.scene.parts.kinds import kind_of
 
 # Half the width of the square that stands for an endless ground: farther than a flat Earth can serve.
@@ -37,6 +37,8 @@ def surfaces_of(parts: Sequence[Part], labels: Sequence[str], ready: dict[int, l
         with located(place_of(part) or ("" if has_file else labels[index])):
             own = ready[index] if build is None else build(part, labels[index])
             check_triangle_count(count := count + sum(len(surface.triangles) for surface in own))
+        if isinstance(part, Solid) and any(part.velocity):
+            own = [surface._replace(velocity=part.velocity) for surface in own]
         surfaces += [
             surface for surface in own if len(surface.triangles) or surface.cylinder or surface.terrain_box is not None
         ]
@@ -73,6 +75,12 @@ def soup_of(surfaces: Sequence[Surface], penetrable: np.ndarray) -> Soup:
         endless=np.array([surface.endless for surface in surfaces], bool),
         solid=np.array([surface.solid for surface in surfaces], bool),
     )
+
+
+def velocities_of(surfaces: Sequence[Surface]) -> np.ndarray | None:
+    """(surface, 3), or None if all stand still."""
+    moves = any(any(surface.velocity) for surface in surfaces)
+    return frozen(np.array([surface.velocity for surface in surfaces])) if moves else None
 
 
 def frozen(array: np.ndarray) -> np.ndarray:

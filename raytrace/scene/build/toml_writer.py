@@ -17,6 +17,7 @@ from raytrace.files.atomic import replacing
 from raytrace.files.extensions import output_path
 from raytrace.media.from_table import material_as_table
 from raytrace.media.material import Material
+from raytrace.scene.blockers import Blocker
 from raytrace.scene.part import FORMAT, Entry, Part, entry_as_table
 from raytrace.scene.parts.kinds import kind_of
 from raytrace.scene.parts.radio import Radio
@@ -40,6 +41,7 @@ def scene_text(
     parts: Sequence[Part],
     transmitters: Sequence[Radio],
     receivers: Sequence[Radio],
+    blockers: Sequence[Blocker],
 ) -> str:
     """`settings` are the keys at the top of the file. Those that are None are left out."""
     writer = _Writer(folder)
@@ -50,6 +52,7 @@ def scene_text(
         *(writer.table(f"[[{kind_of(part).name}]]", _fields(part)) for part in parts),
         *(writer.table("[[transmitter]]", _fields(radio)) for radio in transmitters),
         *(writer.table("[[receiver]]", _fields(radio)) for radio in receivers),
+        *(writer.table("[[blocker]]", _fields(blocker)) for blocker in blockers),
     ]
     materials = [
         writer.table(f"[materials.{_key(name)}]", _unshadowed(material, writer.materials))

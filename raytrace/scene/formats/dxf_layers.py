@@ -30,7 +30,7 @@ def likely_walls(drawing: Drawing) -> list[str]:
 def material_in_name(layer: str) -> str | None:
     """The library's material that a name such as `WALL-BRICK` holds."""
     words = f" {words_of(layer)} "
-    found = [name for name in LIBRARY if name != "air" and f" {name.replace('_', ' ')} " in words]
+    found = [name for name in LIBRARY if name not in ("air", "skin") and f" {name.replace('_', ' ')} " in words]
     return max(found, key=len, default=None)
 
 

@@ -1,5 +1,6 @@
 """The scene file."""
 
+import inspect
 import re
 import tomllib
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from raytrace.files.other_formats import reader_of_one_format
 from raytrace.files.text import read_text
 from raytrace.media.from_table import material_from_table
 from raytrace.media.material import Material
+from raytrace.scene.blockers import Blocker, crowd
 from raytrace.scene.part import FORMAT, Part, checked_materials, entry_from_table, with_place
 from raytrace.scene.parts.kinds import KINDS
 from raytrace.scene.parts.radio import Radio
@@ -36,7 +38,12 @@ _RADIO_KEYS = [
     "antenna",
     "velocity",
     "channel",
+    "waypoints",
+    "speed",
+    "start_time",
+    "loop",
 ]
+_BLOCKERS = ("blocker", "crowd")
 _HEADER = re.compile(r"""[ \t]*\[\[?[ \t]*["']?(\w+)["']?[ \t]*\]\]?[ \t]*(?:#.*)?""")
 
 
@@ -62,6 +69,7 @@ def scene_from_text(source: str, path: Path, folder: Path) -> Scene:
         scene = Scene(
             [part for entry in entries if entry.kind in _PARTS for part in _parts(entry, folder, materials)],
             materials=materials,
+            blockers=[blocker for entry in entries if entry.kind in _BLOCKERS for blocker in _blockers(entry)],
             limits=document.get("limits"),
             **{key: document[key] for key in _SETTINGS if key in document},
         )
@@ -84,7 +92,7 @@ def _parsed(source: str) -> dict[str, Any]:
         raise InputError(f"format = {shown(version)} is not known; this raytrace reads format = {FORMAT}{hint}")
     if stray := [key for key in document if key in Limits._fields]:
         raise InputError(f"unknown key {stray[0]!r} at the top: it belongs under [limits]")
-    keyed_table(document, ["format", *_SETTINGS, "limits", "materials", *_PARTS, *_RADIOS])
+    keyed_table(document, ["format", *_SETTINGS, "limits", "materials", *_PARTS, *_RADIOS, *_BLOCKERS])
     return document
 
 
@@ -108,7 +116,7 @@ def _entries(document: dict[str, Any], source: str) -> list[_Entry]:
             lines.setdefault(header[1], []).append(n)
     found = []
     for kind, given in document.items():
-        if kind in _PARTS or kind in _RADIOS:
+        if kind in _PARTS or kind in _RADIOS or kind in _BLOCKERS:
             tables = given if isinstance(given, list) else [given]
             # Inline tables have no header, and stand above every table that has one.
             starts = lines[kind] if len(lines.get(kind, ())) == len(tables) > 0 else [0] * len(tables)
@@ -177,6 +185,16 @@ def _mitsuba_parts(table: dict[str, Any], materials: list[Material]) -> list[Par
     chosen = checked_materials(table.get("materials", {}))
     resolved = {key: own.get(str(name), name) for key, name in chosen.items()}
     return read_mitsuba(table["file"], table.get("material"), resolved)
+
+
+def _blockers(entry: _Entry) -> list[Blocker]:
+    with located(entry.place):
+        if entry.kind == "blocker":
+            return [entry_from_table(Blocker, entry.table)]
+        table = keyed_table(entry.table, list(inspect.signature(crowd).parameters))
+        if missing := [key for key in ("count", "bounds") if key not in table]:
+            raise InputError(f"needs {' and '.join(missing)}")
+        return crowd(**table)
 
 
 def _radios(entry: _Entry, folder: Path, scene: Scene) -> Iterator[Radio]:

@@ -16,7 +16,7 @@ from raytrace.scene.footprints.heights import HeightRules, height_notes
 from raytrace.scene.gis import osm_tags as tags
 from raytrace.scene.gis.features import Collection, Feature
 from raytrace.scene.gis.projection import WGS84, WIDEST, convert, is_geographic, is_in_feet
-from raytrace.scene.part import MaterialLike, Part, check_material
+from raytrace.scene.part import MaterialLike, Solid, check_material
 from raytrace.scene.parts.mesh import CONCRETE
 
 # No building spans this many degrees, and none so few metres.
@@ -33,7 +33,7 @@ class Footprints(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Buildings(Part):
+class Buildings(Solid):
     """The buildings, woods and trees of a map. Footprints rise to flat roofs, and only their outer skin is kept.
 
     A footprint's height is its property `height`; else its `building:levels` times `level_height`; else
@@ -43,6 +43,7 @@ class Buildings(Part):
         file: GeoJSON, OpenStreetMap XML, a shapefile (zipped or not), a GeoPackage, or CityJSON.
         material: of the walls and the roofs, as a name or an rt.Material. The default is concrete.
         name: what messages call the part.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
         height_property: the property that holds the heights, if it is not `height`.
         level_height: of one storey, in metres.
         default_height: of a building with neither a height nor levels, in metres.

@@ -19,7 +19,7 @@ from raytrace.scene.formats.dxf_layers import double_line_gap, is_glazing, likel
 from raytrace.scene.part import (
     MaterialLike,
     MaterialMap,
-    Part,
+    Solid,
     Surface,
     check_material,
     quad_triangles,
@@ -35,13 +35,14 @@ _LIKELY_WIDTHS = (2.0, 2000.0)  # metres
 
 
 @dataclass(frozen=True, eq=False)
-class FloorPlan(Part):
+class FloorPlan(Solid):
     """The lines, polylines, arcs and blocks of a DXF drawing, raised into walls.
 
     Args:
         file: the drawing.
         material: of the layers of walls that `materials` does not list. The default is concrete.
         name: what messages and `Paths.touched` call it.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
         materials: each layer's material by its name. Only these layers are then used, and those in `wall_height`.
         wall_height: in metres: one for all, or each layer's by its name. The default is a line's thickness, or 3 m.
         units: the drawing's unit of length, such as "mm", in place of the one that it declares.

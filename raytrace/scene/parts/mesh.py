@@ -23,7 +23,7 @@ from raytrace.scene.meshes.triangulation import face_triangles, transformed
 from raytrace.scene.part import (
     MaterialLike,
     MaterialMap,
-    Part,
+    Solid,
     Surface,
     check_material,
     checked_materials,
@@ -44,7 +44,7 @@ _Y_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
 
 
 @dataclass(frozen=True, eq=False)
-class Mesh(Part):
+class Mesh(Solid):
     """A surface of flat faces, from a file or from arrays.
 
     It is scaled from its `units`, stood up from `up`, moved by `transform`, turned by `turn_deg` and shifted by
@@ -54,6 +54,7 @@ class Mesh(Part):
         file: an OBJ, PLY, STL or GLB file. Without one, give `vertices` and `faces`.
         material: a name or an rt.Material, for every face that `materials` leaves out. The default is concrete.
         name: what messages and `Paths.touched` call it.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
         vertices: (N, 3), in `units`.
         faces: (F, 3 or more) indices into `vertices`, from 0.
         materials: radio materials, by the names of an OBJ's or a GLB's own materials.

@@ -7,6 +7,7 @@ from typing import Any
 
 from raytrace.base.checks import coordinate, coordinates, lonlat, number, point, text
 from raytrace.base.errors import InputError, shown
+from raytrace.scene.course import checked_course
 from raytrace.scene.part import Entry
 
 
@@ -23,6 +24,10 @@ class Radio(Entry):
         lonlat: [longitude, latitude] in WGS 84 degrees, in place of `position`. It needs a `height`.
         height: above the ground, in metres.
         channel: a name or a number. In a map, only the transmitters on one channel interfere.
+        waypoints: a list of [x, y] or of [x, y, z] to go through in a campaign over time, in place of a velocity.
+        speed: along the waypoints, in m/s.
+        start_time: when it sets off along the waypoints, in seconds.
+        loop: whether it returns to its start and goes round again. Otherwise it stays at the last waypoint.
     """
 
     position: Any = None
@@ -34,6 +39,10 @@ class Radio(Entry):
     lonlat: Any = None
     height: float | None = None
     channel: str | int = ""
+    waypoints: Any = None
+    speed: float | None = None
+    start_time: float = 0.0
+    loop: bool = False
 
     def __post_init__(self) -> None:
         if (self.position is None) == (self.lonlat is None):
@@ -51,8 +60,8 @@ class Radio(Entry):
         self._set(
             name=text(self.name, "name"),
             power_dbm=number(self.power_dbm, "power_dbm", -200, 200),
-            velocity=point(self.velocity, "velocity"),
             channel=channel_name(self.channel),
+            **checked_course(self),
         )
         if self.antenna is not None:
             from raytrace.antennas.from_table import antenna_from_table

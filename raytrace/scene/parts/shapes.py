@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from raytrace.base.checks import SMALLEST, coordinates, number, point, size
 from raytrace.base.errors import InputError
 from raytrace.scene.meshes.triangulation import area_vectors, triangulate
-from raytrace.scene.part import MaterialLike, Part, Surface, check_material, quad_triangles, turn_about_z
+from raytrace.scene.part import MaterialLike, Solid, Surface, check_material, quad_triangles, turn_about_z
 
 # The tracer takes triangles for one plane if they lie this near to it.
 MOST_BEND = 6e-4
@@ -24,7 +24,7 @@ def box_triangles(low: ArrayLike, high: ArrayLike) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Box(Part):
+class Box(Solid):
     """Six faces: a room from inside, a block from outside.
 
     Args:
@@ -32,6 +32,7 @@ class Box(Part):
         max: the opposite corner.
         material: a name or an rt.Material. Its layers are listed from outside.
         name: what messages and `Paths.touched` call it.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
         turn_deg: the turn counter-clockwise about the vertical through its centre.
     """
 
@@ -61,7 +62,7 @@ def box_surfaces(box: Box, name: str) -> list[Surface]:
 
 
 @dataclass(frozen=True, eq=False)
-class Polygon(Part):
+class Polygon(Solid):
     """A planar outline, convex or not.
 
     Args:
@@ -69,6 +70,7 @@ class Polygon(Part):
         material: a name or an rt.Material. Its layers are listed from the side from which the outline runs
             counter-clockwise.
         name: what messages and `Paths.touched` call it.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
     """
 
     vertices: ArrayLike
@@ -110,7 +112,7 @@ def _flattened(ring: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Cylinder(Part):
+class Cylinder(Solid):
     """A smooth, closed cylinder.
 
     Args:
@@ -118,6 +120,7 @@ class Cylinder(Part):
         radius: in metres.
         material: a name or an rt.Material.
         name: what messages and `Paths.touched` call it.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
     """
 
     ends: ArrayLike

@@ -15,7 +15,7 @@ from raytrace.scene.part import (
     Entry,
     MaterialLike,
     MaterialMap,
-    Part,
+    Solid,
     Surface,
     check_material,
     entry_from_table,
@@ -84,7 +84,7 @@ class Window(Opening):
 
 
 @dataclass(frozen=True, eq=False)
-class Wall(Part):
+class Wall(Solid):
     """A vertical wall along a line in plan.
 
     Args:
@@ -92,6 +92,7 @@ class Wall(Part):
         height: from its bottom to its top, in metres.
         material: a name or an rt.Material. Its layers start on the left, as one walks along the points.
         name: what messages and `Paths.touched` call it.
+        velocity: [x, y, z] in m/s, for Doppler shifts and for responses over time.
         bottom: the z of its foot, in metres.
         doors: any number of rt.Door.
         windows: any number of rt.Window.
