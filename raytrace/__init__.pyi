@@ -20,7 +20,8 @@ from .estimation.scoring import score as score
 from .media.material import Material as Material
 from .media.scattering import Scattering as Scattering
 from .results.campaign import Campaign as Campaign
-from .results.campaign import load_campaign as load_campaign
+from .results.campaign_over_time import CampaignOverTime as CampaignOverTime
+from .results.campaign_over_time import load_campaign as load_campaign
 from .results.channel_model import ChannelModel as ChannelModel
 from .results.channel_model import load_channel_model as load_channel_model
 from .results.coverage import Coverage as Coverage

@@ -17,6 +17,7 @@ from raytrace.solvers.monte_carlo import Trials
 UNNAMED = (Beam, Clusters, Floors, Shares, Score, Trials)
 RESULTS = {
     "Calibration",
+    "CampaignOverTime",
     "ChannelModel",
     "Coverage",
     "Paths",

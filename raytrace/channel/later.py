@@ -13,7 +13,9 @@ from raytrace.propagation.attenuation.screens import Polylines
 from raytrace.scene.course import advanced
 
 
-def moved_on(paths: AnyPaths, seconds: float, tx_moves: np.ndarray, rx_moves: np.ndarray, rates: np.ndarray) -> AnyPaths:
+def moved_on(
+    paths: AnyPaths, seconds: float, tx_moves: np.ndarray, rx_moves: np.ndarray, rates: np.ndarray
+) -> AnyPaths:
     """With delays that have shrunk at `rates`. `matrix_at` follows the move, but `matrix` stays as it was."""
     records = records_of(paths)
     drift = -rates * seconds + (0 if records.delay_drift is None else records.delay_drift)
@@ -43,8 +45,10 @@ def moving_polylines(paths: PathData, tx_moves: np.ndarray, rx_moves: np.ndarray
     )
 
 
-def unshadowed(paths: PathData, times: np.ndarray, tx_velocity: ArrayLike | None, rx_velocity: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
-    """At the traced frequency: the matrices without the blockers, and the (path, time) factors that those put on them."""
+def unshadowed(
+    paths: PathData, times: np.ndarray, tx_velocity: ArrayLike | None, rx_velocity: ArrayLike | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The matrices without the blockers, and the blockers' (path, time) factors, at the traced frequency."""
     if not (blockers := records_of(paths).blockers):
         return paths.matrix, np.broadcast_to(1 + 0j, (len(paths), len(times)))
     tx_moves = velocities_of(tx_velocity, len(paths.tx_positions), "tx_velocity")

@@ -11,13 +11,14 @@ from matplotlib.lines import Line2D
 from raytrace.base.constants import FilePath
 from raytrace.base.units import format_frequency
 from raytrace.channel.coupling import link_of
-from raytrace.paths.data import PathData
+from raytrace.paths.data import PathData, records_of
 from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK, MECHANISM_COLOURS, MECHANISMS, mechanism_of
 from raytrace.plots.common.plan_key import plan_key
 from raytrace.plots.common.plan_view import (
     bounds_round,
+    draw_blockers,
     draw_label,
     draw_receivers,
     draw_sites,
@@ -28,6 +29,7 @@ from raytrace.plots.common.plan_view import (
 from raytrace.plots.common.relief import draw_relief
 from raytrace.plots.common.selection import decibels, powers_of, radios_of, worth_drawing
 from raytrace.plots.common.storeys import floor_sides
+from raytrace.scene.course import states_at
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene
 
@@ -45,7 +47,8 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
     shown = worth_drawing(paths, power, int(np.clip(_RAYS_A_LINK * links, _FEWEST_RAYS, _MOST_RAYS)))
     lines = [paths.vertices(index)[:, :2] for index in shown]
     ends = np.vstack([paths.tx_positions, paths.rx_positions])
-    bounds = bounds_round(np.vstack([ends[:, :2], *lines]), scene)
+    feet = [states_at(blocker, np.zeros(1)).positions[:, :2] for blocker in records_of(paths).blockers]
+    bounds = bounds_round(np.vstack([ends[:, :2], *lines, *feet]), scene)
     width = 4.6 * float(np.clip((bounds[2] - bounds[0]) / (bounds[3] - bounds[1]), 0.6, 1.5))
     height = 0.0 if scene is None else float(above_ground(scene, ends).min())  # the plan is of the lowest radio's floor
     sides = floor_sides(scene, ends, height)
@@ -55,6 +58,7 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
             draw_relief(plan, scene, bounds, tinted=True)
             draw_tops(plan, scene, bounds, lid_height(scene, ends[sides == 0]))
             draw_walls(plan, scene, bounds, height)
+        draw_blockers(plan, records_of(paths).blockers)
         frame(plan, bounds, scene is not None and scene.georeference is not None)
         _draw_rays(plan, lines, mechanism_of(paths.kind[shown]), power[shown])
         _draw_radios(plan, ends, sides, transmitters, receivers)

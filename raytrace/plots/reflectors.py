@@ -9,7 +9,15 @@ from raytrace.plots.common.cutaway import above_ground, lid_height
 from raytrace.plots.common.figure import picture
 from raytrace.plots.common.palette import INK
 from raytrace.plots.common.plan_key import plan_key
-from raytrace.plots.common.plan_view import bounds_round, draw_label, draw_sites, draw_tops, draw_walls, frame
+from raytrace.plots.common.plan_view import (
+    bounds_round,
+    draw_blockers,
+    draw_label,
+    draw_sites,
+    draw_tops,
+    draw_walls,
+    frame,
+)
 from raytrace.scene.scene import Scene
 
 _MOST_RAYS = 8
@@ -30,6 +38,7 @@ def draw_reflectors(
         if scene is not None:
             draw_tops(plan, scene, bounds, lid_height(scene, ends))
             draw_walls(plan, scene, bounds, float(above_ground(scene, ends).min()))
+            draw_blockers(plan, scene.blockers)
         frame(plan, bounds, scene is not None and scene.georeference is not None)
         rays = [[tx[:2], point[:2], rx[:2]] for point in shown[-_MOST_RAYS:]]
         plan.add_collection(LineCollection(rays, colors=INK, linewidths=0.5, alpha=0.35, zorder=4), autolim=False)

@@ -12,7 +12,7 @@ from raytrace.results.paths import Paths
 from raytrace.sounding.data import CampaignData
 from raytrace.sounding.export import write_mat, write_samples
 from raytrace.sounding.metrics import campaign_table
-from raytrace.sounding.npz import read_campaign, save_campaign
+from raytrace.sounding.npz import save_campaign
 
 
 class Campaign(CampaignData):
@@ -95,15 +95,3 @@ def write_campaign(path: FilePath, campaign: Campaign) -> list[Path]:
     else:
         return write_touchstone(path, campaign.response, campaign.frequencies)
     return [Path(path)]
-
-
-def load_campaign(path: FilePath) -> Campaign:
-    """Read a stored campaign.
-
-    Args:
-        path: an .npz file that `Campaign.save` or `raytrace sound` wrote.
-
-    Returns:
-        The campaign, with its antennas and any true paths.
-    """
-    return read_campaign(path, Campaign, Paths)

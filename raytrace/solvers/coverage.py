@@ -111,7 +111,7 @@ def coverage(  # type: ignore[misc]
     job = make_job(scene, frequency, limits)
     warn_of_misplaced_antennas(scene, tx=sites)
     if scene.blockers:
-        warn("a map leaves out the scene's blockers: use trace or sound for their shadows, or a solid part for one that stays")
+        warn("a map leaves out the scene's blockers: trace and sound have their shadows, and a map takes a solid part")
     warn_of_doubtful_map(scene, grids[int(np.argmin(heights))], [each for book in equipment.codebooks for each in book])
     with Progress(progress) as bar:
         mapper = FloorMapper(scene, job, sites, equipment, entry_loss, terrain_method, bar, client)

@@ -11,7 +11,7 @@ from raytrace.files.csv_writer import write_csv_parts
 from raytrace.sounding.data import CampaignData
 
 _MAT_VERSION = 1
-_MOST_MAT_BYTES = 2**31 - 2**10
+MOST_MAT_BYTES = 2**31 - 2**10
 
 
 def write_samples(path: FilePath, campaign: CampaignData) -> None:
@@ -28,7 +28,7 @@ def write_samples(path: FilePath, campaign: CampaignData) -> None:
 def write_mat(path: FilePath, campaign: CampaignData) -> None:
     from scipy.io import savemat
 
-    if campaign.response.nbytes > _MOST_MAT_BYTES:
+    if campaign.response.nbytes > MOST_MAT_BYTES:
         raise InputError(f"{path}: a .mat file holds arrays of up to 2 GB: write .npz, or sound fewer radios at a time")
     variables: dict[str, Any] = {"format_version": _MAT_VERSION}
     for name in ("response", "frequencies", "noise_power", "tx_positions", "rx_positions"):

@@ -68,9 +68,10 @@ def thermal_variance(noise_figure_db: float | None, bandwidth: float | str, powe
     return _THERMAL * parse_hertz(bandwidth, "bandwidth") * 10 ** ((figure - power_dbm) / 10)
 
 
-def disturb(values: np.ndarray, variance: np.ndarray, seed: int) -> None:
-    """Add noise in place. For five axes, `variance` may be (rx, tx)."""
-    random = np.random.default_rng(whole_number(seed, "seed", 0, 2**63))
+def disturb(values: np.ndarray, variance: np.ndarray, seed: int, snapshot: int = 0) -> None:
+    """Add noise in place. For five axes, `variance` may be (rx, tx). Each snapshot of a seed has noise of its own."""
+    entropy = np.random.SeedSequence(whole_number(seed, "seed", 0, 2**63), spawn_key=(snapshot,) if snapshot else ())
+    random = np.random.default_rng(entropy)
 
     def drawn(shape: tuple[int, ...], power: np.ndarray) -> np.ndarray:
         return np.sqrt(power / 2) * random.standard_normal((*shape, 2)).view(complex)[..., 0]

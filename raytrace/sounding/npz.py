@@ -5,13 +5,13 @@ from typing import Any, TypeVar
 from raytrace.antennas.stored import antenna_arrays, antennas_from
 from raytrace.base.constants import FilePath
 from raytrace.base.errors import InputError
-from raytrace.files.npz import Arrays, read_arrays, write_arrays
+from raytrace.files.npz import Arrays, write_arrays
 from raytrace.paths.data import PathData
 from raytrace.paths.npz import arrays_of, paths_from
 from raytrace.sounding.data import CampaignData
 
 KIND, VERSION = "campaign", 2
-_PATHS_FORMAT = {1: 1, 2: 2}  # by the campaign's own, whose other arrays are the same in both
+PATHS_FORMAT = {1: 1, 2: 2}  # by the campaign's own, whose other arrays are the same in both
 _TRUTH = "paths_"
 
 AnyCampaign = TypeVar("AnyCampaign", bound=CampaignData)
@@ -26,8 +26,10 @@ def save_campaign(path: FilePath, campaign: CampaignData) -> None:
     write_arrays(path, KIND, VERSION, {name: values for name, values in arrays.items() if values is not None})
 
 
-def read_campaign(path: FilePath, result_type: type[AnyCampaign], paths_type: type[PathData]) -> AnyCampaign:
-    version, arrays = read_arrays(path, KIND, VERSION)
+def campaign_from(
+    version: int, arrays: Arrays, result_type: type[AnyCampaign], paths_type: type[PathData]
+) -> AnyCampaign:
+    path = arrays.path
     response = arrays.checked("response", "c", None, None, None, None, None)
     receivers, _, transmitters, _, tones = response.shape
     frequencies, antennas = arrays.checked("frequencies", "f", tones), antennas_from(arrays)
@@ -35,7 +37,7 @@ def read_campaign(path: FilePath, result_type: type[AnyCampaign], paths_type: ty
     truth.path = path
     given: dict[str, Any] = {"noise_power": arrays.checked("noise_power", "f", receivers, transmitters)}
     if truth:
-        given["paths"] = paths_from(_PATHS_FORMAT[version], truth, paths_type)
+        given["paths"] = paths_from(PATHS_FORMAT[version], truth, paths_type)
     for end, count in (("tx", transmitters), ("rx", receivers)):
         given[f"{end}_names"] = arrays.checked(f"{end}_names", "U", count)
         given[f"{end}_velocity"] = arrays.checked(f"{end}_velocities", "f", count, 3)

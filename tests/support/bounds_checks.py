@@ -13,6 +13,7 @@ PACKAGES = ("geometry", "materials", "diffraction", "raytrace")
 KERNEL_TESTS = (
     "calibration/test_roughness.py::test_one_calibrated_sweep",
     "calibration/test_roughness.py::test_lambertian_lobe",
+    "channel/test_blockers.py::test_metis",
     "channel/test_response.py",
     "geometry/test_bounds_checks.py",
     "geometry/test_untidy_meshes.py",

@@ -72,7 +72,9 @@ class _Link:
         is_strong[np.argsort(-power, kind="stable")[:_STRONGEST]] = True
         return is_strong
 
-    def _piece(self, index: np.ndarray, gains: np.ndarray, nodes: np.ndarray, origin: float, row: int, kind: type) -> _Piece:
+    def _piece(
+        self, index: np.ndarray, gains: np.ndarray, nodes: np.ndarray, origin: float, row: int, kind: type
+    ) -> _Piece:
         """From the modes' gains. Delays are counted from `origin`."""
         rx_weights, rx_leads = self.rx.ports(index, slice(0, self.rx.count))
         tx_weights, tx_leads = self.tx.ports(index, slice(0, self.tx.count))

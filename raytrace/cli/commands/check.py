@@ -62,6 +62,10 @@ def _facts(scene: "rt.Scene") -> Iterator[tuple[str, str]]:
     yield "parts", ", ".join(counted(count, kind.replace("_", " ")) for kind, count in kinds.items() if count) or "none"
     if model.stands:
         yield "foliage", f"{counted(len(model.stands), 'stand')} of trees"
+    if scene.blockers:
+        yield "blockers", f"{len(scene.blockers):,}"
+    if moving := sum(any(getattr(part, "velocity", ())) for part in scene.parts):
+        yield "moving", counted(moving, "part")
     yield "triangles", f"{int((~model.soup.endless[model.soup.triangle_surface]).sum()):,}"
     if terrain := model.site.terrain:
         spacing = " × ".join(f"{each:.3g}" for each in terrain.spacing())

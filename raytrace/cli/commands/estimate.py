@@ -44,6 +44,7 @@ class DataOptions:
     band: Annotated[
         str | None, typer.Option(metavar="FIRST:LAST", help="A .mat file's even tones, such as 57GHz:66GHz.")
     ] = None
+    snapshot: Annotated[int | None, typer.Option(metavar="N", help="Of a campaign over time, counted from 0.")] = None
 
     def hints(self) -> "Hints":
         from raytrace.cli.common.link_files import Hints
@@ -57,7 +58,7 @@ class DataOptions:
             first, last = (parse_frequency(text, "--band") for text in self.band.split(":"))
             band = first, last
         rx, tx = _radiator(self.rx_antenna, self.rx_offsets, "rx"), _radiator(self.tx_antenna, self.tx_offsets, "tx")
-        return Hints(int(link[1]), int(link[2]), rx, tx, self.variable, band)
+        return Hints(int(link[1]), int(link[2]), rx, tx, self.variable, band, self.snapshot)
 
 
 def _reflectors_file(text: str) -> Path:

@@ -23,6 +23,8 @@ from raytrace.cli.common.options import (
 from raytrace.files.extensions import PICTURES, campaign_format, format_of
 from raytrace.files.overwrite_guard import declare_output
 
+_MOST_SNAPSHOTS = 10_000_000
+
 
 def _file(flag: str, help: str, *extensions: str) -> Any:
     def checked(text: str) -> Path:
@@ -56,6 +58,42 @@ class SounderOptions:
 
 
 @dataclass
+class TimeOptions:
+    times: Annotated[
+        str | None,
+        typer.Option(metavar="START,STOP,STEP", help="Take snapshots while things move, in seconds, STOP included."),
+    ] = None
+    retrace_distance: Annotated[
+        float | None, typer.Option(metavar="M", help="Trace again after so much movement. Default: two wavelengths.")
+    ] = None
+    snapshot: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The one for the table, --metrics, --paths and --sionna. Default: 0."),
+    ] = None
+
+    def instants(self) -> Any:
+        import numpy as np
+
+        from raytrace.base.checks import whole_number
+
+        if self.times is None:
+            if self.snapshot is not None or self.retrace_distance is not None:
+                raise InputError("--snapshot and --retrace-distance go with --times")
+            return None
+        try:
+            start, stop, step = map(float, self.times.split(","))
+        except ValueError:
+            raise InputError(f"--times {self.times}: must be START,STOP,STEP in seconds, such as 0,2,0.001") from None
+        if not (0 < step < np.inf and 0 <= (stop - start) / step < _MOST_SNAPSHOTS):
+            raise InputError(
+                f"--times {self.times}: must go forward from START to STOP, in under {_MOST_SNAPSHOTS:,} steps"
+            )
+        count = int((stop - start) / step + 1e-6) + 1
+        whole_number(self.snapshot or 0, "--snapshot", 0, count - 1)
+        return start + step * np.arange(count)
+
+
+@dataclass
 class ReportOptions:
     out: Annotated[
         list[Path] | None,
@@ -86,13 +124,15 @@ def sound(
     *,
     frequency: Frequency = None,
     sounder: SounderOptions,
+    motion: TimeOptions,
     report: ReportOptions,
     limits: LimitOptions,
     cluster: ClusterOptions,
 ) -> None:
     """Sound the channel: wideband responses, their metrics and the true paths."""
     from raytrace.cli.reports.counts import print_doubt_of_links
-    from raytrace.cli.reports.sound import summarise
+    from raytrace.cli.reports.sound import summarise, summarise_over_time
+    from raytrace.results.campaign_over_time import FORMATS
     from raytrace.scene.scene import with_settings
 
     scene = source.load()
@@ -102,10 +142,12 @@ def sound(
         receivers=_equipped(radios.rx, scene, "--rx", sounder.rx_antenna),
         frequency=frequency_of(scene, frequency),
     )
-    link = _checked(report, scene)
+    link, times = _checked(report, scene), motion.instants()
+    for path in report.out or () if times is not None else ():
+        format_of(path, FORMATS)
     with cluster.client() as client:
         start = time.perf_counter()
-        campaign = rt.sound(
+        sounded: Any = rt.sound(
             scene,
             bandwidth=sounder.bandwidth,
             tones=sounder.tones,
@@ -113,16 +155,22 @@ def sound(
             noise_figure_db=sounder.noise_figure,
             noise_seed=sounder.noise_seed,
             spherical=sounder.spherical,
+            times=times,
+            retrace_distance=motion.retrace_distance,
             progress=True,
             client=client,
             **limits.given(),
         )
+    campaign = sounded
+    if times is not None:
+        summarise_over_time(sounded, motion.snapshot or 0)
+        campaign = sounded.snapshot(motion.snapshot or 0)
     table = campaign.metrics(threshold_db=report.threshold, window=report.window)
     summarise(source.scene, campaign, table, report.threshold, time.perf_counter() - start)
     if campaign.paths is not None:
         print_doubt_of_links(campaign.paths, limits.in_force(scene))
     print()
-    _write(report, campaign, table, link)
+    _write(report, campaign, table, link, None if times is None else sounded)
 
 
 def _equipped(typed: list[str] | None, scene: "rt.Scene", flag: str, antenna: str | None) -> "tuple[rt.Radio, ...]":
@@ -157,7 +205,13 @@ def _checked(report: ReportOptions, scene: "rt.Scene") -> tuple[int, int] | None
     return int(typed[1]), int(typed[2])
 
 
-def _write(report: ReportOptions, campaign: "rt.Campaign", table: dict[str, Any], link: tuple[int, int] | None) -> None:
+def _write(
+    report: ReportOptions,
+    campaign: "rt.Campaign",
+    table: dict[str, Any],
+    link: tuple[int, int] | None,
+    timed: "rt.CampaignOverTime | None",
+) -> None:
     from raytrace.files.csv_writer import write_csv
     from raytrace.files.npz import write_arrays
     from raytrace.results.campaign import write_campaign
@@ -165,7 +219,13 @@ def _write(report: ReportOptions, campaign: "rt.Campaign", table: dict[str, Any]
     assert campaign.paths is not None
     for path in report.out or ():
         written = [path]
-        if path.suffix.lower() in PICTURES:
+        if timed is not None and path.suffix.lower() in PICTURES:
+            from raytrace.plots.over_time import draw_over_time
+
+            draw_over_time(path, timed, link, report.window)
+        elif timed is not None:
+            timed.save(path)
+        elif path.suffix.lower() in PICTURES:
             from raytrace.plots.campaign import draw_campaign
 
             draw_campaign(path, campaign, table, link, report.window, report.baseline)

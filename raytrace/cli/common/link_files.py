@@ -42,6 +42,7 @@ class Hints:
     tx: Radiator | None = None
     variable: str | None = None
     band: tuple[float, float] | None = None
+    snapshot: int | None = None
 
 
 def read_link(paths: list[Path], hints: Hints) -> Link:
@@ -68,10 +69,22 @@ def _check_link(path: Path, hints: Hints, transmitters: int, receivers: int) -> 
         raise InputError(f"{path}: --link must be from 0,0 to {transmitters - 1},{receivers - 1}")
 
 
+def _snapshot_among(path: Path, hints: Hints, count: int | None) -> int | None:
+    """The one that was asked for, of so many. A `count` of None is for data with no times."""
+    if count is None:
+        if hints.snapshot is not None:
+            raise InputError(f"{path}: is no campaign over time, so leave out --snapshot")
+    elif hints.snapshot is None or not 0 <= hints.snapshot < count:
+        raise InputError(f"{path}: is a campaign over time: choose a --snapshot from 0 to {count - 1}")
+    return hints.snapshot
+
+
 def _from_campaign(path: Path, hints: Hints) -> Link:
-    from raytrace.results.campaign import load_campaign
+    from raytrace.results.campaign_over_time import CampaignOverTime, load_campaign
 
     campaign, tx, rx = load_campaign(path), hints.tx_index, hints.rx_index
+    index = _snapshot_among(path, hints, len(campaign) if isinstance(campaign, CampaignOverTime) else None)
+    campaign = campaign if index is None else campaign.snapshot(index)
     _check_link(path, hints, len(campaign.tx_antennas), len(campaign.rx_antennas))
     paths, antennas = campaign.paths, (hints.rx or campaign.rx_antennas[rx], hints.tx or campaign.tx_antennas[tx])
     traced = None if paths is None else paths[(paths.tx == tx) & (paths.rx == rx)]
@@ -89,6 +102,7 @@ def _row(positions: np.ndarray | None, index: int) -> np.ndarray | None:
 def _from_touchstone(paths: list[Path], hints: Hints) -> Link:
     """In one file the transmitting ports come first. Of several, each has port 1 transmitting."""
     _check_link(paths[0], hints, 1, 1)
+    _snapshot_among(paths[0], hints, None)
     senders, paths = len(hints.tx or [0]), _in_counting_order(paths)
     sweeps = [read_touchstone(path) for path in paths]
     hertz, first = sweeps[0]
@@ -119,6 +133,10 @@ def _in_counting_order(paths: list[Path]) -> list[Path]:
 def _from_matlab(path: Path, hints: Hints) -> Link:
     variables = read_variables(path)
     name = _response_name(path, variables, hints.variable)
+    is_timed = "format_version" in variables and variables[name].ndim == 6
+    if (index := _snapshot_among(path, hints, len(variables[name]) if is_timed else None)) is not None:
+        by_time = {name, "tx_positions", "rx_positions"} & variables.keys()
+        variables |= {key: variables[key][index] for key in by_time if len(variables[key]) > index}
     response, rx, tx, truth = variables[name], hints.rx, hints.tx, None
     if not np.isfinite(response).all():
         raise InputError(f"{path}: {name} holds a NaN or an infinity: leave those frequencies out")

@@ -9,8 +9,26 @@ from raytrace.base.units import format_frequency
 from raytrace.cli.common.printing import print_table
 from raytrace.results.campaign import Campaign
 from raytrace.sounding.metrics import loss_groups
+from raytrace.sounding.over_time import TimedData, stretches_of
 
 _MOST_ROWS = 24
+
+
+def summarise_over_time(campaign: TimedData, snapshot: int) -> None:
+    times, traces = campaign.times, counted(len(stretches_of(campaign)), "trace")
+    print(f"{counted(len(times), 'snapshot')} from {times[0]:g} to {times[-1]:g} s, from {traces}")
+    losses = -campaign.gain_db.swapaxes(1, 2).reshape(len(times), -1)[:, :_MOST_ROWS]
+    tx, rx = np.divmod(np.arange(losses.shape[1]), len(campaign.rx_names))
+    columns = {
+        "tx": np.array(campaign.tx_names, object)[tx],
+        "rx": np.array(campaign.rx_names, object)[rx],
+        "least loss (dB)": losses.min(axis=0),
+        "median (dB)": np.median(losses, axis=0),
+        "greatest (dB)": losses.max(axis=0),
+        "at (s)": times[losses.argmax(axis=0)],
+    }
+    print_table(columns, ["", "", ".1f", ".1f", ".1f", ".6g"])
+    print(f"\nsnapshot {snapshot}, at {times[snapshot]:g} s:")
 
 
 def summarise(name: str, campaign: Campaign, table: Table, threshold_db: float, seconds: float) -> None:

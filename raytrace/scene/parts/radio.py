@@ -63,6 +63,7 @@ class Radio(Entry):
             channel=channel_name(self.channel),
             **checked_course(self),
         )
+        number(self.start_time, "start_time", 0)  # so that `position` is where it is at time 0
         if self.antenna is not None:
             from raytrace.antennas.from_table import antenna_from_table
 

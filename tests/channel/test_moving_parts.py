@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import raytrace as rt
+from raytrace.base.constants import SPEED_OF_LIGHT as C
+
+TX, RX, FREQUENCY = np.array([0, 0, 1.2]), np.array([4, 0.5, 1.5]), 28e9
+VELOCITY = np.array([0.7, -2, 0.3])
+WALL = [[-9, 2, -9], [9, 2, -9], [9, 2, 9], [-9, 2, 9]]
+
+
+def echo():
+    return rt.trace(rt.Scene([rt.Polygon(WALL, "pec", velocity=VELOCITY)]), TX, RX, FREQUENCY, diffractions=0)
+
+
+def test_a_moving_wall_s_echo_has_the_doppler_shift_of_its_image():
+    from_image = RX - [0, 4, 1.2]
+    shift = np.dot([0, 2 * VELOCITY[1], 0], from_image) / np.linalg.norm(from_image) * FREQUENCY / C
+    assert rt.doppler_shift(echo()) == pytest.approx([0, shift], abs=1e-6)
+
+
+@pytest.mark.parametrize("options", [{}, {"spherical": True}, {"blockers": [rt.Blocker([-5, -5, 0])]}])
+def test_the_echo_turns_as_that_of_a_wall_which_was_moved(options):
+    moved = rt.trace(rt.Scene([rt.Polygon(WALL + VELOCITY * 1e-3, "pec")]), TX, RX, FREQUENCY, diffractions=0)
+    later = rt.frequency_response(echo(), [FREQUENCY], times=[1e-3], **options)[0]
+    assert later == pytest.approx(rt.frequency_response(moved, [FREQUENCY]), rel=1e-3)
+
+
+def parts(shift, velocity):
+    return [
+        rt.Box([-2, -3, 0], [7, 4, 3], "concrete"),
+        rt.Box(np.add([1.5, 1, 0.3], shift), np.add([2.5, 2, 1.9], shift), "metal", velocity=velocity),
+        rt.Cylinder(np.add([[2, -1, 0.2], [2, -1, 2.5]], shift), 0.2, "skin", velocity=velocity),
+        rt.Wall(
+            np.add([[3, -2], [3.2, 0.8]], shift[:2]),
+            2,
+            rt.Material("pane", like="glass", thickness=0.004),
+            bottom=0.2 + shift[2],
+            velocity=velocity,
+        ),
+    ]
+
+
+def test_shifts_are_the_rates_at_which_traced_paths_shorten():
+    step = 1e-6
+    now = rt.trace(rt.Scene(parts(np.zeros(3), VELOCITY)), TX, RX, FREQUENCY, over_obstacles=False)
+    then = rt.trace(rt.Scene(parts(VELOCITY * step, [0, 0, 0])), TX, RX, FREQUENCY, over_obstacles=False)
+    assert list(now.kind) == list(then.kind) and {"RR", "D", "RD", "T"} <= set(now.kind)
+    assert rt.doppler_shift(now) == pytest.approx((now.delay - then.delay) / step * FREQUENCY, abs=0.05)
+
+
+def test_nothing_shifts_when_all_moves_together():
+    rough = rt.Material("rough", like="concrete", scattering=rt.Scattering(0.4))
+    scene = rt.Scene([rt.Box([-1, -2, 0], [5, 2.5, 2.6], rough, velocity=VELOCITY)])
+    paths = rt.trace(scene, TX, [RX, [3, 0, 1.2]], FREQUENCY, tile_size=1.0)  # the second has rays into corners
+    assert np.abs(rt.doppler_shift(paths)[paths.kind == "S"]).max() > 100
+    assert np.abs(rt.doppler_shift(paths, VELOCITY, VELOCITY)).max() < 1e-6
+
+
+def test_velocities_are_kept_in_scene_files_and_stored_paths(tmp_path):
+    rt.Scene(parts(np.zeros(3), VELOCITY)).save(tmp_path / "scene.toml")
+    paths = rt.trace(rt.load_scene(tmp_path / "scene.toml"), TX, RX, FREQUENCY, diffractions=0, over_obstacles=False)
+    moving = paths[rt.doppler_shift(paths) != 0]
+    moving.save(tmp_path / "paths.npz")
+    assert len(moving) and np.array_equal(
+        rt.doppler_shift(rt.load_paths(tmp_path / "paths.npz")), rt.doppler_shift(moving)
+    )
