@@ -7,6 +7,7 @@ It checks some snapshots against shadowing every path in full. The exit status i
 
 import sys
 import time
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def main() -> int:
     grid = rt.Array.planar(6, 6, 0.002, plane="xy", element=omni)
 
     def scene(position: object) -> rt.Scene:
-        radios = {"transmitters": [rt.Radio(position, antenna=grid)], "receivers": office.receivers}
+        radios: Any = {"transmitters": [rt.Radio(position, antenna=grid)], "receivers": office.receivers}
         return rt.Scene(office.parts, blockers=rt.crowd(5, [0.5, 0.5, 4, 6.5]), frequency="60GHz", **radios)
 
     rt.sound(scene(elsewhere(tx)), tones=256, times=TIMES[:2], tile_size=1.0)  # compiles
@@ -38,13 +39,14 @@ def main() -> int:
     gains, tones, errors = campaign.gain_db.ravel(), campaign.frequencies[CHECKED_TONES], []
     for index in (gains.argmax(), np.argsort(gains)[len(gains) // 2], gains.argmin()):
         paths = campaign.snapshot(int(index)).paths
+        assert paths is not None
         fields = omni.field(paths.arrival).reshape(-1, 2), grid.field(paths.departure)
         delays = paths.delay[:, None] - paths.departure @ grid.positions.T / 299_792_458
         phases = np.exp(-2j * np.pi * delays[..., None] * tones)
         exact = np.einsum("na,nfab,npb,npf->pf", fields[0], paths.matrix_at(tones), fields[1], phases, optimize=True)
         error = campaign.response[index, 0, 0, 0][:, CHECKED_TONES] - exact
         errors.append(20 * np.log10(np.linalg.norm(error) / np.linalg.norm(exact)))
-    print(f"{len(paths):,} paths; response of shape {campaign.response.shape}; the gain spans {np.ptp(gains):.1f} dB")
+    print(f"{len(paths or ()):,} paths; response {campaign.response.shape}; the gain spans {np.ptp(gains):.1f} dB")
     print("; ".join(target.verdict(figures) for target in TARGETS) + f"; {busy:.1f} s of processor time")
     listed = ", ".join(f"{each:.0f}" for each in errors)
     print(f"error in the strongest, the median and the weakest snapshot: {listed} dB (≤ {MOST_ERROR_DB})")

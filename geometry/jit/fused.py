@@ -39,5 +39,11 @@ def _rounded(_: Any, lanes: Any) -> Any:
     return SimdType()(lanes), _lanewise("rint")
 
 
+def _reciprocal(_: Any, lanes: Any) -> Any:
+    ones = ir.Constant(_VECTOR, [1.0] * WIDTH)
+    return SimdType()(lanes), lambda _, builder, __, arguments: builder.fdiv(ones, arguments[0])
+
+
+reciprocal: Any = intrinsic(_reciprocal)
 multiply_add: Any = intrinsic(_multiply_add)  # a·b + c, in one instruction where the processor has it
 rounded: Any = intrinsic(_rounded)  # to the nearest whole number

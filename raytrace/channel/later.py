@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.channel.motion import closing_rates, velocities_of
 from raytrace.paths.data import AnyPaths, PathData, records_of, with_records
-from raytrace.paths.shadows import polylines_of, screens_of, shadows
+from raytrace.paths.shadows import at_corners, polylines_of, screens_of, shadows
+from raytrace.paths.sliding_corners import corner_velocities
 from raytrace.propagation.attenuation.screens import Polylines
 from raytrace.scene.course import advanced
 
@@ -21,6 +22,9 @@ def moved_on(
     drift = -rates * seconds + (0 if records.delay_drift is None else records.delay_drift)
     blockers = tuple(advanced(blocker, seconds) for blocker in records.blockers)
     moved = with_records(paths, blockers=blockers, delay_drift=drift if drift.any() else None)
+    if blockers and seconds and (slides := corner_velocities(paths, tx_moves, rx_moves)).any():
+        earlier = 0 if records.point_drift is None else records.point_drift
+        moved = with_records(moved, point_drift=earlier + slides * seconds)
     return replace(
         moved,
         tx_positions=paths.tx_positions + tx_moves * seconds,
@@ -37,10 +41,11 @@ def paths_after(paths: AnyPaths, seconds: float, tx_moves: np.ndarray, rx_moves:
 
 
 def moving_polylines(paths: PathData, tx_moves: np.ndarray, rx_moves: np.ndarray) -> Polylines:
-    """Whose ends move with the radios, and whose phases follow their shortening."""
-    lines = polylines_of(records_of(paths).routes, paths.tx_positions, paths.rx_positions)
+    """Whose corners move with the radios and the surfaces, and whose phases follow their shortening."""
+    records = records_of(paths)
+    lines = polylines_of(records.routes, paths.tx_positions, paths.rx_positions, records.point_drift)
     return lines._replace(
-        end_velocities=np.ascontiguousarray(np.stack([tx_moves[paths.tx], rx_moves[paths.rx]], axis=1)),
+        velocities=at_corners(records.routes, tx_moves, corner_velocities(paths, tx_moves, rx_moves), rx_moves)[0],
         closing_rates=SPEED_OF_LIGHT * closing_rates(paths, tx_moves, rx_moves),
     )
 

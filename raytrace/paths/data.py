@@ -16,7 +16,7 @@ from raytrace.base.threads import in_parallel
 from raytrace.base.units import format_frequency, parse_frequency
 from raytrace.media.material import Material
 from raytrace.propagation.attenuation.exposure import Exposure
-from raytrace.propagation.records import Kind, Routes, Tables
+from raytrace.propagation.records import Kind, Routes, Tables, spans
 from raytrace.scene.blockers import Blocker
 
 _MATRICES_A_TASK = 1 << 14
@@ -36,6 +36,7 @@ class PathRecords:
         surface_velocities: (surface, 3) in m/s, or None if all stand still.
         blockers: whose shadows at time 0 are a part of the field.
         delay_drift: (N,) seconds by which the delays have grown since the routes were traced, or None.
+        point_drift: (interaction, 3) metres by which their points have moved since, or None. Only shadows follow it.
     """
 
     routes: Routes
@@ -48,6 +49,7 @@ class PathRecords:
     surface_velocities: np.ndarray | None = None
     blockers: tuple[Blocker, ...] = ()
     delay_drift: np.ndarray | None = None
+    point_drift: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +76,10 @@ class PathData:
         exposure = self._records.exposure and self._records.exposure.take(index)
         drift = None if self._records.delay_drift is None else self._records.delay_drift[index]
         records = replace(self._records, routes=self._records.routes.take(index), exposure=exposure, delay_drift=drift)
+        if records.point_drift is not None:
+            rows = self._records.routes.rows
+            met = spans(rows["first_interaction"][index], rows["interaction_count"][index])
+            records = replace(records, point_drift=records.point_drift[met])
         return replace(self, matrix=self.matrix[index], _records=records)
 
     def __iter__(self) -> Iterator[Self]:
@@ -182,7 +188,7 @@ class PathData:
         Returns:
             (N, F, 2, 2), each as `matrix`.
         """
-        from raytrace.paths.shadows import shade
+        from raytrace.paths.shadows import polylines_of, shade
         from raytrace.propagation.field.make_band import make_band
         from raytrace.propagation.field.matrices import matrices
 
@@ -202,11 +208,11 @@ class PathData:
             )
             if records.exposure:
                 records.exposure.take(slice(start, start + step)).weaken(out[start : start + step], hertz)
-            if records.blockers:
-                some = Routes(rows[start : start + step], interactions)
-                shade(out[start : start + step], hertz, some, self.tx_positions, self.rx_positions, records.blockers)
 
         list(in_parallel(fill, range(0, len(rows) if len(hertz) else 0, step)))
+        if records.blockers:
+            lines = polylines_of(records.routes, self.tx_positions, self.rx_positions, records.point_drift)
+            shade(out, hertz, lines, records.blockers)
         return out
 
     def _drawn_matrix_at(self, hertz: np.ndarray) -> np.ndarray:

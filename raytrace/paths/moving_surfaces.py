@@ -2,11 +2,21 @@
 
 import numpy as np
 
-from raytrace.paths.data import PathData, records_of
+from raytrace.paths.data import PathData, PathRecords, records_of
 from raytrace.propagation.normals import normals_at
 from raytrace.propagation.records import Kind
 
 _NO_LENGTH = 1e-7
+
+
+def velocities_met(records: PathRecords, interactions: np.ndarray) -> np.ndarray:
+    """(interaction, 3): that of the surface at each."""
+    if records.surface_velocities is None:
+        return np.zeros((len(interactions), 3))
+    at_wedge, surfaces = interactions["kind"] == Kind.WEDGE, np.empty(len(interactions), int)
+    surfaces[at_wedge] = records.tables.wedges["surface"][interactions["item"][at_wedge]]
+    surfaces[~at_wedge] = records.tables.faces["surface"][interactions["item"][~at_wedge]]
+    return records.surface_velocities[surfaces]
 
 
 def closing_speeds(paths: PathData) -> np.ndarray:
@@ -17,7 +27,7 @@ def closing_speeds(paths: PathData) -> np.ndarray:
     records, speeds = records_of(paths), np.zeros(len(paths))
     if records.surface_velocities is None:
         return speeds
-    (rows, interactions, _), (faces, wedges) = records.routes, records.tables
+    (rows, interactions, _), faces = records.routes, records.tables.faces
     counts, rays = rows["interaction_count"], rows["departure"].copy()
     for step in range(counts.max(initial=0)):
         some = np.flatnonzero(counts > step)
@@ -33,9 +43,6 @@ def closing_speeds(paths: PathData) -> np.ndarray:
         onward[is_long] = legs[is_long] / lengths[is_long, None]
         onward[is_last] = -rows["arrival"][some[is_last]]
 
-        at_wedge, surfaces = met["kind"] == Kind.WEDGE, np.empty(len(some), int)
-        surfaces[at_wedge] = wedges["surface"][met["item"][at_wedge]]
-        surfaces[~at_wedge] = faces["surface"][met["item"][~at_wedge]]
-        speeds[some] += np.sum(records.surface_velocities[surfaces] * (onward - rays[some]), axis=1)
+        speeds[some] += np.sum(velocities_met(records, met) * (onward - rays[some]), axis=1)
         rays[some] = onward
     return speeds

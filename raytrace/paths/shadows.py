@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geometry.jit.simd import WIDTH
 from raytrace.base.constants import SPEED_OF_LIGHT
 from raytrace.propagation.attenuation.screens import WORK_ROWS, Polylines, Screens, Waves, fill_shadows
 from raytrace.propagation.records import Kind, Routes, spans
@@ -12,23 +13,34 @@ from raytrace.scene.blockers import Blocker
 from raytrace.scene.course import states_at
 
 
-def polylines_of(routes: Routes, tx_positions: np.ndarray, rx_positions: np.ndarray) -> Polylines:
-    """At rest. A path runs straight through a wall, so that is no corner."""
+def at_corners(
+    routes: Routes, at_tx: np.ndarray, at_interactions: np.ndarray, at_rx: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Vectors in the order of the paths' corners, and where each path's start. To pass through a wall is no corner."""
     rows = routes.rows
     met = spans(rows["first_interaction"], rows["interaction_count"])
     is_corner = routes.interactions["kind"][met] != Kind.TRANSMISSION
     owners = np.repeat(np.arange(len(rows)), rows["interaction_count"])[is_corner]
     firsts = np.append(0, np.cumsum(np.bincount(owners, minlength=len(rows)) + 2))
-    corners = np.empty((firsts[-1], 3))
-    corners[np.arange(len(owners)) + 2 * owners + 1] = routes.interactions["point"][met[is_corner]]
-    corners[firsts[:-1]], corners[firsts[1:] - 1] = tx_positions[rows["tx"]], rx_positions[rows["rx"]]
-    return Polylines(corners, firsts, np.zeros((len(rows), 2, 3)), np.zeros(len(rows)))
+    values = np.empty((firsts[-1], 3))
+    values[np.arange(len(owners)) + 2 * owners + 1] = at_interactions[met[is_corner]]
+    values[firsts[:-1]], values[firsts[1:] - 1] = at_tx[rows["tx"]], at_rx[rows["rx"]]
+    return values, firsts
+
+
+def polylines_of(
+    routes: Routes, tx_positions: np.ndarray, rx_positions: np.ndarray, point_drift: np.ndarray | None = None
+) -> Polylines:
+    """At rest."""
+    points = routes.interactions["point"] if point_drift is None else routes.interactions["point"] + point_drift
+    corners, firsts = at_corners(routes, tx_positions, points, rx_positions)
+    return Polylines(corners, firsts, np.zeros_like(corners), np.zeros(len(routes.rows)))
 
 
 def picked(lines: Polylines, index: np.ndarray) -> Polylines:
-    counts = np.diff(lines.firsts)[index]
-    corners, firsts = lines.corners[spans(lines.firsts[index], counts)], np.append(0, np.cumsum(counts))
-    return Polylines(corners, firsts, lines.end_velocities[index], lines.closing_rates[index])
+    counts = lines.firsts[index + 1] - lines.firsts[index]
+    own, firsts = spans(lines.firsts[index], counts), np.append(0, np.cumsum(counts))
+    return Polylines(lines.corners[own], firsts, lines.velocities[own], lines.closing_rates[index])
 
 
 def screens_of(blockers: Sequence[Blocker], times: np.ndarray) -> Screens:
@@ -45,20 +57,12 @@ def shadows(
     """(frequency, path, time) factors on the field. Edges whose detour is over `reach` metres send no wave."""
     if out is None:
         out = np.empty((len(frequencies), len(lines.closing_rates), len(screens.times)), complex)
-    per_metre = frequencies / SPEED_OF_LIGHT
+    per_metre = np.append(frequencies, np.ones(-len(frequencies) % WIDTH)) / SPEED_OF_LIGHT
     waves = Waves(per_metre, 2 * np.sqrt(per_metre), float(reach))
-    fill_shadows(lines, screens, waves, np.empty((WORK_ROWS, len(frequencies))), out)
+    fill_shadows(lines, screens, waves, np.empty((WORK_ROWS, len(per_metre))), out)
     return out
 
 
-def shade(
-    matrices: np.ndarray,
-    frequencies: np.ndarray,
-    routes: Routes,
-    tx_positions: np.ndarray,
-    rx_positions: np.ndarray,
-    blockers: Sequence[Blocker],
-) -> None:
+def shade(matrices: np.ndarray, frequencies: np.ndarray, lines: Polylines, blockers: Sequence[Blocker]) -> None:
     """Put the shadows of time 0 on (path, frequency, 2, 2) matrices, in place."""
-    factors = shadows(polylines_of(routes, tx_positions, rx_positions), screens_of(blockers, np.zeros(1)), frequencies)
-    matrices *= factors[..., 0].T[..., None, None]
+    matrices *= shadows(lines, screens_of(blockers, np.zeros(1)), frequencies)[..., 0].T[..., None, None]

@@ -21,12 +21,15 @@ def motion_arrays(records: PathRecords, surfaces: np.ndarray) -> dict[str, Any]:
         arrays["blockers"] = json.dumps([entry_as_table(blocker) for blocker in records.blockers])
     if records.delay_drift is not None:
         arrays["delay_drift"] = records.delay_drift
+    if records.point_drift is not None:
+        arrays["point_drift"] = records.point_drift
     return arrays
 
 
 def motion_from(arrays: Arrays, path_count: int) -> dict[str, Any]:
     """As fields of PathRecords."""
     shapes = {"surface_velocities": (len(arrays.checked("surface_names", "U", None)), 3), "delay_drift": (path_count,)}
+    shapes["point_drift"] = (len(arrays.checked("interaction_kind", "u", None)), 3)
     motion: dict[str, Any] = {
         name: arrays.checked(name, "f", *shape).astype(float) for name, shape in shapes.items() if name in arrays
     }

@@ -27,7 +27,7 @@ class Blocker(Entry):
         velocity: [x, y, z] in m/s.
         model: "fresnel" for the field behind a screen, with its phase; or "metis" for the loss of 3GPP TR 38.901.
         name: what pictures call it.
-        waypoints: a list of [x, y] or of [x, y, z] to go through from `position`, in place of a velocity.
+        waypoints: a list of [x, y] or of [x, y, z] in metres to go through from `position`, in place of a velocity.
         speed: along the waypoints, in m/s.
         start_time: when it sets off along the waypoints, in seconds.
         loop: whether it returns to `position` and goes round again. Otherwise it stays at the last waypoint.

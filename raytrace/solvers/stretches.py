@@ -7,7 +7,10 @@ import numpy as np
 
 from raytrace.base.limits import check_memory
 from raytrace.base.progress import Progress
-from raytrace.paths.data import records_of
+from raytrace.base.warn import warn
+from raytrace.paths.data import PathData, records_of
+from raytrace.paths.moving_surfaces import velocities_met
+from raytrace.propagation.records import Kind
 from raytrace.scene.course import States, states_at
 from raytrace.scene.parts.radio import Radio
 from raytrace.scene.scene import Scene, model_of, scene_after
@@ -36,7 +39,18 @@ def traced_stretches(
             held += records_of(paths).routes.nbytes + paths.matrix.nbytes
             check_memory(held, "the paths", "sound a shorter time, lower the limits, or raise retrace_distance")
             bar.report("traces", len(stretches), len(cuts))
+    if not is_one and any(_has_moving_tiles(each.paths) for each in stretches):
+        warn(
+            "the diffuse paths from a moving rough part get new phases at each trace, which widens their Doppler "
+            "spectrum: raise retrace_distance to keep them for longer"
+        )
     return stretches
+
+
+def _has_moving_tiles(paths: PathData) -> bool:
+    records = records_of(paths)
+    interactions = records.routes.interactions
+    return bool(velocities_met(records, interactions[interactions["kind"] == Kind.DIFFUSE]).any())
 
 
 def _states(radios: Sequence[Radio], times: np.ndarray) -> States:

@@ -11,7 +11,7 @@ from raytrace.base.progress import Progress
 from raytrace.execution.dispatch import dispatch
 from raytrace.execution.job import Job, checked_scene, make_job, positions_of, warn_of_misplaced_antennas
 from raytrace.paths.data import PathRecords
-from raytrace.paths.shadows import shade
+from raytrace.paths.shadows import polylines_of, shade
 from raytrace.propagation.field.matrices import matrices
 from raytrace.propagation.records import Routes, join
 from raytrace.propagation.search.by_power.in_range import is_in_range
@@ -93,7 +93,7 @@ def trace(
         exposure = job.surroundings.exposure(routes, transmitters[routes.rows["tx"]], receivers[routes.rows["rx"]])
         exposure.weaken(matrix[:, None], np.array([job.frequency]))
     if scene.blockers:
-        shade(matrix[:, None], np.array([job.frequency]), routes, transmitters, receivers, scene.blockers)
+        shade(matrix[:, None], np.array([job.frequency]), polylines_of(routes, transmitters, receivers), scene.blockers)
     tables, surface_names = job.settings.prepared.tables, model_of(scene).surface_names
     motion: dict[str, Any] = {"surface_velocities": model_of(scene).surface_velocities, "blockers": scene.blockers}
     records = PathRecords(routes, tables, scene.materials, surface_names, limits.gases, exposure, **motion)

@@ -3,6 +3,8 @@ import pytest
 
 import raytrace as rt
 from raytrace.base.constants import SPEED_OF_LIGHT as C
+from raytrace.paths.data import records_of
+from raytrace.paths.sliding_corners import corner_velocities
 
 TX, RX, FREQUENCY = np.array([0, 0, 1.2]), np.array([4, 0.5, 1.5]), 28e9
 VELOCITY = np.array([0.7, -2, 0.3])
@@ -47,6 +49,22 @@ def test_shifts_are_the_rates_at_which_traced_paths_shorten():
     then = rt.trace(rt.Scene(parts(VELOCITY * step, [0, 0, 0])), TX, RX, FREQUENCY, over_obstacles=False)
     assert list(now.kind) == list(then.kind) and {"RR", "D", "RD", "T"} <= set(now.kind)
     assert rt.doppler_shift(now) == pytest.approx((now.delay - then.delay) / step * FREQUENCY, abs=0.05)
+
+
+def test_points_of_reflection_slide_as_they_do_between_two_traces():
+    step, moves, limits = (
+        1e-6,
+        np.array([[[1, 0.5, -0.2]], [[-0.3, 1, 0.4]]]),
+        {"diffractions": 0, "over_obstacles": False},
+    )
+    now = rt.trace(rt.Scene(parts(np.zeros(3), VELOCITY)), TX, RX, FREQUENCY, **limits)
+    later = rt.Scene(parts(VELOCITY * step, [0, 0, 0]))
+    then = rt.trace(later, TX + step * moves[0], RX + step * moves[1], FREQUENCY, **limits)
+    is_flat = [all("cylinder" not in name for name in now.touched(row)) for row in range(len(now))]
+    before, after = (records_of(each[is_flat]).routes.interactions for each in (now, then))
+    expected, reflects = (after["point"] - before["point"]) / step, before["kind"] == ord("R")
+    assert reflects.sum() > 20
+    assert corner_velocities(now[is_flat], *moves)[reflects] == pytest.approx(expected[reflects], abs=1e-3)
 
 
 def test_nothing_shifts_when_all_moves_together():

@@ -52,6 +52,13 @@ def test_with_no_distance_between_traces_each_snapshot_is_exact():
     assert exact.response[1] == pytest.approx(standing_at(TIMES[9]).response, rel=1e-6)
 
 
+def test_a_rough_part_that_is_traced_again_is_warned_of():
+    rough = rt.Material("rough", like="concrete", scattering=rt.Scattering(0.4))
+    scene = rt.Scene([rt.Polygon(WALL, rough, velocity=[0, 1, 0])], transmitters=[[0, 0, 1]], receivers=[[4, 0, 1]])
+    with pytest.warns(rt.InputWarning, match="new phases at each trace"):
+        rt.sound(scene, [28e9], times=[0, 1], tile_size=2.0, diffractions=0)
+
+
 def test_noise_is_fresh_in_each_snapshot_and_does_not_follow_the_shadow(busy):
     noisy = rt.sound(busy_scene(), TONES, times=TIMES, snr_db=10)
     noise, variance = (noisy.response - busy.response).reshape(40, -1), np.mean(np.abs(busy.response) ** 2) / 10

@@ -17,6 +17,7 @@ OPENING_COLOURS = {DOOR: (_WOOD, INK), OPEN_DOOR: ("white", _WOOD), WINDOW: ("#e
 # By `floor_sides`: a radio on another floor is hollow.
 TRANSMITTERS = {0: "transmitter", 1: "transmitter on a floor above", -1: "transmitter on a floor below"}
 RECEIVERS = {0: "receiver", 1: "receiver on another floor", -1: "receiver on another floor"}
+BLOCKER, BLOCKER_COLOUR = "blocker", "#5b3a1e"
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 1.3}
 _FILLED = {"markeredgecolor": "white", "markeredgewidth": 0.8}
 _RADIO_STYLES: dict[str, dict[str, Any]] = {
@@ -45,4 +46,5 @@ def plan_key(plans: Sequence[Axes]) -> list[Artist]:
     drawn = {artist.get_label() for axes in plans for artist in (*axes.lines, *axes.collections)}
     key: list[Artist] = [Line2D([], [], **radio_style(kind)) for kind in _RADIO_STYLES if kind in drawn]
     key += [Line2D([], [], solid_capstyle="butt", **opening_style(kind)) for kind in OPENING_COLOURS if kind in drawn]
+    key += [Line2D([], [], color=BLOCKER_COLOUR, marker="o", linestyle=":", label=BLOCKER)] if BLOCKER in drawn else []
     return key if len(key) > 1 or TRANSMITTERS[0] not in drawn else []

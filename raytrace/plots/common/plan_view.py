@@ -17,13 +17,12 @@ from raytrace.plots.common.label_places import MovableLabel
 from raytrace.plots.common.labels import masts_of, shortened
 from raytrace.plots.common.openings import openings_at
 from raytrace.plots.common.palette import FOLIAGE, INK
-from raytrace.plots.common.plan_key import RECEIVERS, TRANSMITTERS, opening_style, radio_style
+from raytrace.plots.common.plan_key import BLOCKER, BLOCKER_COLOUR, RECEIVERS, TRANSMITTERS, opening_style, radio_style
 from raytrace.scene.blockers import Blocker
 from raytrace.scene.course import states_at
 from raytrace.scene.scene import Scene, model_of
 
 BUILDING = "#d3d5d9"
-_BLOCKER = "#5b3a1e"
 _SECONDS_SHOWN = 3.0
 _MOST_LABELS = 24
 _HALO = [withStroke(linewidth=2.5, foreground="white")]
@@ -72,8 +71,9 @@ def draw_blockers(axes: Axes, blockers: Sequence[Blocker]) -> None:
     """Each as a disc of its width where it stands at time 0, with a dotted line along its first seconds."""
     for blocker in blockers:
         way = states_at(blocker, np.linspace(0, _SECONDS_SHOWN, 100)).positions[:, :2]
-        axes.add_artist(Line2D(*way.T, color=_BLOCKER, linewidth=1, linestyle=":", zorder=5)).set_in_layout(False)
-        disc = Circle(way[0], blocker.width / 2, facecolor=_BLOCKER, edgecolor="white", linewidth=0.6, zorder=5)
+        line = Line2D(*way.T, color=BLOCKER_COLOUR, linewidth=1, linestyle=":", zorder=5, label=BLOCKER)
+        axes.add_artist(line).set_in_layout(False)
+        disc = Circle(way[0], blocker.width / 2, facecolor=BLOCKER_COLOUR, edgecolor="white", linewidth=0.6, zorder=5)
         axes.add_artist(disc).set_in_layout(False)
         if blocker.name and len(blockers) <= _MOST_LABELS:
             draw_label(axes, way[0, 0], way[0, 1], blocker.name)

@@ -24,7 +24,7 @@ class Radio(Entry):
         lonlat: [longitude, latitude] in WGS 84 degrees, in place of `position`. It needs a `height`.
         height: above the ground, in metres.
         channel: a name or a number. In a map, only the transmitters on one channel interfere.
-        waypoints: a list of [x, y] or of [x, y, z] to go through in a campaign over time, in place of a velocity.
+        waypoints: a list of [x, y] or of [x, y, z] in metres to go through over time, in place of a velocity.
         speed: along the waypoints, in m/s.
         start_time: when it sets off along the waypoints, in seconds.
         loop: whether it returns to its start and goes round again. Otherwise it stays at the last waypoint.
