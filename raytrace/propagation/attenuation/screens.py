@@ -45,20 +45,20 @@ class Waves(NamedTuple):
 
 class _Work(NamedTuple):
     values: Any  # a pointer to the rows
-    count: int  # of numbers in a row
+    size: int  # of a row
     roots: Any
     reach: float
 
 
 @inlined
 def _get(work: _Work, row: int, at: int) -> ComplexLanes:
-    return load(work.values, row * work.count + at), load(work.values, (row + 1) * work.count + at)
+    return load(work.values, row * work.size + at), load(work.values, (row + 1) * work.size + at)
 
 
 @inlined
 def _put(work: _Work, row: int, at: int, value: ComplexLanes) -> None:
-    store(work.values, row * work.count + at, value[0])
-    store(work.values, (row + 1) * work.count + at, value[1])
+    store(work.values, row * work.size + at, value[0])
+    store(work.values, (row + 1) * work.size + at, value[1])
 
 
 @inlined
@@ -75,7 +75,7 @@ def _add_edge(work: _Work, row: int, cover: float, detour: float, is_metis: bool
         return
     fade = min(2 - 2 * detour / work.reach, 1.0)
     weight, root = math.copysign(fade * fade * (3 - 2 * fade), cover), math.sqrt(detour)
-    for at in range(0, work.count, WIDTH):
+    for at in range(0, work.size, WIDTH):
         nu, (real, imag) = load(work.roots, at) * root, _get(work, row, at)
         if is_metis:
             _put(work, row, at, (multiply_add(metis_wave(nu), weight, real), imag))
@@ -87,7 +87,7 @@ def _add_edge(work: _Work, row: int, cover: float, detour: float, is_metis: bool
 @inlined
 def _fill(work: _Work, row: int, value: float) -> None:
     zero = load(work.roots, 0) * 0.0
-    for at in range(0, work.count, WIDTH):
+    for at in range(0, work.size, WIDTH):
         _put(work, row, at, (zero + value, zero))
 
 
@@ -129,7 +129,7 @@ def _shade(work: _Work, ray: _Passage, width: float, height: float, is_metis: bo
     _add_edge(work, _ENDS, top, top_detour, is_metis)
     if is_metis:
         _add_edge(work, _ENDS, ray.above, _level_detour(ray, -ray.above), is_metis)
-    for at in range(0, work.count, WIDTH):
+    for at in range(0, work.size, WIDTH):
         stopped = product(_get(work, _SIDES, at), _get(work, _ENDS, at))
         _put(work, _FIELD, at, product(_get(work, _FIELD, at), (1.0 - stopped[0], 0.0 - stopped[1])))
 
@@ -175,10 +175,10 @@ def fill_shadows(lines: Polylines, screens: Screens, waves: Waves, rows: np.ndar
         for step in range(out.shape[2]):
             shorter = lines.closing_rates[path] * screens.times[step]
             if shorter:
-                for at in range(0, work.count, WIDTH):
+                for at in range(0, work.size, WIDTH):
                     _put(work, _FIELD, at, phasor(load(waves.per_metre, at) * shorter))
             else:
                 _fill(work, _FIELD, 1.0)
             _shade_path(work, lines, path, screens, step)
             for n in range(len(out)):
-                out[unsigned(n), unsigned(path), unsigned(step)] = complex(work.values[n], work.values[work.count + n])
+                out[unsigned(n), unsigned(path), unsigned(step)] = complex(work.values[n], work.values[work.size + n])
