@@ -18,6 +18,7 @@ from geometry.visibility.shadow_rays import BLOCKED, NO_EDGE, crossings
 from raytrace.propagation.records import LONGEST_DETOUR, Kind, Shadow
 from raytrace.propagation.search.placement.mirrors import next_bend
 
+_CAP_REACH = 1.01  # radii
 _WIDENINGS, _WIDENING = 16, 1.05  # of the way round, until it clears the cylinder
 
 
@@ -71,6 +72,8 @@ def _note_path(
         ahead = max((path[bend].travelled if bend < len(path) else row.length) - reached, 0.0)
         leg = _Leg(int64(start_at), int64(at), start, stop, travelled - last_bend, ahead)
         for index in range(len(world.cylinders)):
+            if _ends_behind_a_cap(world, path, leg, world.cylinders[index]):
+                return False
             face = len(world.pieces) + index
             is_own = _reflects_on(path, start_at, face) or _reflects_on(path, at, face)
             if not (is_own or _note_cylinder(world, row, path, leg, world.cylinders[index], longest, segment)):
@@ -82,6 +85,19 @@ def _note_path(
 @inlined
 def _reflects_on(path: np.ndarray, at: int, face: int) -> bool:
     return 0 <= at < len(path) and path[at].kind == Kind.REFLECTION and path[at].item == face
+
+
+@inlined
+def _ends_behind_a_cap(world: World, path: np.ndarray, leg: _Leg, cylinder: Record) -> bool:
+    """Whether a leg reflects from the inner side of an end cap, whose corners overhang the round wall a little."""
+    if leg.stop_at == len(path) or path[leg.stop_at].kind != Kind.REFLECTION:
+        return False
+    item = path[leg.stop_at].item
+    if item >= len(world.pieces) or world.pieces[item].surface != cylinder.surface:
+        return False
+    axis, offset = vector(cylinder.axis), minus(leg.stop, vector(cylinder.base))
+    outwards = dot(minus(leg.stop, leg.start), axis) * (dot(offset, axis) - 0.5 * cylinder.length) > 0
+    return outwards and norm(across(offset, axis)) < _CAP_REACH * cylinder.radius
 
 
 @inlined
