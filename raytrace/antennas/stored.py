@@ -12,6 +12,7 @@ from raytrace.antennas.beam import Beam, feed_of
 from raytrace.antennas.directions import direction
 from raytrace.antennas.from_table import beam_as_table, beam_from_table
 from raytrace.antennas.patterns.analytic import Formula, Pattern
+from raytrace.antennas.patterns.summed_cuts import SummedCuts
 from raytrace.antennas.patterns.tabulated import Tabulated
 from raytrace.antennas.patterns.two_cuts import Cut, TwoCuts
 from raytrace.base.checks import finite_array, number, whole_number
@@ -35,7 +36,7 @@ def antenna_arrays(radiators: Sequence[Radiator]) -> dict[str, Any]:
         assert isinstance(radiator, Antenna)
         design = design_of(radiator)
         arguments, pattern = design.arguments(), design.pattern
-        if isinstance(pattern, Formula | TwoCuts | Tabulated):
+        if isinstance(pattern, Formula | TwoCuts | SummedCuts | Tabulated):
             name = "function" if isinstance(pattern, Formula) else arguments["pattern"]
             arguments["pattern"] = {"name": name, "stored": patterns.setdefault(pattern, len(patterns))}
         return arguments
@@ -49,8 +50,9 @@ def antenna_arrays(radiators: Sequence[Radiator]) -> dict[str, Any]:
 
 
 def _numbers(pattern: Pattern) -> dict[str, Any]:
-    if isinstance(pattern, TwoCuts):
-        return {"gain_db": pattern.gain_db, "horizontal": pattern.horizontal, "vertical": pattern.vertical}
+    if isinstance(pattern, TwoCuts | SummedCuts):
+        cuts = {"gain_db": pattern.gain_db, "horizontal": pattern.horizontal, "vertical": pattern.vertical}
+        return cuts | {"through_both_cuts": True} if isinstance(pattern, TwoCuts) else cuts
     if isinstance(pattern, Tabulated):
         return {"zeniths": pattern.zeniths, "azimuths": pattern.azimuths, "values": pattern.values}
     warn("a pattern that is a Python function is stored as a table in steps of 1°")
@@ -105,7 +107,8 @@ def _pattern(arrays: Arrays, prefix: str) -> Pattern:
 
     if f"{prefix}gain_db" in arrays:
         gain_db = number(arrays.checked(f"{prefix}gain_db", "f"), "gain_db", -110, 110)
-        return TwoCuts(gain_db, cut("horizontal"), cut("vertical"))
+        kind = TwoCuts if f"{prefix}through_both_cuts" in arrays else SummedCuts
+        return kind(gain_db, cut("horizontal"), cut("vertical"))
     zeniths, azimuths = grid("zeniths"), grid("azimuths")
     values = finite_array(arrays.checked(f"{prefix}values", "c", len(zeniths), len(azimuths), None), "values", complex)
     if values.shape[-1] not in (1, 2):

@@ -123,6 +123,7 @@ def test_the_ground_is_what_was_asked_for(tmp_path):
         (CLEAN, ("--method", "deygot"), "'deygout'"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*did not use 'depth'")
 def test_refusals(tmp_path, content, flags, words):
     (tmp_path / "hill.csv").write_text(content)
     assert words in refusal("loss", "profile", tmp_path / "hill.csv", "-f", "2GHz", *flags, "-o", tmp_path / "out.csv")

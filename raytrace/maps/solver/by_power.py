@@ -88,7 +88,7 @@ class _SheetSolver:
             self._follow_anchors(values)
         searched = count if self._lattice.stride == 1 else len(self._anchors.heads)
         cut_short = self._cut_short if self._cut_short > _STRAY_SHARE * searched else 0
-        cut_short = searched if self._scatters_without_end else cut_short
+        cut_short = searched if self._scatters_without_end and self._diffuse.any() else cut_short
         return SolvedSheet(self._sheet.rows, self._sheet.columns, values, cut_short)
 
     def _search_every_cell(self, values: CellValues) -> None:

@@ -24,9 +24,9 @@ class Sheet(NamedTuple):
 
 
 def sheets_of(grid: Grid) -> Iterator[Sheet]:
-    for rows in _even_slices(len(grid.y)):
-        for columns in _even_slices(len(grid.x)):
-            yield Sheet(rows, columns, Grid(grid.x[columns], grid.y[rows], grid.z[rows, columns]))
+    for rows in _even_slices(grid.z.shape[0]):
+        for columns in _even_slices(grid.z.shape[1]):
+            yield Sheet(rows, columns, grid.part(rows, columns))
 
 
 def _even_slices(count: int) -> list[slice]:
