@@ -66,6 +66,8 @@ def draw_paths(path: FilePath, paths: PathData, scene: Scene | None = None) -> N
         among = "" if len(shown) == len(paths) else f"{len(shown):,} of "
         plan.set_title(f"{among}{len(paths):,} path{'s' * (len(paths) != 1)} at {format_frequency(paths.frequency)}")
         _draw_profile(profile, paths, power)
+        if any(radio.antenna is not None for radio in (*transmitters, *receivers)):
+            profile.set_title("with the radios' antennas", loc="right", fontsize=9)
 
 
 def _draw_rays(axes: Axes, lines: list[np.ndarray], mechanism: np.ndarray, power: np.ndarray) -> None:

@@ -26,6 +26,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "figure.constrained_layout.hspace": 0.07,
     "font.size": 9.5,
     "grid.color": "#e4e6ea",
     "legend.edgecolor": "none",
