@@ -41,9 +41,9 @@ def building() -> rt.Scene:
     return rt.Scene([*slabs, *walls], transmitters=access_points, frequency="5.5GHz")
 
 
-def main(picture: str = "wifi_two_floors.png", cell: float = 0.5) -> None:
+def main(picture: str = "wifi_two_floors.png") -> None:
     scene = building()
-    floors = rt.coverage(scene, bounds=(0, 0, 24, 10), cell=cell, height=[DESK, STOREY + DESK])
+    floors = rt.coverage(scene, bounds=(0, 0, 24, 10), cell=0.5, height=[DESK, STOREY + DESK])
     for name, floor in zip(("ground floor", "first floor"), floors, strict=True):
         print(f"{name}: {floor.share_above(THRESHOLD_DBM).indoor:.0%} gets at least {THRESHOLD_DBM} dBm")
     floors.save(picture, layers=["power", "pass"], threshold=THRESHOLD_DBM, scene=scene)

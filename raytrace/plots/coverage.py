@@ -37,7 +37,7 @@ def draw_coverage(path: FilePath, panels: Sequence[Panel], scene: Scene | None) 
     rows = math.ceil(len(panels) / columns)
     aspect = float(np.clip(len(floors[0].y) / len(floors[0].x), 0.3, 2.0))
     width = (6.6 if len(panels) == 1 else 4.6) / max(aspect, 1) * (1.25 if aspect < 0.6 else 1)
-    with picture(path, (columns * (width + 1.9), rows * (width * aspect + 1.0) + 0.5)) as figure:
+    with picture(path, (columns * (width + 1.9), rows * (width * aspect + 1.0) + 0.5), trimmed=True) as figure:
         figure.set_layout_engine("compressed")
         for index, (coverage, layer) in enumerate(panels, start=1):
             axes = figure.add_subplot(rows, columns, index)

@@ -17,6 +17,7 @@ from raytrace.studies.skyline import arc_of, height_at
 Losses = Mapping[tuple[str, str], np.ndarray]  # by method and polarisation
 
 _METHODS = {"wave": "wave", "utd-po": "UTD-PO", "epstein-peterson": "Epstein–Peterson"}
+_FIELDS = {"soft": "horizontal (soft)", "hard": "vertical (hard)"}
 _DASHES = {"soft": "--", "horizontal": "--", "": ":"}
 _SOLID, _GROUND = "#9aa3b2", "#d9c9a3"
 _MOST_LEGEND_ROWS = 16
@@ -39,7 +40,7 @@ def draw_losses(
         if swept:
             _draw_curves(chart, swept, losses)
             columns = math.ceil(len(chart.lines) / _MOST_LEGEND_ROWS)
-            figure.set_figwidth(8.5 + 2.8 * columns)
+            figure.set_figwidth(8.5 + 3.4 * columns)
             figure.legend(
                 *chart.get_legend_handles_labels(), loc="outside right center", ncols=columns, handlelength=3.2
             )
@@ -52,7 +53,7 @@ def draw_losses(
 
 
 def _named(method: str, polarization: str) -> str:
-    return ", ".join(filter(None, (_METHODS.get(method, method.capitalize()), polarization)))
+    return ", ".join(filter(None, (_METHODS.get(method, method.capitalize()), _FIELDS.get(polarization, polarization))))
 
 
 def _quantity(name: str, values: np.ndarray) -> tuple[str, str, np.ndarray]:

@@ -38,8 +38,13 @@ _STYLE: dict[str, Any] = {
 
 
 @contextmanager
-def picture(path: str | os.PathLike[str] | None, size: tuple[float, float] = (8, 5)) -> Iterator[Figure]:
-    """Give a figure to draw on, `size` in inches, and save it to `path`, if there is one, when the block ends."""
+def picture(
+    path: str | os.PathLike[str] | None, size: tuple[float, float] = (8, 5), *, trimmed: bool = False
+) -> Iterator[Figure]:
+    """Give a figure to draw on, `size` in inches, and save it to `path`, if there is one, when the block ends.
+
+    `trimmed` fits the file's size to what was drawn, which panels of a fixed shape may not fill or may overrun.
+    """
     if path is not None:
         format_of(path, PICTURES)
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -51,7 +56,7 @@ def picture(path: str | os.PathLike[str] | None, size: tuple[float, float] = (8,
         place_labels(figure)
         if path is not None:
             with replacing(path) as draft:
-                figure.savefig(draft)
+                figure.savefig(draft, bbox_inches="tight" if trimmed else None)
 
 
 def _keep_text_plain(figure: Figure) -> None:
