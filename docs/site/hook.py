@@ -15,10 +15,10 @@ import raytrace as rt
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCS = ROOT / "docs"
-# Pages that are not named here follow these, in the order of their file names.
-GUIDE_ORDER = ("wi", "city", "person", "walk", "microwave", "rows")
+# The starts of file names. Pages that match none follow, in alphabetical order.
+GUIDE_ORDER = ("wifi", "city", "person", "microwave", "rows")
 REFERENCE_ORDER = (
-    *("scenes", "terrain", "tracing", "coverage", "calibration", "channels", "motion", "people", "estimation"),
+    *("scenes", "terrain", "tracing", "coverage", "calibration", "channels", "motion", "estimation"),
     *("statistics", "diffraction", "models", "validation", "upgrading", "code"),
 )
 # Code is matched too, so that what looks like a link inside it is passed over.

@@ -132,7 +132,10 @@ class Calibration:
         """How sure `predict` is. The 90% band reaches 1.645 deviations either side.
 
         Args:
-            points, group, progress, client: as in `predict`.
+            points: (N, 3) in metres.
+            group: one label, or one for each point. None takes the mean of the groups' offsets.
+            progress: whether long work shows a bar on standard error.
+            client: a Dask client whose workers trace. None traces on this machine's threads.
 
         Returns:
             (tx, N) in dB: the standard deviation of a new measurement, by a receiver whose offset is known.
@@ -155,7 +158,9 @@ class Calibration:
             bounds: (x0, y0, x1, y1) in metres. None is the whole scene.
             cell: the side of a square cell, in metres.
             height: above the ground in metres, or a list of heights. None is the measurements' median.
-            group, progress, client: as in `predict`.
+            group: one label, as in `predict`. None takes the mean of the groups' offsets.
+            progress: whether long work shows a bar on standard error.
+            client: a Dask client whose workers trace. None traces on this machine's threads.
 
         Returns:
             What `rt.coverage` gives, with the layer "deviation".
