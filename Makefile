@@ -1,9 +1,8 @@
 # `make demo`, `make test` and `make docs` each set up .venv themselves.
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
-.PHONY: demo test docs clean
+.PHONY: demo test test-suite test-checks docs clean
 
 demo: .venv/has-all
 	mkdir -p out
@@ -13,10 +12,16 @@ demo: .venv/has-all
 test: .venv/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) --jobs 2 --no-print-directory test-suite test-checks
+
+# The two halves each compile every kernel, which takes one core, so they run side by side.
+test-suite:
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
+
+test-checks:
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(PYTEST)
-	$(PYTEST) --bounds-checks
+	$(BIN)/pytest --bounds-checks
 
 docs: .venv/has-docs
 	$(BIN)/mkdocs build

@@ -28,6 +28,8 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     if config.getoption("bounds_checks"):
         os.environ["NUMBA_BOUNDSCHECK"] = "1"  # numba reads it when the first test imports it
+        # A cache of its own, since the unchecked run may be writing to the usual one.
+        os.environ.setdefault("NUMBA_CACHE_DIR", str(config.rootpath / ".pytest_cache" / "bounds-checked"))
         config.pluginmanager.register(BoundsChecks(config))
 
 

@@ -3,7 +3,8 @@
 A kernel that is missed here still works: each process that needs it before it is cached compiles it.
 """
 
-from concurrent.futures import ProcessPoolExecutor
+import tempfile
+from pathlib import Path
 
 import numpy as np
 
@@ -28,13 +29,20 @@ def search_by_power():
     rt.trace(scene, (-5, 0.3, 2), (5, 0.1, 1), dynamic_range_db=30)
 
 
+def over_terrain():
+    with tempfile.TemporaryDirectory() as folder:
+        hill = Path(folder) / "hill.obj"
+        corners = "v -300 -300 0\nv 300 -300 0\nv 300 300 0\nv -300 300 0\nv 0 0 40\n"
+        hill.write_text(corners + "f 1 2 5\nf 2 3 5\nf 3 4 5\nf 4 1 5\n")
+        scene = rt.Scene([rt.Terrain(hill, up="z")], frequency=FREQUENCY)
+    rt.trace(scene, (-250, 10, 20), [(250, 0, 10), (-200, 0, 18)])
+
+
 def study():
     rt.row_loss("plateau", 2, 10, 10, 2, 1, FREQUENCY, "soft")
     rt.wedge_field(np.pi / 2, 5, 1, 5, 4, FREQUENCY, "soft")
 
 
 if __name__ == "__main__":
-    # The two share no kernel, so they compile side by side.
-    with ProcessPoolExecutor(2) as pool:
-        for job in [pool.submit(trace_and_map), pool.submit(study)]:
-            job.result()
+    for use in (trace_and_map, search_by_power, over_terrain, study):
+        use()
