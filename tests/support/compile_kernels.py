@@ -34,7 +34,7 @@ def over_terrain():
         hill = Path(folder) / "hill.obj"
         corners = "v -300 -300 0\nv 300 -300 0\nv 300 300 0\nv -300 300 0\nv 0 0 40\n"
         hill.write_text(corners + "f 1 2 5\nf 2 3 5\nf 3 4 5\nf 4 1 5\n")
-        scene = rt.Scene([rt.Terrain(hill, up="z")], frequency=FREQUENCY)
+        scene = rt.Scene([rt.Terrain(hill)], frequency=FREQUENCY)
     rt.trace(scene, (-250, 10, 20), [(250, 0, 10), (-200, 0, 18)])
 
 
