@@ -37,6 +37,7 @@ MULTI_EDGE_GROUPS = 64  # more than a link can have
 _DIRECT_RAY, _NO_ROW = 0, -1
 # Radians of excess path. Past the first, a boundary's share is under 1e-6.
 _FAR_FROM_A_BOUNDARY = 12.0
+_NO_LEG = 1e-6  # metres
 _GRAZING = math.pi, 3 * math.pi
 _CORRECTED_REMOTENESS = 1e3  # an M path says where its groups lie, and not the paths that it corrects
 
@@ -125,12 +126,14 @@ def _own_memberships(link: Link, row: Record, members: np.ndarray) -> int:
     count = _add(members, 0, _DIRECT_RAY, 1.0, 0.0)
     before, travelled = link.tx, 0.0
     unbent = vector(row.departure)  # as the reflections alone would turn it
+    ray = unbent
     for interaction in path:
         if interaction.kind == Kind.DIFFUSE:
             return 0
         leg = minus(vector(interaction.point), before)
         before, length = vector(interaction.point), norm(leg)
-        ray = scaled(leg, 1 / max(length, 1e-300))
+        if length > _NO_LEG:  # where two walls meet, two vertices may be one point
+            ray = scaled(leg, 1 / length)
         travelled += length
         scale = 2 * link.wavenumber * max(travelled * (1 - travelled / row.length), 0.0)
         if interaction.kind == Kind.REFLECTION:
@@ -140,6 +143,7 @@ def _own_memberships(link: Link, row: Record, members: np.ndarray) -> int:
             is_plane = dot(normal, normal) > 0
             excess = scale * dot(ray, normal) ** 2 if is_plane else math.inf
             count = _branch_at_reflection(face.facet, excess, members, count)
+            ray = bounced(ray, normal)
         elif interaction.kind == Kind.WEDGE:
             wedge = link.tables.wedges[interaction.item]
             sine_squared = max(1 - dot(ray, vector(wedge.direction)) ** 2, 0.0)

@@ -85,3 +85,11 @@ def test_it_is_the_same_from_either_end_and_in_any_order():
     assert link_gains(there).any()
     np.testing.assert_allclose(link_gains(back).T, link_gains(there), rtol=1e-5)
     np.testing.assert_allclose(link_gains(there[random.permutation(len(there))]), link_gains(there), rtol=1e-9)
+
+
+def test_a_reflection_just_where_a_partition_meets_a_wall_adds_as_it_does_beside_that():
+    brick = rt.Material("thin brick", like="brick", thickness=0.12)
+    scene = rt.Scene([rt.Wall([(0, 0), (12, 0)], 3, "concrete"), rt.Wall([(6, 0), (6, 6)], 3, brick)])
+    paths = trace(scene, (3, 3, 2.7), [(7.25, 1.25, 1), (7.25, 1.26, 1)], 5.5e9, reflections=1, transmissions=1)
+    assert len(paths) == 4
+    np.testing.assert_allclose(link_gains(paths)[0], np.bincount(paths.rx, 10 ** (paths.gain_db / 10)), rtol=1e-6)
