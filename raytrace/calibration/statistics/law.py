@@ -53,8 +53,13 @@ class Law(NamedTuple):
         means, deviations = np.array(beliefs, float).T
         return means, deviations
 
-    def trust(self, coefficients: np.ndarray) -> float:
-        return float(coefficients[-4]) if self.route else 0.0
+    def trust(self, terms: np.ndarray, coefficients: np.ndarray) -> float:
+        """The slope of the traced terms' sum against the sharp excess, over these rows of terms."""
+        if self.route is None:
+            return 0.0
+        excess = terms[:, -4] - terms[:, -4].mean()
+        blurs = terms[:, -3:-1] @ coefficients[-3:-1]
+        return float(coefficients[-4] + excess @ blurs / (excess @ excess + 1e-6))
 
     def clearness(self, cues: Cues) -> np.ndarray:
         """The traced power over that of free space, up to 1. It is 0 for a law with no geometry."""

@@ -47,7 +47,7 @@ class Predictor(NamedTuple):
 
     @property
     def trust(self) -> float:
-        return self.law.trust(self.coefficients)
+        return self.law.trust(self.terms, self.coefficients)
 
     def predict(self, cues: Cues, groups: np.ndarray) -> Prediction:
         """Universal kriging: the variance holds the doubt of those terms that the neighbours do not share."""
