@@ -10,7 +10,7 @@ exclude_docs: |
 extra_css: [site/style.css]
 validation:
   links:
-    anchors: info  # a link to a missing heading is listed, and still opens its page
+    anchors: warn
     unrecognized_links: warn
 theme:
   name: readthedocs

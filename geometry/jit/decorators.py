@@ -71,7 +71,7 @@ def source_stamp(file: Path) -> str:
 
 @cache
 def _announce_compiling() -> None:
-    print("raytrace: compiling for this machine. This takes about a minute, and happens once.", file=sys.stderr)
+    print("raytrace: compiling for this machine. This takes a few minutes, and happens once.", file=sys.stderr)
 
 
 class _DeepCache(FunctionCache):

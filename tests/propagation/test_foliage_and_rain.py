@@ -166,7 +166,7 @@ def test_a_map_and_its_command_take_both(tmp_path):
 
 def test_a_view_draws_the_top_and_the_rim_of_a_wood():
     ell = rt.Foliage([[0, 0], [30, 0], [30, 10], [10, 10], [10, 30], [0, 30]], 5)
-    (mesh,) = scene_traces(rt.Scene([ell]), np.inf, np.zeros((2, 3)), np.zeros(3))
+    (mesh,) = scene_traces(rt.Scene([ell]), np.inf, np.inf, np.zeros((2, 3)), np.zeros(3))
     corners = np.column_stack([mesh[axis] for axis in "xyz"])[np.column_stack([mesh[corner] for corner in "ijk"])]
     assert mesh["name"] == "foliage" and area(corners) == pytest.approx(500 + 120 * 5)
 
