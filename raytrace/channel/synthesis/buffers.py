@@ -12,6 +12,6 @@ _here = threading.local()
 def scratch(name: str, shape: tuple[int, ...], dtype: type = float) -> np.ndarray:
     """An array that holds anything, and is good until this thread asks for the same name again."""
     if len(vars(_here).get(name, ())) < math.prod(shape):
-        room = np.empty(math.prod(shape) + _LINE, dtype)
+        room: np.ndarray = np.empty(math.prod(shape) + _LINE, dtype)
         vars(_here)[name] = room[-room.ctypes.data % _LINE // room.itemsize :]
     return vars(_here)[name][: math.prod(shape)].reshape(shape)

@@ -151,8 +151,8 @@ class _SheetSolver:
         found, targets = Cells(places, remainders, np.zeros(count, bool), wants_sums), np.zeros(count, TARGET)
         targets["position"], targets["index"] = self._targets.nudged[cells], np.arange(count)
         targets["probe"] = self._lattice.nearest(cells)
-        neighbourhood = self._anchors, self._offsets, self._direct
-        follow = partial(follow_anchors, *self._lighting, *neighbourhood, found, make_scratch())
+        (stage, proposals), scratch = self._lighting, make_scratch()
+        follow = partial(follow_anchors, stage, proposals, self._anchors, self._offsets, self._direct, found, scratch)
         return join(list(validated(follow, [targets]))), found, targets["total"]
 
     def _are_served(self, cells: np.ndarray) -> np.ndarray:
