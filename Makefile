@@ -1,8 +1,10 @@
 # `make demo`, `make test` and `make docs` each set up .venv themselves.
 PYTHON ?= python3
 BIN := .venv/bin
+CORE_KERNEL_TESTS := tests/geometry/test_bounds_checks.py tests/materials/test_lobes.py tests/studies/test_wave_method.py \
+	tests/propagation/test_wedges.py --deselect "tests/propagation/test_wedges.py::test_knife_edge[True]"
 
-.PHONY: demo test test-suite test-checks docs clean
+.PHONY: demo test test-suite test-checks test-bounds docs clean
 
 demo: .venv/has-all
 	mkdir -p out
@@ -14,13 +16,17 @@ test: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(MAKE) --jobs 2 --no-print-directory test-suite test-checks
 
-# The two halves each compile every kernel, which takes one core, so they run side by side.
+# The two halves each compile kernels, which takes one core, so they run side by side.
 test-suite:
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist worksteal
 
 test-checks:
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/pytest --bounds-checks $(CORE_KERNEL_TESTS)
+
+# Every kernel with bounds checks. Compiling them so takes some seven minutes, which `make test` cannot spare.
+test-bounds: .venv/has-dev
 	$(BIN)/pytest --bounds-checks
 
 docs: .venv/has-docs

@@ -55,6 +55,9 @@ def test_a_worker_with_no_raytrace_or_another_is_named_and_lives(cluster, client
     command = [sys.executable, "-B", "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
     options = ["--no-nanny", "--nthreads", "1", *ON_LOOPBACK]
     written(tmp_path / "raytrace" / "__init__.py", "")
+    # Or else an editable install would lend the stand-in its own modules, and so its own digest.
+    written(tmp_path / "raytrace" / "execution" / "__init__.py", "")
+    written(tmp_path / "raytrace" / "execution" / "fingerprint.py", "source_digest = lambda: 'of other code'")
     with ExitStack() as stack:
         environment = os.environ | {"PYTHONPATH": str(tmp_path)}
         worker = stack.enter_context(subprocess.Popen([*command, *options], cwd=tmp_path, env=environment))
