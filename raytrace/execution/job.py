@@ -15,7 +15,6 @@ from raytrace.base.units import parse_frequency
 from raytrace.base.warn import warn
 from raytrace.media.table import warn_outside_bands
 from raytrace.propagation.attenuation.surroundings import Surroundings
-from raytrace.propagation.field.band import Band
 from raytrace.propagation.field.make_band import make_band
 from raytrace.propagation.search.mechanisms import SearchSettings
 from raytrace.propagation.search.tiles import choose_tiling
@@ -30,14 +29,6 @@ _MOST_SAMPLED = 256
 class Job(NamedTuple):
     settings: SearchSettings
     frequency: float
-
-    @property
-    def band(self) -> Band:
-        return self.settings.band
-
-    @property
-    def surroundings(self) -> Surroundings:
-        return self.settings.surroundings
 
 
 def make_job(scene: Scene, frequency: Any, limits: Limits, from_receiver: bool = False) -> Job:

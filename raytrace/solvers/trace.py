@@ -89,8 +89,10 @@ def trace(
     routes = join([routes for routes, _ in parts])
     del parts
     exposure = None
-    if job.surroundings:
-        exposure = job.surroundings.exposure(routes, transmitters[routes.rows["tx"]], receivers[routes.rows["rx"]])
+    if job.settings.surroundings:
+        exposure = job.settings.surroundings.exposure(
+            routes, transmitters[routes.rows["tx"]], receivers[routes.rows["rx"]]
+        )
         exposure.weaken(matrix[:, None], np.array([job.frequency]))
     if scene.blockers:
         shade(matrix[:, None], np.array([job.frequency]), polylines_of(routes, transmitters, receivers), scene.blockers)
@@ -102,7 +104,7 @@ def trace(
 
 
 def _with_field(sources: np.ndarray, job: Job, source: int, count: int, routes: Routes) -> tuple[Routes, np.ndarray]:
-    matrix = matrices(routes, job.settings.prepared.tables, job.band)[:, 0]
+    matrix = matrices(routes, job.settings.prepared.tables, job.settings.band)[:, 0]
     is_kept, dynamic_range_db = matrix.any(axis=(1, 2)), job.settings.limits.dynamic_range_db
     if dynamic_range_db is not None:
         is_kept &= is_in_range(routes, job.settings.weakened(sources[source], routes, matrix), dynamic_range_db)

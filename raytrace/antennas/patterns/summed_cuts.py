@@ -6,7 +6,7 @@ import numpy as np
 
 from raytrace.antennas.directions import angles
 from raytrace.antennas.patterns.analytic import Pattern
-from raytrace.antennas.patterns.two_cuts import Cut
+from raytrace.antennas.patterns.two_cuts import Cut, loss_along
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,12 @@ class SummedCuts(Pattern):
         zenith, azimuth = np.degrees(angles(directions))
         down = zenith - 90
         ahead = np.linspace(-90, 90, 721)
-        beam = ahead[np.argmin(_along(self.vertical, ahead))]
+        beam = ahead[np.argmin(loss_along(self.vertical, ahead))]
         # Both cuts hold the front-to-back ratio, and whatever both lack of the peak. Each counts once.
-        front = _along(self.vertical, beam)
-        twice_behind = max(min(_along(self.horizontal, 180), _along(self.vertical, 180 - beam) - front), 0)
+        front = loss_along(self.vertical, beam)
+        twice_behind = max(min(loss_along(self.horizontal, 180), loss_along(self.vertical, 180 - beam) - front), 0)
         least = min(self.horizontal[1]), min(self.vertical[1])
         behind = np.where(np.abs(azimuth) > 90, np.cos(np.radians(azimuth)) ** 2, 0)
-        loss = _along(self.horizontal, -azimuth) + (1 - behind) * _along(self.vertical, down)
-        loss += behind * (_along(self.vertical, 180 - down) - twice_behind)
+        loss = loss_along(self.horizontal, -azimuth) + (1 - behind) * loss_along(self.vertical, down)
+        loss += behind * (loss_along(self.vertical, 180 - down) - twice_behind)
         return 10 ** ((self.gain_db - np.maximum(loss - min(least), max(least))) / 20)
-
-
-def _along(cut: Cut, degrees: np.ndarray | float) -> np.ndarray:
-    return np.asarray(np.interp(degrees, cut[0], cut[1], period=360))

@@ -41,12 +41,12 @@ class TwoCuts(Pattern):
     def amplitude(self, directions: np.ndarray) -> np.ndarray:
         zenith, azimuth = np.degrees(angles(directions))
         down, (level, shift) = zenith - 90, self._crossing
-        round_about = _along(self.horizontal, -azimuth) + shift
-        front, back = _along(self.vertical, level), _along(self.vertical, 180 - level)
+        round_about = loss_along(self.horizontal, -azimuth) + shift
+        front, back = loss_along(self.vertical, level), loss_along(self.vertical, 180 - level)
         behind = np.where(np.abs(azimuth) > 90, np.cos(np.radians(azimuth)) ** 2, 0)
         # A null straight behind must not count where the horizontal cut is still strong.
         behind = np.minimum(behind, np.maximum(round_about - front + _SLACK_DB, 0) / max(back - front, _SLACK_DB))
-        swung = (1 - behind) * _along(self.vertical, down) + behind * _along(self.vertical, 180 - down)
+        swung = (1 - behind) * loss_along(self.vertical, down) + behind * loss_along(self.vertical, 180 - down)
         difference = round_about - ((1 - behind) * front + behind * back)
         towards_pole = (down - level) / (np.where(down > level, 90, -90) - level)
         loss = swung + (1 - towards_pole**4) * difference
@@ -57,17 +57,17 @@ class TwoCuts(Pattern):
     def _crossing(self) -> _Crossing:
         """Makers take the horizontal cut on the horizon, or round the tilted beam, and may scale it to its own peak."""
         downs = np.array(sorted(np.linspace(-90, 90, 721), key=abs))
-        beam = float(downs[np.argmin(_along(self.vertical, downs))])
+        beam = float(downs[np.argmin(loss_along(self.vertical, downs))])
         cone = beam if abs(beam) <= _STEEPEST_CONE_DEG else 0.0
-        ahead, least = float(_along(self.horizontal, 0)), min(self.horizontal[1])
-        level = min((0.0, cone), key=lambda down: abs(ahead - float(_along(self.vertical, down))))
-        crossed = float(_along(self.vertical, level))
+        ahead, least = float(loss_along(self.horizontal, 0)), min(self.horizontal[1])
+        level = min((0.0, cone), key=lambda down: abs(ahead - float(loss_along(self.vertical, down))))
+        crossed = float(loss_along(self.vertical, level))
         if abs(ahead - crossed) > _AGREEMENT_DB:  # so the vertical cut goes through the horizontal one's peak
-            return _Crossing(cone, float(_along(self.vertical, cone)) - least)
+            return _Crossing(cone, float(loss_along(self.vertical, cone)) - least)
         # A slight misfit must not cost the pattern its peak.
         short_of_peak = least - crossed + max(min(self.vertical[1]) - least, 0)
         return _Crossing(level, -max(min(ahead - crossed, short_of_peak), 0))
 
 
-def _along(cut: Cut, degrees: np.ndarray | float) -> np.ndarray:
+def loss_along(cut: Cut, degrees: np.ndarray | float) -> np.ndarray:
     return np.asarray(np.interp(degrees, cut[0], cut[1], period=360))

@@ -5,6 +5,7 @@ Most of a site's surfaces and targets lie near the source's level, so directions
 
 import numpy as np
 
+from raytrace.propagation.records import starts_of
 from raytrace.propagation.search.by_power.forward.wedge_sites import GOLDEN
 from raytrace.propagation.search.by_power.records import RAY, SITE, Stage
 
@@ -66,7 +67,7 @@ def sites_on(stage: Stage, stretches: np.ndarray, most: int) -> np.ndarray:
     counts = np.ceil((high - low) / max(_SITE_STEP, (high - low).sum() / most)).astype(int).clip(min=1)
     owner = np.repeat(np.arange(len(stretches)), counts)
     step = ((high - low) / counts)[owner]
-    middle = low[owner] + step * (np.arange(len(owner)) + 0.5 - np.repeat(np.cumsum(counts) - counts, counts))
+    middle = low[owner] + step * (np.arange(len(owner)) + 0.5 - np.repeat(starts_of(counts), counts))
     distance = radius[owner] * np.cosh(middle)
 
     sites = np.zeros(len(owner), SITE)
